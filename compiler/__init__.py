@@ -1,0 +1,1 @@
+"""A checked tree and its data to a linear model."""

@@ -1,0 +1,51 @@
+"""What the compiler asks of the data."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from caplang.spec.diagnostics import Diagnostic
+
+# A label that is a whole number in its plain spelling is an int; `007` and `NA` are text.
+Label = str | int
+# The members of a root set. The compiler supplies it, since the spec itself defines some sets.
+LabelsOf = Callable[[str], Sequence[Label]]
+
+
+@dataclass(frozen=True)
+class Entries:
+    """Distinct keys from one table, with a value each. A relation's values are all 1.
+
+    `codes[row, k]` is a position in the root set of axis `positions[k]`. The value holds for every member
+    of the axes left out. For a parameter declared `in Set`, the value is a position in that set's root.
+    `place(row)` names the file, row and column of an entry, for errors.
+    """
+
+    positions: tuple[int, ...]
+    codes: NDArray[np.int64]
+    values: NDArray[np.float64]
+    place: Callable[[int], str]
+
+
+class Provider(Protocol):
+    """Each method raises `CapError` for a fault in what it reads."""
+
+    warnings: list[Diagnostic]
+
+    def labels(self, name: str) -> Sequence[Label]:
+        """The members, in order, of a plain set that the spec leaves to the data."""
+
+    def relation(self, name: str, labels_of: LabelsOf) -> Entries:
+        """The members, in order, of a set declared `within` others."""
+
+    def parameter(self, name: str, labels_of: LabelsOf) -> list[Entries]:
+        """The values given for a parameter, which agree wherever they overlap. Blank cells give none."""
+
+    def where_expected(self, name: str, key: Sequence[Label]) -> str:
+        """The place where a parameter's missing value belongs: its blank cell, else its table, else ''."""
+
+    def unused(self) -> list[str]:
+        """The tables and columns that the spec does not read."""

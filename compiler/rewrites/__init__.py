@@ -1,0 +1,1 @@
+"""One file per reformulation, each with its mathematics in the docstring."""
