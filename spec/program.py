@@ -44,6 +44,20 @@ class Program:
     ordered: set[str] = field(default_factory=set)
     # The variables, and the named expressions that hold one.
     varying: set[str] = field(default_factory=set)
+    # For each union of different roots, the roots that it draws on, through other unions too.
+    unions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    def declarations(self) -> dict[str, tree.Declaration]:
+        """The names that expressions share: everything but strategies, reports and the rolling horizon."""
+        objective = {self.objective.name: self.objective} if self.objective else {}
+        return {
+            **self.sets,
+            **self.params,
+            **self.variables,
+            **self.expressions,
+            **objective,
+            **self.constraints,
+        }
 
     def is_root(self, name: str) -> bool:
         return self.roots[name] == (name,)

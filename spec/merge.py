@@ -1,0 +1,141 @@
+"""Puts the statements of several files together, applying `replace` and `drop`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from caplang.spec import tree
+from caplang.spec.diagnostics import Diagnostic, Source, did_you_mean
+from caplang.spec.program import Program
+
+_NAMESPACES = {tree.Strategy: "strategy", tree.Report: "report", tree.Rolling: "rolling"}
+
+# A namespace and a name.
+Key = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Module:
+    """One file. `included` names the files that it includes, directly or not."""
+
+    source: Source
+    statements: tuple[tree.Statement, ...]
+    included: frozenset[str]
+
+
+def merge(name: str, modules: Sequence[Module]) -> tuple[Program, list[Diagnostic]]:
+    """Takes each module after those that it includes."""
+    merger = _Merger()
+    for module in modules:
+        merger.add(module)
+    program = Program(name, [module.source for module in modules])
+    for _, declaration in sorted(merger.entries.values(), key=lambda entry: entry[0]):
+        match declaration:
+            case tree.SetDecl():
+                program.sets[declaration.name] = declaration
+            case tree.ParamDecl():
+                program.params[declaration.name] = declaration
+            case tree.VarDecl():
+                program.variables[declaration.name] = declaration
+            case tree.ExprDecl():
+                program.expressions[declaration.name] = declaration
+            case tree.ConstraintDecl():
+                program.constraints[declaration.name] = declaration
+            case tree.Strategy():
+                program.strategies[declaration.name] = declaration
+            case tree.Report():
+                program.reports[declaration.name] = declaration
+            case tree.Objective() if program.objective:
+                merger.problems.append(_second("objective", declaration, program.objective))
+            case tree.Objective():
+                program.objective = declaration
+            case tree.Rolling() if program.rolling:
+                merger.problems.append(_second("rolling horizon", declaration, program.rolling))
+            case tree.Rolling():
+                program.rolling = declaration
+    return program, merger.problems
+
+
+def _second(noun: str, declaration: tree.Declaration, first: tree.Declaration) -> Diagnostic:
+    same_file = first.span.source is declaration.span.source
+    return Diagnostic(
+        f"a model has one {noun}, and this one already has `{first.name}` at {first.name_span}",
+        declaration.name_span,
+        "keep one of them" if same_file else "put `replace` before this one",
+    )
+
+
+def _key(declaration: tree.Declaration) -> Key:
+    return _NAMESPACES.get(type(declaration), "model"), declaration.name
+
+
+class _Merger:
+    def __init__(self) -> None:
+        # Each declaration with its rank in the order of the program.
+        self.entries: dict[Key, tuple[int, tree.Declaration]] = {}
+        self.problems: list[Diagnostic] = []
+        self._ranks = count()
+        self._dropped: dict[Key, tree.Declaration] = {}
+
+    def add(self, module: Module) -> None:
+        """Drops, then replaces, then declares, so that the order of the statements does not matter."""
+        for statement in module.statements:
+            if isinstance(statement, tree.Drop):
+                self._drop(statement, module)
+        declarations = [each for each in module.statements if isinstance(each, tree.Declaration)]
+        inherited = {
+            key: entry for key, entry in self.entries.items() if entry[1].span.source.name in module.included
+        }
+        ranks = {}
+        for position, declaration in enumerate(declarations):
+            if declaration.replaces:
+                for key in self._replaced(declaration, inherited):
+                    self.entries.pop(key, None)
+                    ranks[position] = inherited[key][0]
+        for position, declaration in sorted(enumerate(declarations), key=lambda each: each[0] not in ranks):
+            if earlier := self.entries.get(_key(declaration)):
+                if not declaration.replaces or position in ranks:
+                    self._duplicate(declaration, earlier[1], module)
+            else:
+                rank = ranks[position] if position in ranks else next(self._ranks)
+                self.entries[_key(declaration)] = rank, declaration
+
+    def _replaced(
+        self, declaration: tree.Declaration, inherited: dict[Key, tuple[int, tree.Declaration]]
+    ) -> list[Key]:
+        key = _key(declaration)
+        found = [key] if key in inherited else []
+        if isinstance(declaration, tree.Objective | tree.Rolling):
+            found += [other for other, (_, old) in inherited.items() if type(old) is type(declaration)]
+        if not found:
+            message = f"no included file declares `{declaration.name}`, so there is nothing to replace"
+            cure = did_you_mean(declaration.name, (name for space, name in inherited if space == key[0]))
+            if key in self.entries:
+                rival = self.entries[key][1].name_span
+                message = f"`{declaration.name}` comes from {rival}, which this file does not include"
+                cure = f"include {rival.source.name} here"
+            self.problems.append(Diagnostic(message, declaration.name_span, cure or "remove `replace`"))
+        return found
+
+    def _drop(self, drop: tree.Drop, module: Module) -> None:
+        # Two files that include the same one may both drop a name from it.
+        for known in ({key: entry[1] for key, entry in self.entries.items()}, self._dropped):
+            for space in ("model", *_NAMESPACES.values()):
+                key = space, drop.name
+                if key in known and known[key].span.source.name in module.included:
+                    if known is not self._dropped:
+                        self._dropped[key] = self.entries.pop(key)[1]
+                    return
+        message = f"no included file declares `{drop.name}`, so there is nothing to drop"
+        cure = did_you_mean(drop.name, (name for _, name in self.entries if name != drop.name))
+        self.problems.append(Diagnostic(message, drop.span, cure or "remove this line"))
+
+    def _duplicate(self, declaration: tree.Declaration, earlier: tree.Declaration, module: Module) -> None:
+        included = earlier.span.source.name in module.included
+        self.problems.append(
+            Diagnostic(
+                f"`{declaration.name}` is already declared at {earlier.name_span}",
+                declaration.name_span,
+                "put `replace` before this declaration, or rename it" if included else "rename one of them",
+            )
+        )
