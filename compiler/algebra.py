@@ -1,0 +1,234 @@
+"""Evaluate expressions that hold variables, to polynomials."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.catalog import Catalog
+from caplang.compiler.evaluator import Evaluator
+from caplang.compiler.frame import Frame
+from caplang.compiler.joins import Requirement
+from caplang.compiler.limits import MAX_DEGREE, check_entries
+from caplang.compiler.polynomial import Poly
+from caplang.spec import tree
+from caplang.spec.diagnostics import CapError, Span, error
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The factors of a product on the rows where they all exist: those with variables, and the rest as one."""
+
+    frame: Frame
+    varying: list[tuple[tree.Expr, Poly]]
+    scale: Floats
+
+
+class Algebra(Evaluator, ABC):
+    """What a variable that does not exist does to sums and products. Subclasses say what one that does is."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        super().__init__(catalog)
+        self.varying = set(catalog.program.varying)
+        self._named: dict[str, Poly] = {}
+        # By identity, since hashing a tree visits all of it. Holding the node keeps its identity in use.
+        self._variables_in: dict[int, tuple[tree.Node, set[str]]] = {}
+
+    @abstractmethod
+    def variable(self, name: str, entries: Ints) -> Poly: ...
+
+    @abstractmethod
+    def function(self, expr: tree.Expr, frame: Frame) -> Poly:
+        """The value of something with variables that is no polynomial, such as `abs(x)`."""
+
+    def varies(self, expr: tree.Node, frame: Frame) -> bool:
+        """Whether a variable occurs, other than under a name that an index hides."""
+        if id(expr) not in self._variables_in:
+            self._variables_in[id(expr)] = expr, _free_names(expr) & self.varying
+        return any(name not in frame for name in self._variables_in[id(expr)][1])
+
+    def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
+        if not self.varies(expr, frame):
+            return Poly.constant(self.number(expr, frame))
+        match expr:
+            case tree.Ref():
+                return self._reference(expr, frame)
+            case tree.Negate():
+                return -self.poly(expr.operand, frame)
+            case tree.Add():
+                terms = ((sign, self.poly(term, frame)) for sign, term in _signed_terms(expr))
+                return Poly.total(frame.size, (term if sign > 0 else -term for sign, term in terms))
+            case tree.Multiply() if set(expr.operators) <= {"*", "/"}:
+                return self.summed(expr, frame, frame)
+            case tree.Power() if not self.varies(expr.exponent, frame):
+                return self.power(expr, frame)
+            case tree.Fallback() | tree.Conditional():
+                branches = self.branches(expr, frame, self.poly)
+                return Poly.total(frame.size, (part.into(rows, frame.size) for rows, part in branches))
+            case tree.Call("sum"):
+                return Poly.total(frame.size, (self._sum(item, frame) for item in expr.arguments))
+        return self.function(expr, frame)
+
+    def named(self, name: str) -> Poly:
+        """A named expression, over its own index list."""
+        if name not in self._named:
+            body = self.program.expressions[name].body
+            self._named[name] = self.poly(body, self.catalog.layout_of(name).frame()).combined()
+        return self._named[name]
+
+    def arguments(self, call: tree.Call, frame: Frame) -> tuple[Poly, Ints]:
+        """The arguments of `abs`, `min` or `max`, each with the row of the frame that it is for.
+
+        A generator passes over the variables that do not exist. One that is written out counts as 0,
+        unless it is the only argument.
+        """
+        parts, owners = [], []
+        for item in call.arguments:
+            inner, term = frame, item
+            if isinstance(term, tree.Generator):
+                inner, term = self.expand(term.domain, frame, self.requirements(term)), term.term
+            poly = self.poly(term, inner)
+            skips = term is not item or len(call.arguments) == 1
+            rows = np.flatnonzero(poly.present()) if skips else np.arange(inner.size)
+            parts.append(poly.take(rows))
+            owners.append(inner.rows_from(frame)[rows])
+        return Poly.stack(parts), np.concatenate(owners)
+
+    def summed(self, term: tree.Expr, inner: Frame, frame: Frame) -> Poly:
+        """The total of a term over the rows of `inner`, for each row of `frame` that they come from."""
+        if isinstance(term, tree.Multiply) and set(term.operators) <= {"*", "/"} and self.varies(term, inner):
+            return self.product(self._factors(term, inner), frame, term.span)
+        return self.poly(term, inner).into(inner.rows_from(frame), frame.size)
+
+    def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
+        result = reduce(lambda a, b: self.multiply(a, b, span), (poly for _, poly in factors.varying))
+        with np.errstate(invalid="ignore"):
+            return (result * factors.scale).into(factors.frame.rows_from(frame), frame.size)
+
+    def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
+        if left.degree + right.degree > MAX_DEGREE:
+            message = f"this product has degree {left.degree + right.degree}; the limit is {MAX_DEGREE}"
+            raise error(message, span, "give a part of it a variable of its own")
+        left, right = (side if side.degree == 1 else side.combined() for side in (left, right))
+        check_entries(float(left.term_counts() @ right.term_counts().astype(float)), "this product", span)
+        with np.errstate(invalid="ignore"):
+            return left.times(right)
+
+    def power(self, expr: tree.Power, frame: Frame) -> Poly:
+        exponents = self.number(expr.exponent, frame)
+        broken = np.flatnonzero((exponents < 0) | (exponents != np.round(exponents)) | (exponents > MAX_DEGREE))
+        if len(broken):
+            message = f"the exponent is {exponents[broken[0]]:g}{frame.where(broken[0])}"
+            raise error(message, expr.exponent.span, f"a variable takes a whole exponent from 0 to {MAX_DEGREE}")
+        parts = []
+        for exponent in np.unique(exponents).astype(int):
+            rows = np.flatnonzero(exponents == exponent)
+            result = base = self.poly(expr.base, frame.take(rows)) if exponent else Poly.constant(np.ones(len(rows)))
+            for _ in range(exponent - 1):
+                result = self.multiply(result, base, expr.span)
+            parts.append(result.into(rows, frame.size))
+        return Poly.total(frame.size, parts)
+
+    def _reference(self, ref: tree.Ref, frame: Frame) -> Poly:
+        entries = self.catalog.layout_of(ref.name).find(self.key(ref, frame), frame.size)
+        rows = np.flatnonzero(entries >= 0)
+        if ref.name in self.program.variables:
+            return self.variable(ref.name, entries[rows]).into(rows, frame.size)
+        whole = self.named(ref.name)
+        check_entries(whole.term_counts()[entries[rows]].sum(), f"`{ref.name}`, written out here,", ref.span)
+        return whole.take(entries[rows]).into(rows, frame.size)
+
+    def _factors(self, expr: tree.Multiply, frame: Frame) -> Factors:
+        operands = list(_flat_factors(expr))
+        pending = [factor for symbol, factor in operands if symbol == "*" and self.varies(factor, frame)]
+        data = [(symbol, factor) for symbol, factor in operands if all(factor is not f for f in pending)]
+        pending.sort(key=lambda factor: not isinstance(factor, tree.Ref))
+        done: list[tuple[tree.Expr, Poly]] = []
+        postponed = 0
+        while pending:
+            factor = pending.pop(0)
+            try:
+                poly = self.poly(factor, frame)
+            except CapError:
+                # Another factor may be absent just where this one lacks data.
+                if (postponed := postponed + 1) > len(pending):
+                    raise
+                pending.append(factor)
+                continue
+            done.append((factor, poly))
+            postponed = 0
+            if not (present := poly.present()).all():
+                rows = np.flatnonzero(present)
+                frame, done = frame.take(rows), [(each, value.take(rows)) for each, value in done]
+        scale = np.ones(frame.size)
+        with np.errstate(all="ignore"):
+            for symbol, factor in data:
+                scale = scale * self.number(factor, frame) if symbol == "*" else scale / self.divisor(factor, frame)
+        return Factors(frame, done or [(expr, Poly.constant(np.ones(frame.size)))], scale)
+
+    def _sum(self, item: tree.Expr | tree.Generator, frame: Frame) -> Poly:
+        if not isinstance(item, tree.Generator):
+            return self.poly(item, frame)
+        # Each term is summed over the combinations for which its own variables exist.
+        frames: dict[frozenset[Requirement], Frame] = {}
+        parts = []
+        for sign, term in _signed_terms(item.term):
+            needs = self.requirements(term)
+            if (key := frozenset(needs)) not in frames:
+                frames[key] = self.expand(item.domain, frame, needs)
+            part = self.summed(term, frames[key], frame)
+            parts.append(part if sign > 0 else -part)
+        return Poly.total(frame.size, parts)
+
+    def requirements(self, expr: tree.Expr | tree.Generator) -> list[Requirement]:
+        """What the indices must meet for `expr` to exist."""
+        match expr:
+            case tree.Ref(name, subscripts) if subscripts and name in self.program.varying:
+                domain, layout = self.catalog.declaration(name).domain, self.catalog.layout_of(name)
+                names = [item.name if isinstance(item, tree.Ref) else None for item in subscripts]
+                if domain.conditions:
+                    return [Requirement(layout.keys, tuple(names))]
+                return [
+                    Requirement(table, tuple(names[at] for at in positions))
+                    for over, table, positions in layout.factors
+                    if not self.program.is_root(over)
+                ]
+            case tree.Negate(operand) | tree.Call("sum", (operand,)):
+                return self.requirements(operand)
+            case tree.Multiply() if set(expr.operators) <= {"*", "/"}:
+                factors = (factor for symbol, factor in _flat_factors(expr) if symbol == "*")
+                return [need for factor in factors for need in self.requirements(factor)]
+            case tree.Add(terms):
+                first, *others = map(self.requirements, terms)
+                return [need for need in first if all(need in other for other in others)]
+            case tree.Generator(term):
+                return self.requirements(term)
+        return []
+
+
+def _signed_terms(expr: tree.Expr, sign: int = 1) -> Iterator[tuple[int, tree.Expr]]:
+    if isinstance(expr, tree.Add):
+        for symbol, term in zip(("+", *expr.operators), expr.terms, strict=True):
+            yield from _signed_terms(term, sign if symbol == "+" else -sign)
+    else:
+        yield sign, expr
+
+
+def _flat_factors(expr: tree.Multiply) -> Iterator[tuple[str, tree.Expr]]:
+    for symbol, factor in zip(("*", *expr.operators), expr.factors, strict=True):
+        if symbol == "*" and isinstance(factor, tree.Multiply) and set(factor.operators) <= {"*", "/"}:
+            yield from _flat_factors(factor)
+        else:
+            yield symbol, factor
+
+
+def _free_names(node: tree.Node) -> set[str]:
+    names = {node.name} if isinstance(node, tree.Ref) else set()
+    for child in tree.children(node):
+        names |= _free_names(child)
+    if isinstance(node, tree.Generator):
+        names -= {name for binder in node.domain.binders for name in binder.names}
+    return names

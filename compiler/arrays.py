@@ -1,0 +1,135 @@
+"""The array types and the few grouping and joining operations that everything else is built on."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+
+_WIDEST_KEY = 2**62
+
+
+def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Spell out the ranges `starts[k] : starts[k] + counts[k]`, as each item's range and its value."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+
+
+def total_by(group: Ints, values: Floats | Bools, size: int) -> Floats:
+    return np.bincount(group, values, minlength=size).astype(np.float64, copy=False)
+
+
+def largest_by(group: Ints, values: Floats, size: int, empty: float = -np.inf) -> Floats:
+    largest = np.full(size, empty)
+    np.maximum.at(largest, group, values)
+    return largest
+
+
+def best_in_group(group: Ints, score: Floats) -> Ints:
+    """The position of the lowest score in each group that occurs."""
+    order = np.lexsort((score, group))
+    return order[np.diff(group[order], prepend=np.iinfo(np.int32).min) != 0]
+
+
+def distinct(columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
+    """Number the distinct keys in sorted order: the first row of each, and each row's number."""
+    key, span = np.zeros(size, np.int64), 1
+    for column in columns if size else ():
+        low = int(column.min())
+        width = int(column.max()) - low + 1
+        if span * width > _WIDEST_KEY:
+            seen, key = np.unique(key, return_inverse=True)
+            span = len(seen)
+        key, span = key * width + (column - low), span * width
+    _, first, number = np.unique(key, return_index=True, return_inverse=True)
+    return first, number
+
+
+def entry_rows(matrix: csr_array) -> Ints:
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def proportional_rows(matrix: csr_array) -> tuple[csr_array, Ints, Floats]:
+    """Write each row, none empty, as `scale[row] * forms[form[row]]`, with no form a multiple of another."""
+    matrix.sum_duplicates()
+    starts = matrix.indptr[:-1]
+    scale = matrix.data[starts]
+    unit = csr_array((matrix.data / scale[entry_rows(matrix)], matrix.indices, matrix.indptr), matrix.shape)
+    # Rows that differ only by rounding should hash alike, so the last 12 bits of each ratio are rounded away.
+    digits = (unit.data.view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
+    hashes = _scramble(_scramble(unit.indices.astype(np.uint64)) ^ digits)
+    keys = np.add.reduceat(hashes, starts) if len(starts) else hashes
+    _, first, form = np.unique(keys, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return unit[first[order]], np.argsort(order)[form], scale
+
+
+def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """SplitMix64's finalizer."""
+    bits = bits + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+class KeyIndex:
+    """Finds the rows of a table by key. Column `k` holds codes below `widths[k]`; a negative code matches none."""
+
+    def __init__(self, columns: Sequence[Ints], widths: Sequence[int], size: int) -> None:
+        self._widths = widths
+        # Where the packed key would overflow, it is first renumbered over the prefixes that occur.
+        self._prefixes: dict[int, Ints] = {}
+        key, self._span = np.zeros(size, np.int64), 1
+        for position, (column, width) in enumerate(zip(columns, widths, strict=True)):
+            if self._span * width > _WIDEST_KEY:
+                self._prefixes[position], key = np.unique(key, return_inverse=True)
+                self._span = len(self._prefixes[position])
+            key, self._span = key * width + column, self._span * width
+        self._order = np.argsort(key, kind="stable")
+        self._sorted = key[self._order]
+
+    def find(self, columns: Sequence[Ints], size: int) -> Ints:
+        """A table row for each key, or -1."""
+        if not len(self._sorted):
+            return np.full(size, -1)
+        key = self._pack(columns, size)
+        if self._span <= 4 * len(self._sorted) + 4096:
+            return self._rows_by_key[key]
+        at = np.searchsorted(self._sorted, key).clip(max=len(self._sorted) - 1)
+        return np.where(self._sorted[at] == key, self._order[at], -1)
+
+    def locate(self, columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
+        """Where each key's matches start, and their number: known before any memory is spent on them."""
+        key = self._pack(columns, size)
+        starts = np.searchsorted(self._sorted, key)
+        return starts, np.searchsorted(self._sorted, key, side="right") - starts
+
+    def pairs(self, starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+        """Every match that `locate` found, as the key's position and the table's row."""
+        owner, at = runs(starts, counts)
+        return owner, self._order[at]
+
+    @cached_property
+    def _rows_by_key(self) -> Ints:
+        rows = np.full(self._span + 1, -1)
+        rows[self._sorted] = self._order
+        return rows
+
+    def _pack(self, columns: Sequence[Ints], size: int) -> Ints:
+        key, lost = np.zeros(size, np.int64), np.zeros(size, bool)
+        for position, (column, width) in enumerate(zip(columns, self._widths, strict=True)):
+            if position in self._prefixes and len(prefixes := self._prefixes[position]):
+                at = np.searchsorted(prefixes, key).clip(max=len(prefixes) - 1)
+                lost |= prefixes[at] != key
+                key = at
+            lost |= column < 0
+            key *= width
+            key += column
+        key[lost] = -1
+        return key

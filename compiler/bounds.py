@@ -1,0 +1,152 @@
+"""Bounds that follow from the rows, by interval arithmetic. None is ever invented."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from caplang.compiler.arrays import Bools, Floats, Ints, best_in_group, entry_rows, total_by
+from caplang.compiler.limits import MAX_COEFFICIENT
+from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Bounds, Model
+from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.spec.diagnostics import error
+
+# A model with more nonzeros than this is first searched only near the columns that need bounds.
+_SEARCH_ALL = 100_000
+# Rounds that go on after the last infinite bound became finite, since a cycle of rows can creep forever.
+_POLISHING_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Inequalities:
+    """`matrix @ x <= side`. Row `k` is one side of the model's row `source[k]`."""
+
+    matrix: csr_array
+    side: Floats
+    source: Ints
+
+    @classmethod
+    def of(cls, matrix: csr_array, lower: Floats, upper: Floats, rows: Ints) -> "Inequalities":
+        above, below = rows[np.isfinite(upper[rows])], rows[np.isfinite(lower[rows])]
+        both = vstack([matrix[above], -matrix[below]], format="csr")
+        return cls(both, np.concatenate([upper[above], -lower[below]]), np.concatenate([above, below]))
+
+    def least_terms(self, lower: Floats, upper: Floats) -> Floats:
+        """The smallest value of each nonzero's term."""
+        data, columns = self.matrix.data, self.matrix.indices
+        return np.asarray(data * np.where(data > 0, lower[columns], upper[columns]))
+
+
+def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    with np.errstate(invalid="ignore", over="ignore"):
+        corners = np.array([x * y for x in a for y in b])
+    corners[np.isnan(corners)] = 0.0
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def term_ranges(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    factors = -np.sort(-terms.factors, axis=1)
+    result = terms.coefficient, terms.coefficient
+    for position, column in enumerate(factors.T):
+        # A repeated factor is taken once, as a power, so that a square is known not to be negative.
+        power = (factors == column[:, None]).sum(axis=1) * (column != ONE)
+        power *= column != factors[:, position - 1] if position else 1
+        known = (column < FIRST_SUM) & (column != ONE)
+        low, high = np.full(len(terms), -np.inf), np.full(len(terms), np.inf)
+        low[known], high[known] = lower[column[known]], upper[column[known]]
+        with np.errstate(over="ignore"):
+            ends = np.sort([low**power, high**power], axis=0)
+        ends[0, (power > 0) & (power % 2 == 0) & (low < 0) & (high > 0)] = 0
+        result = interval_product(result, (ends[0], ends[1]))
+    return result
+
+
+def poly_range(poly: Poly, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    least, most = np.zeros(poly.size), np.zeros(poly.size)
+    for chunk in poly.combined().chunks:
+        low, high = term_ranges(chunk, lower, upper)
+        least += total_by(chunk.row, low, poly.size)
+        most += total_by(chunk.row, high, poly.size)
+    return least, most
+
+
+def linear_sides(model: Model, terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """What the rows say of their linear terms, whatever value their products `terms` take."""
+    terms = terms.take(terms.row != OBJECTIVE)
+    low, high = (total_by(terms.row, end, model.rows) for end in term_ranges(terms, lower, upper))
+    return model.row_lower - high, model.row_upper - low
+
+
+def rows_with(matrix: csr_array, columns: Bools) -> Ints:
+    return np.unique(np.searchsorted(matrix.indptr, np.flatnonzero(columns[matrix.indices]), side="right") - 1)
+
+
+def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
+    """Narrow the bounds, in place, by one pass over the rows."""
+    lower, upper, size = bounds.lower, bounds.upper, len(rows.side)
+    row, column, data = entry_rows(rows.matrix), rows.matrix.indices, rows.matrix.data
+    least = rows.least_terms(lower, upper)
+    endless = np.isinf(least)
+    least[endless] = 0
+    usable = np.flatnonzero(total_by(row, endless, size)[row] == endless)
+    slack = rows.side - total_by(row, least, size)
+    # Taking a term back out of a sum loses digits in proportion to the largest term.
+    magnitude = total_by(row, abs(least), size)
+    slack += np.where(magnitude > 1e7, 1e-14 * magnitude, 0)
+    row, column, data = row[usable], column[usable], data[usable]
+    limit = (slack[row] + least[usable]) / abs(data)
+    limit = np.where(integer[column], np.floor(limit + 1e-6), limit)
+    for sign, bound, other, reason in ((1, upper, lower, bounds.upper_row), (-1, lower, upper, bounds.lower_row)):
+        better = np.flatnonzero((sign * data > 0) & (limit + 1e-7 * (1 + abs(limit)) < sign * bound[column]))
+        best = better[best_in_group(column[better], limit[better])]
+        # Crossed bounds mean that there is no solution, and then any bounds will do.
+        narrowed = sign * np.maximum(limit[best], sign * other[column[best]]) + 0.0
+        bound[column[best]], reason[column[best]] = narrowed, rows.source[row[best]]
+
+
+def infer(model: Model, wanted: Ints, implied: Sequence[Inequalities] = ()) -> Bounds:
+    """Bounds for every column, with the effort spent on the `wanted` ones."""
+    bounds = Bounds(model.lower.copy(), model.upper.copy(), *np.full((2, model.columns), -1, np.int32))
+    matrix, products = model.matrix(), Terms.join(model.products)
+    near = np.zeros(model.columns, bool)
+    near[wanted] = True
+    if matrix.nnz > _SEARCH_ALL and not model.definitions:
+        near[matrix[rows_with(matrix, near)].indices] = True
+        _propagate(model, products, rows_with(matrix, near), implied, bounds)
+        if np.isfinite(bounds.upper[wanted] - bounds.lower[wanted]).all():
+            return bounds
+    _propagate(model, products, np.arange(model.rows), implied, bounds)
+    return bounds
+
+
+def _propagate(model: Model, products: Terms, scope: Ints, implied: Sequence[Inequalities], bounds: Bounds) -> None:
+    matrix, active, rounds_left = model.matrix(), scope, _POLISHING_ROUNDS
+    products = products.take(np.isin(products.row, scope))
+    part = matrix if len(scope) == model.rows else matrix[scope]
+    while rounds_left:
+        before = bounds.lower.copy(), bounds.upper.copy()
+        for definition in model.definitions:
+            definition.tighten(bounds.lower, bounds.upper)
+        sides = linear_sides(model, products, bounds.lower, bounds.upper)
+        for rows in (Inequalities.of(matrix, *sides, active), *implied):
+            tighten(rows, bounds, model.integer)
+        changed = (before[0] != bounds.lower) | (before[1] != bounds.upper)
+        if not changed.any():
+            return
+        found = np.isinf(before).sum() > np.isinf([bounds.lower, bounds.upper]).sum()
+        rounds_left = _POLISHING_ROUNDS if found else rounds_left - 1
+        active = np.union1d(scope[rows_with(part, changed)], products.row)
+
+
+def require_finite(model: Model, bounds: Bounds, columns: Ints, rows: Ints, purpose: str) -> None:
+    """Refuse unless each of `columns`, which the matching entry of `rows` needs, is bounded on both sides."""
+    for side, bound, example in (("upper", bounds.upper, "<= limit"), ("lower", bounds.lower, ">= limit")):
+        if (endless := np.flatnonzero(~(abs(bound[columns]) < MAX_COEFFICIENT))).size:
+            column, row = int(columns[endless[0]]), int(rows[endless[0]])
+            name = model.column_name(column)
+            raise error(
+                f"{name} has no finite {side} bound, which {purpose} in {model.row_name(row)} needs",
+                model.row_span(row),
+                f"declare `{model.column_block(column).name}` with `{example}`, or add a constraint that limits it",
+            )

@@ -1,0 +1,76 @@
+"""The order of the rewrites."""
+
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import vstack
+
+from caplang.compiler.arrays import Ints
+from caplang.compiler.bounds import Inequalities, infer, linear_sides, rows_with
+from caplang.compiler.groups import Groups, binaries
+from caplang.compiler.model import Bounds, Model
+from caplang.compiler.option_bounds import OptionBounds
+from caplang.compiler.polynomial import ONE, Terms
+from caplang.compiler.rewrites import envelopes, integers, row_products, splits, sums, textbook
+from caplang.compiler.rewrites.monomials import Monomials
+from caplang.compiler.rewrites.substitution import simplify
+
+Form = Literal["tight", "textbook"]
+
+
+def linearize(model: Model, form: Form = "tight") -> Model:
+    """Rewrite the model in place until it is linear. Only products of continuous variables are relaxed."""
+    tight = form == "tight"
+    implied = sums.factor(model, keep_whole=tight)
+    if not model.products:
+        return model
+
+    terms = model.take_products()
+    # The textbook form knows only the groups that it makes itself.
+    first_group = 0 if tight else model.rows
+    linear_rows = np.setdiff1d(np.arange(model.rows), terms.row)
+    model.add_terms(simplify(model, terms, Groups.find(model, terms, first_group)))
+    factors = _other_factors(model)
+    bounds = infer(model, factors, implied)
+    evidence = _rows_about(model, factors, bounds, implied)
+
+    terms = integers.expand(model, model.take_products(), bounds)
+    terms, bounds = envelopes.pair_up(model, terms, bounds.extended(model))
+    if tight:
+        bounds = envelopes.couple(model, evidence, bounds)
+    envelopes.enclose(model, bounds)
+    groups = Groups.find(model, terms, first_group)
+    model.add_terms(terms)
+
+    if len(terms := model.take_products()):
+        monomials = Monomials.of(model, terms)
+        if tight:
+            options = OptionBounds(evidence, bounds, groups, binaries(model))
+            columns = splits.linearize(model, monomials, bounds, groups, options)
+        else:
+            columns = textbook.linearize(model, monomials, bounds)
+        model.add_terms(Terms(terms.row, terms.coefficient, columns[:, None]))
+    model.inferred = bounds.extended(model)
+    if tight and model.monomials:
+        row_products.multiply_rows(model, linear_rows, model.inferred, groups)
+    return model
+
+
+def _other_factors(model: Model) -> Ints:
+    """The factors that are not binary, and so need bounds."""
+    factors = np.unique(Terms.join(model.products).factors)
+    factors = factors[factors != ONE]
+    return factors[~binaries(model)[factors]]
+
+
+def _rows_about(model: Model, factors: Ints, bounds: Bounds, implied: list[Inequalities]) -> Inequalities:
+    """Every inequality that is known to hold one of the factors."""
+    wanted = np.zeros(model.columns, bool)
+    wanted[factors] = True
+    sides = linear_sides(model, Terms.join(model.products), bounds.lower, bounds.upper)
+    parts = [Inequalities.of(model.matrix(), *sides, rows_with(model.matrix(), wanted)), *implied]
+    return Inequalities(
+        vstack([part.matrix for part in parts], format="csr"),
+        np.concatenate([part.side for part in parts]),
+        np.concatenate([part.source for part in parts]),
+    )

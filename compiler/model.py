@@ -1,0 +1,272 @@
+"""The ground model: columns, and rows that are polynomials in them. The rewrites make it linear in place."""
+
+import copy
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.catalog import Catalog
+from caplang.compiler.frame import Table
+from caplang.compiler.limits import MAX_GROUND_SIZE, check_entries
+from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.spec.diagnostics import Span
+
+Sense = Literal["<=", ">=", "=="]
+
+# In place of a row's number.
+OBJECTIVE = -1
+# Factors from this number up are not columns but sums of them, which `Model.sums` lists.
+FIRST_SUM = 2**30
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a block of rows or columns comes from.
+
+    What the spec declares or calls for has its `span` and `keys`. What a product needs has `about` instead:
+    for each entry, the columns that it concerns. A product's column also has the row that `needs` it.
+    `rewrite` is empty for the spec's own variables and constraints.
+    """
+
+    name: str
+    rewrite: str = ""
+    span: Span | None = None
+    keys: Table | None = None
+    about: Ints | None = None
+    needs: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    origin: Origin
+    start: int
+    size: int
+
+    @property
+    def name(self) -> str:
+        return self.origin.name
+
+    @property
+    def where(self) -> slice:
+        return slice(self.start, self.start + self.size)
+
+    @property
+    def numbers(self) -> Ints:
+        return np.arange(self.start, self.start + self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class RowBlock(Block):
+    """Row `start + k` is entry `entries[k]` of the origin. A constraint may take several blocks."""
+
+    sense: Sense
+    entries: Ints
+
+
+class Definition(Protocol):
+    """Columns that stand for a function's value until a rewrite gives them rows."""
+
+    def tighten(self, lower: Floats, upper: Floats) -> None:
+        """Narrow the bounds of the defined columns, in place, from those of the arguments."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Bounds that every solution meets, each with the row that gave it, or -1 for a declared one."""
+
+    lower: Floats
+    upper: Floats
+    lower_row: Ints
+    upper_row: Ints
+
+    def extended(self, model: "Model") -> "Bounds":
+        """With the model's own bounds for the columns that it has gained since."""
+        known = len(self.lower)
+        declared = np.full(model.columns - known, -1, np.int32)
+        return Bounds(
+            np.append(self.lower, model.lower[known:]),
+            np.append(self.upper, model.upper[known:]),
+            np.append(self.lower_row, declared),
+            np.append(self.upper_row, declared),
+        )
+
+
+class Model:
+    def __init__(self, catalog: Catalog) -> None:
+        self.catalog = catalog
+        self.program = catalog.program
+        self.column_blocks: list[Block] = []
+        self.row_blocks: list[RowBlock] = []
+        self.variables: dict[str, Block] = {}
+        self.lower, self.upper, self.integer = np.empty(0), np.empty(0), np.empty(0, bool)
+        self.row_lower, self.row_upper = np.empty(0), np.empty(0)
+        self.cost, self.offset = np.empty(0), 0.0
+        # Terms of degree two and more, and those with a sum for a factor.
+        self.products: list[Terms] = []
+        self.sums: list[tuple[Span, Poly]] = []
+        self.definitions: list[Definition] = []
+        # What the rewrites leave for the runtime: the bounds that they used, each column that stands for a
+        # product followed by its factors, and those of them that have only an envelope.
+        self.inferred: Bounds | None = None
+        self.monomials: list[Ints] = []
+        self.bilinear: Bilinear | None = None
+        self._matrices: list[csr_array] = []
+        self._late_terms: list[Terms] = []
+
+    @property
+    def columns(self) -> int:
+        return len(self.lower)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def sign(self) -> int:
+        """What turns the objective into one to minimize."""
+        return -1 if self.program.objective and self.program.objective.sense == "maximize" else 1
+
+    def copy(self) -> "Model":
+        """A model that can be rewritten, or have rows and bounds loosened, without changing this one."""
+        twin = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, list | dict | np.ndarray):
+                setattr(twin, name, value.copy())
+        return twin
+
+    def add_columns(self, origin: Origin, lower: Floats, upper: Floats, integer: bool = False) -> Ints:
+        block = Block(origin, self.columns, len(lower))
+        check_entries(self.columns + block.size, "the model's columns", origin.span, MAX_GROUND_SIZE)
+        if not origin.rewrite:
+            self.variables[origin.name] = block
+        if block.size:
+            self.column_blocks.append(block)
+            self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
+            self.integer = np.append(self.integer, np.full(block.size, integer))
+            self.cost = np.append(self.cost, np.zeros(block.size))
+        return block.numbers
+
+    def add_rows(self, origin: Origin, body: Poly, sense: Sense, entries: Ints | None = None) -> Ints:
+        """Add `body <sense> 0`, for the given entries of the origin or else for them all."""
+        entries = np.arange(body.size) if entries is None else entries
+        block = RowBlock(origin, self.rows, body.size, sense, entries)
+        if block.size:
+            side, free = 0.0 - body.constants(), np.full(body.size, np.inf)
+            self.row_blocks.append(block)
+            self.row_lower = np.append(self.row_lower, -free if sense == "<=" else side)
+            self.row_upper = np.append(self.row_upper, free if sense == ">=" else side)
+            linear, products = split(body)
+            self._matrices.append(linear.linear_matrix(self.columns))
+            self.products += products.into(block.numbers, self.rows).merged()
+            size = sum(matrix.nnz for matrix in self._matrices) + sum(map(len, self.products))
+            check_entries(size, "the model's rows", origin.span, MAX_GROUND_SIZE)
+        return block.numbers
+
+    def add_terms(self, terms: Terms) -> None:
+        """Add to rows that exist, or to the objective."""
+        linear, products = split(Poly.from_padded(self.rows, terms))
+        self.products += products.chunks
+        for chunk in linear.chunks:
+            ours = chunk.row == OBJECTIVE
+            if chunk.width == 0:
+                self.offset += float(chunk.coefficient[ours].sum())
+                moved = np.bincount(chunk.row[~ours], chunk.coefficient[~ours], self.rows)
+                self.row_lower, self.row_upper = self.row_lower - moved, self.row_upper - moved
+            else:
+                self.cost += np.bincount(chunk.factors[ours, 0], chunk.coefficient[ours], self.columns)
+                if not ours.all():
+                    self._late_terms.append(chunk.take(~ours))
+
+    def take_products(self) -> Terms:
+        """Remove the products, like terms combined. What is left of them goes back by `add_terms`."""
+        terms, self.products = Terms.join(self.products, width=2).combined(), []
+        return terms.take(terms.coefficient != 0)
+
+    def matrix(self) -> csr_array:
+        """The linear terms of every row."""
+        parts, shape = self._matrices, (self.rows, self.columns)
+        if len(parts) != 1 or parts[0].shape != shape or self._late_terms:
+            counts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)])
+            data = np.concatenate([np.empty(0), *(part.data for part in parts)])
+            indices = np.concatenate([np.empty(0, np.int32), *(part.indices for part in parts)])
+            whole = csr_array((data, indices, np.cumsum(counts, dtype=np.int32)), shape)
+            if self._late_terms:
+                whole = whole + Poly(self.rows, self._late_terms).linear_matrix(self.columns)
+            self._matrices, self._late_terms = [whole], []
+        return self._matrices[0]
+
+    def column_block(self, column: int) -> Block:
+        return self.column_blocks[bisect_right(self.column_blocks, column, key=lambda b: b.start) - 1]
+
+    def row_block(self, row: int) -> RowBlock:
+        return self.row_blocks[bisect_right(self.row_blocks, row, key=lambda b: b.start) - 1]
+
+    def column_name(self, column: int) -> str:
+        """`down[plant-11, 2016-01]`, or for a product, its factors."""
+        block = self.column_block(column)
+        origin, entry = block.origin, column - block.start
+        if origin.needs is not None and origin.about is not None:
+            return " * ".join(self.column_name(int(factor)) for factor in origin.about[entry] if factor != ONE)
+        return self._spell(origin, entry)
+
+    def row_name(self, row: int) -> str:
+        if row == OBJECTIVE:
+            return self.program.objective.name if self.program.objective else "the objective"
+        block = self.row_block(row)
+        return self._spell(block.origin, int(block.entries[row - block.start]))
+
+    def column_span(self, column: int) -> Span | None:
+        block = self.column_block(column)
+        origin, entry = block.origin, column - block.start
+        if origin.needs is not None:
+            return self.row_span(self.need_of(column))
+        return origin.span if origin.about is None else self.column_span(int(origin.about[entry, 0]))
+
+    def need_of(self, product: int) -> int:
+        """A row that holds a product, or that holds one built on it."""
+        block = self.column_block(product)
+        assert block.origin.needs is not None
+        return int(block.origin.needs[product - block.start])
+
+    def row_span(self, row: int) -> Span | None:
+        if row == OBJECTIVE:
+            return self.program.objective.name_span if self.program.objective else None
+        block = self.row_block(row)
+        origin, entry = block.origin, block.entries[row - block.start]
+        return origin.span if origin.about is None else self.column_span(int(origin.about[entry, 0]))
+
+    def _spell(self, origin: Origin, entry: int) -> str:
+        if origin.about is not None:
+            subjects = (self.column_name(int(column)) for column in origin.about[entry] if column != ONE)
+            return f"{origin.name}({', '.join(subjects)})"
+        return origin.keys.spell(origin.name, entry) if origin.keys else origin.name
+
+
+@dataclass(frozen=True)
+class Bilinear:
+    """`product = left * right`, all continuous, of which the rows hold only an envelope.
+
+    `left` is the factor to fix or to split. Each row of `couplings`, `(k, a, b, c)`, says that
+    `a * left[k] + b * right[k] <= c`, which gives each piece of `left` its own bounds on `right`.
+    """
+
+    product: Ints
+    left: Ints
+    right: Ints
+    couplings: Floats
+
+
+def split(body: Poly) -> tuple[Poly, Poly]:
+    """The affine part, and the rest."""
+    affine, rest = [], []
+    for chunk in body.chunks:
+        if chunk.width == 1 and (sums := chunk.factors[:, 0] >= FIRST_SUM).any():
+            affine.append(chunk.take(~sums))
+            rest.append(chunk.take(sums))
+        else:
+            (affine if chunk.width <= 1 else rest).append(chunk)
+    return Poly(body.size, affine), Poly(body.size, rest)

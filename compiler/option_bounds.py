@@ -1,0 +1,62 @@
+"""Bounds on a column that hold while a binary is 1, or while it is 0."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from caplang.compiler.arrays import Bools, Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, runs, total_by
+from caplang.compiler.bounds import Inequalities
+from caplang.compiler.groups import Groups
+from caplang.compiler.model import Bounds
+
+# With more pairs of a product and a row than this, the search would cost more than the compile.
+_MOST_PAIRS = 20_000_000
+
+
+class OptionBounds:
+    """Reads each row with the binary at its value and everything else at its most permissive.
+
+    The members of a group move together: while one is 1 the others are 0, and otherwise just one of them
+    counts towards the row's least value.
+    """
+
+    def __init__(self, rows: Inequalities, bounds: Bounds, groups: Groups, is_binary: Bools) -> None:
+        self._bounds, self._groups, self._columns = bounds, groups, len(is_binary)
+        row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
+        size, binary = len(rows.side), is_binary[column]
+        family = self._family(column[binary])
+        first, cell = distinct([row[binary], family], len(family))
+        cell_row, cell_family = row[binary][first], family[first]
+        least = -largest_by(cell, -data[binary], len(first))
+        whole_size = np.append(np.where(groups.exact, groups.sizes, 0), 0)
+        whole = np.bincount(cell, minlength=len(first)) == whole_size[cell_family.clip(max=len(groups.exact))]
+        self._least = np.where(whole, least, np.minimum(least, 0))
+        self._cells = KeyIndex([cell_row, cell_family], [size, len(groups.exact) + self._columns], len(first))
+        self._entries = KeyIndex([row[binary], column[binary]], [size, self._columns], len(family))
+        self._coefficients = data[binary]
+        others = rows.least_terms(bounds.lower, bounds.upper)[~binary]
+        self._slack = rows.side - total_by(row[~binary], others, size) - total_by(cell_row, self._least, size)
+        useful = ~binary & np.isfinite(self._slack)[row] & np.isin(row, cell_row)
+        self._rows_of = csr_array((data[useful], (column[useful], row[useful])), (self._columns, size))
+
+    def given(self, columns: Ints, binaries: Ints, value: int) -> tuple[Floats, Floats]:
+        """The bounds on each of `columns` while the matching binary has the value."""
+        lower, upper = self._bounds.lower[columns], self._bounds.upper[columns]
+        starts = self._rows_of.indptr[columns]
+        counts = self._rows_of.indptr[columns + 1] - starts
+        if not 0 < counts.sum() <= _MOST_PAIRS:
+            return lower, upper
+        pair, at = runs(starts, counts)
+        row, data = self._rows_of.indices[at].astype(np.int64), self._rows_of.data[at]
+        cell = self._cells.find([row, self._family(binaries)[pair]], len(row))
+        least = np.append(self._least, 0)[cell]
+        own = np.append(self._coefficients, 0)[self._entries.find([row, binaries[pair]], len(row))]
+        alone = self._groups.main(binaries)[pair] < 0
+        room = (self._slack[row] + (least - own if value else least * alone)) / abs(data)
+        rise = -largest_by(pair[data > 0], -room[data > 0], len(columns))
+        fall = -largest_by(pair[data < 0], -room[data < 0], len(columns))
+        return np.maximum(lower, upper - fall), np.minimum(upper, lower + rise)
+
+    def _family(self, binaries: Ints) -> Ints:
+        """Each binary's main group, or a number of its own."""
+        main = self._groups.main(binaries)
+        return np.where(main >= 0, main, len(self._groups.exact) + binaries)

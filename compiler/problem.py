@@ -1,0 +1,68 @@
+"""A mixed-integer linear program in plain arrays, always to be minimized."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from caplang.compiler.arrays import Bools, Floats, Ints
+from caplang.compiler.model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    cost: Floats
+    offset: float = 0.0
+
+    @classmethod
+    def of(cls, model: Model) -> "Problem":
+        """From a model that has been made linear."""
+        assert not model.products
+        sides, columns = (model.row_lower, model.row_upper), (model.lower, model.upper, model.integer)
+        return cls(model.matrix(), *sides, *columns, model.sign * model.cost, model.sign * model.offset)
+
+    @property
+    def columns(self) -> int:
+        return len(self.cost)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_lower)
+
+    def value(self, x: Floats) -> float:
+        return float((self.cost * x).sum()) + self.offset
+
+    def part(self, rows: Ints, columns: Ints) -> "Problem":
+        """The given rows and columns, with no constant in the objective."""
+        sides = self.row_lower[rows], self.row_upper[rows]
+        by_column = self.lower[columns], self.upper[columns], self.integer[columns], self.cost[columns]
+        return Problem(self.matrix[rows][:, columns], *sides, *by_column)
+
+    def relaxed(self) -> "Problem":
+        return replace(self, integer=np.zeros(self.columns, bool))
+
+    def with_columns(self, lower: Floats, upper: Floats, integer: bool = False, cost: float = 0.0) -> "Problem":
+        count, old = len(lower), self.matrix
+        return replace(
+            self,
+            matrix=csr_array((old.data, old.indices, old.indptr), (self.rows, self.columns + count)),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            integer=np.append(self.integer, np.full(count, integer)),
+            cost=np.append(self.cost, np.full(count, cost)),
+        )
+
+    def with_rows(self, matrix: csr_array, lower: Floats | float, upper: Floats | float) -> "Problem":
+        count = matrix.shape[0]
+        return replace(
+            self,
+            matrix=vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, count)),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
+        )

@@ -1,0 +1,56 @@
+"""Replace factors by polynomials, and simplify products of binaries.
+
+    x * x = x        for a binary x
+    x_a * x_b = 0    for two members of one group
+"""
+
+from itertools import combinations
+
+import numpy as np
+
+from caplang.compiler.arrays import Bools, Ints
+from caplang.compiler.groups import Groups, binaries
+from caplang.compiler.limits import check_entries
+from caplang.compiler.model import Model
+from caplang.compiler.polynomial import ONE, Poly, Terms
+
+
+def substitute_once(model: Model, terms: Terms, position: Ints, values: Poly, which: Ints) -> Terms:
+    """Replace factor `position[k]` of term `k` by row `which[k]` of `values`, which is affine."""
+    if len(terms):
+        size = values.term_counts()[which].sum()
+        check_entries(size, "these products, multiplied out,", model.row_span(int(terms.row[0])))
+    parts = Terms.join(values.take(which).chunks, width=1)
+    factors = terms.factors[parts.row]
+    factors[np.arange(len(parts)), position[parts.row]] = parts.factors[:, 0]
+    return Terms(terms.row[parts.row], terms.coefficient[parts.row] * parts.coefficient, factors)
+
+
+def substitute(model: Model, terms: Terms, old: Ints, values: Poly) -> Terms:
+    """Replace every factor `old[k]`, which are in rising order, by row `k` of `values`."""
+    while (hit := np.isin(terms.factors, old)).any():
+        chosen = hit.any(axis=1)
+        position = hit[chosen].argmax(axis=1)
+        which = np.searchsorted(old, terms.factors[chosen, position])
+        replaced = substitute_once(model, terms.take(chosen), position, values, which)
+        terms = Terms.join([terms.take(~chosen), replaced]).combined()
+    return terms
+
+
+def marked(factors: Ints, columns: Bools) -> Bools:
+    """Which factors are among the marked columns. Padding never is, nor is a number past the last column."""
+    return np.append(columns, False)[factors.clip(max=len(columns))]
+
+
+def simplify(model: Model, terms: Terms, groups: Groups) -> Terms:
+    """Apply the two identities, and put in its value for a column whose bounds leave it no other."""
+    fixed = np.unique(terms.factors[marked(terms.factors, model.lower == model.upper)])
+    terms = substitute(model, terms, fixed, Poly.constant(model.lower[fixed]))
+    factors = -np.sort(-terms.factors, axis=1)
+    repeated = marked(factors[:, 1:], binaries(model)) & (factors[:, 1:] == factors[:, :-1])
+    factors[:, 1:][repeated] = ONE
+    zero = np.zeros(len(terms), bool)
+    for left, right in combinations(factors.T, 2):
+        zero |= groups.exclusive(left, right)
+    terms = Terms(terms.row, terms.coefficient, factors).take(~zero).combined()
+    return terms.take(terms.coefficient != 0)

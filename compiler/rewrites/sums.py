@@ -1,0 +1,120 @@
+"""Factor before expanding: x * (y_1 + ... + y_n) is one product x * s, with s == y_1 + ... + y_n.
+
+The bounds of s come from adding up the rows that limit its terms. That sum of rows keeps its binaries, so
+each option gets its own bound: given the high price, sales are at most the demand at that price.
+
+One envelope on a sum can be looser than an envelope on each term. So a sum stays whole only where that
+saves many products, and where a split across a one-hot group, or a refined envelope, makes up for it.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, vstack
+
+from caplang.compiler.arrays import (
+    Ints,
+    best_in_group,
+    distinct,
+    entry_rows,
+    largest_by,
+    proportional_rows,
+    runs,
+    total_by,
+)
+from caplang.compiler.bounds import Inequalities, infer, linear_sides, require_finite, rows_with
+from caplang.compiler.groups import Groups
+from caplang.compiler.model import FIRST_SUM, Bounds, Model, Origin
+from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.compiler.rewrites.substitution import marked, substitute
+
+# The number of products, multiplied out, above which sums stay whole: times options, and times anything.
+MANY_PRODUCTS = 256
+TOO_MANY_PRODUCTS = 200_000
+
+
+def factor(model: Model, keep_whole: bool) -> list[Inequalities]:
+    """Give a column to each sum worth keeping whole. Returns rows that follow from the model and bound them."""
+    if not model.sums:
+        return []
+    terms, sums = model.take_products(), _all_sums(model)
+    kept = _worth_keeping(model, terms, sums) if keep_whole else np.empty(0, np.int64)
+    if not len(kept):
+        _replace(model, terms, sums)
+        return []
+    forms, form, scale = proportional_rows(sums[kept])
+    some = forms.indices[forms.indptr[:-1]], forms.indices[forms.indptr[1:] - 1]
+    origin = Origin("sum", "factored sum", about=np.column_stack(some).astype(np.int64))
+    free = np.full(forms.shape[0], np.inf)
+    columns = model.add_columns(origin, -free, free)
+    definitions = model.add_rows(origin, Poly.of(columns) - Poly.from_matrix(forms), "==")
+    sums.resize(sums.shape[0], model.columns)
+    whole = csr_array((scale, (kept, columns[form])), sums.shape)
+    _replace(model, terms, diags_array(np.isin(np.arange(sums.shape[0]), kept, invert=True) * 1.0) @ sums + whole)
+
+    bounds = infer(model, forms.indices)
+    implied = [_cover(model, bounds, forms, definitions, sign) for sign in (1, -1)]
+    bounds = infer(model, columns, implied)
+    # A sum has no declaration to mend, so the error names the term that leaves it unbounded.
+    endless = np.flatnonzero(np.isinf(bounds.upper[columns] - bounds.lower[columns]))
+    products = Terms.join(model.products)
+    for at in endless[np.isin(columns[endless], products.factors)][:1]:
+        row = products.row[(products.factors == columns[at]).any(axis=1)][0]
+        parts = forms[[at]].indices
+        require_finite(model, bounds, parts, np.full(len(parts), row), "its product")
+    return implied
+
+
+def _all_sums(model: Model) -> csr_array:
+    parts = [poly.linear_matrix(model.columns) for _, poly in model.sums]
+    model.sums = []
+    return vstack([csr_array((0, model.columns)), *parts], format="csr")
+
+
+def _replace(model: Model, terms: Terms, values: csr_array) -> None:
+    model.add_terms(substitute(model, terms, FIRST_SUM + np.arange(values.shape[0]), Poly.from_matrix(values)))
+
+
+def _worth_keeping(model: Model, terms: Terms, sums: csr_array) -> Ints:
+    groups = Groups.find(model, terms)
+    terms = terms.take((terms.factors >= FIRST_SUM).any(axis=1) & (terms.factors[:, 1] != ONE))
+    is_sum = terms.factors >= FIRST_SUM
+    lengths = np.where(is_sum, np.diff(sums.indptr)[np.where(is_sum, terms.factors - FIRST_SUM, 0)], 1)
+    products = lengths.astype(float).prod(axis=1)
+    lone = model.integer.copy()
+    lone[groups.members[np.flatnonzero(groups.exact)].indices] = False
+    splits = ~marked(terms.factors, lone).any(axis=1)
+    if products[~splits].sum() > TOO_MANY_PRODUCTS:
+        splits[:] = True
+    if products[splits].sum() <= MANY_PRODUCTS:
+        return np.empty(0, np.int64)
+    return np.setdiff1d(terms.factors[is_sum], terms.factors[~splits]) - FIRST_SUM
+
+
+def _cover(model: Model, bounds: Bounds, forms: csr_array, definitions: Ints, sign: int) -> Inequalities:
+    """Bound `sign * s` from above by a sum of rows: for each term, the one that leaves it the least room."""
+    wanted = np.zeros(model.columns, bool)
+    wanted[forms.indices] = True
+    matrix = model.matrix()
+    sides = linear_sides(model, Terms.join(model.products), bounds.lower, bounds.upper)
+    rows = Inequalities.of(matrix, *sides, np.setdiff1d(rows_with(matrix, wanted), definitions))
+    size = len(rows.side)
+    slack = rows.side - total_by(entry_rows(rows.matrix), rows.least_terms(bounds.lower, bounds.upper), size)
+
+    by_column = rows.matrix.T.tocsr()
+    term, at = runs(by_column.indptr[forms.indices], np.diff(by_column.indptr)[forms.indices])
+    ratio = sign * forms.data[term] / by_column.data[at]
+    usable = (ratio > 0) & np.isfinite(slack[by_column.indices[at]])
+    term, row, ratio = term[usable], by_column.indices[at][usable], ratio[usable]
+    form = entry_rows(forms)[term]
+    _, cell = distinct([form, row], len(row))
+    room = slack[row] * ratio / np.bincount(cell)[cell]
+    best = best_in_group(term, room)
+    own_room = abs(forms.data) * (model.upper - model.lower)[forms.indices]
+    best = best[room[best] < own_room[term[best]]]
+    first, cell = distinct([form[best], row[best]], len(best))
+    multiples = largest_by(cell, ratio[best], len(first))
+    weights = csr_array((multiples, (form[best][first], row[best][first])), (forms.shape[0], size))
+
+    total = (weights @ rows.matrix + sign * matrix[definitions]).tocsr()
+    total.data[abs(total.data) < 1e-12] = 0
+    total.eliminate_zeros()
+    return Inequalities(total, weights @ rows.side, definitions)

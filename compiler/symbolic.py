@@ -1,0 +1,74 @@
+"""Evaluate expressions to polynomials in a model's columns."""
+
+from functools import reduce
+
+import numpy as np
+
+from caplang.compiler.algebra import Algebra, Factors
+from caplang.compiler.arrays import Ints, distinct
+from caplang.compiler.evaluator import names_in
+from caplang.compiler.frame import Frame
+from caplang.compiler.model import FIRST_SUM, Model
+from caplang.compiler.polynomial import Poly, Terms
+from caplang.spec import tree
+from caplang.spec.diagnostics import Span, error
+
+
+class Symbolic(Algebra):
+    """Keeps a sum of continuous variables whole when it is multiplied, for the rewrites to decide on."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model.catalog)
+        self.model = model
+
+    def variable(self, name: str, entries: Ints) -> Poly:
+        return Poly.of(entries + self.model.variables[name].start)
+
+    def function(self, expr: tree.Expr, frame: Frame) -> Poly:
+        raise error("a variable cannot stand here", expr.span, "use sums and products of variables")
+
+    def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
+        """Take out of a sum the factors that do not depend on all its indices.
+
+        `sum(price[i] * ship[i, m] for i ... for m ...)` is `sum(price[i] * sum(ship[i, m] for m ...) for i ...)`.
+        """
+        inner = factors.frame
+        summed = [name for name in inner.roots if name not in frame]
+        candidates = [at for at, (_, poly) in enumerate(factors.varying) if len(self._continuous(poly)[0])]
+        if len(factors.varying) < 2 or not summed or not candidates:
+            return super().product(factors, frame, span)
+        uses = [names_in(factor) & set(summed) for factor, _ in factors.varying]
+        widest = max(candidates, key=lambda at: len(uses[at]))
+        outside = [name for name in summed if any(name in use for at, use in enumerate(uses) if at != widest)]
+        owner = inner.rows_from(frame)
+        first, group = distinct([owner, *(inner[name].codes for name in outside)], inner.size)
+        with np.errstate(invalid="ignore"):
+            total = (factors.varying[widest][1] * factors.scale).into(group, len(first))
+        others = (poly.take(first) for at, (_, poly) in enumerate(factors.varying) if at != widest)
+        return reduce(lambda a, b: self.multiply(a, b, span), others, total).into(owner[first], frame.size)
+
+    def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
+        if left.degree and right.degree:
+            left, right = self._with_sums_whole(left, span), self._with_sums_whole(right, span)
+        return super().multiply(left, right, span)
+
+    def _continuous(self, poly: Poly) -> tuple[Terms, Terms]:
+        """The linear terms in continuous columns, and the other linear terms."""
+        terms = poly.of_degree(1)
+        columns = terms.factors[:, 0]
+        chosen = (columns < FIRST_SUM) & np.isfinite(terms.coefficient)
+        chosen[chosen] = ~self.model.integer[columns[chosen]]
+        return terms.take(chosen), terms.take(~chosen)
+
+    def _with_sums_whole(self, poly: Poly, span: Span) -> Poly:
+        continuous, others = self._continuous(poly)
+        matrix = Poly(poly.size, [continuous]).linear_matrix(self.model.columns)
+        is_sum = np.diff(matrix.indptr) > 1
+        rows = np.flatnonzero(is_sum)
+        if not len(rows):
+            return poly
+        numbers = FIRST_SUM + sum(sums.size for _, sums in self.model.sums) + np.arange(len(rows))
+        self.model.sums.append((span, Poly.from_matrix(matrix[rows])))
+        kept = [chunk for chunk in poly.chunks if chunk.width != 1]
+        kept += [others, continuous.take(~is_sum[continuous.row])]
+        return Poly(poly.size, kept) + Poly.of(numbers).into(rows, poly.size)
