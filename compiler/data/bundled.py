@@ -1,0 +1,17 @@
+"""The data sets that ship with the package."""
+
+from pathlib import Path
+
+import caplang.models
+
+MODELS = Path(caplang.models.__file__).parent
+
+
+def bundled_data() -> dict[str, Path]:
+    """The folder of each bundled data set, by name."""
+    return {
+        folder.name: folder
+        for group in ("case", "gallery")
+        for folder in sorted((MODELS / group).glob("*"))
+        if any(folder.glob("*.csv"))
+    }

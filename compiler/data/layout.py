@@ -1,0 +1,113 @@
+"""Finds the table on a page: its header under any title, and its rows without gaps and footnotes."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from caplang.compiler.data.names import Names
+from caplang.compiler.data.numbers import is_number
+from caplang.compiler.data.table import Cell, Table
+
+_HEADER_WITHIN = 40
+_NOTE = re.compile(r"[#*]+\s|(notes?|sources?)\s*:", re.IGNORECASE)
+
+
+def lay_out(table: Table, keys: Names, others: Names) -> Table:
+    """`keys` are the names of sets, and `others` the other names that may head a column."""
+    if table.header is not None or table.fault:
+        return table
+    filled = np.flatnonzero(table.grid.any(axis=1))
+    if not len(filled):
+        return replace(table, header=[], grid=table.grid[:0, :0], rows=table.rows[:0])
+    top = [[table.cells[code] for code in row] for row in table.grid[filled[:_HEADER_WITHIN]].tolist()]
+    found = _header_row(top, keys, others)
+    heading, body = table.grid[filled[found]], filled[found + 1 :]
+    if np.count_nonzero(heading) > 1:
+        # The header comes again where exports were joined, or pages printed.
+        first = int(np.flatnonzero(heading)[0])
+        again = body[table.grid[body, first] == heading[first]]
+        again = again[(table.grid[again] == heading).all(axis=1)]
+        if len(again) and not _could_be_data(top[found], keys):
+            body = np.setdiff1d(body, again)
+    body = body[: len(body) - _footnotes(table, body.tolist()[-_HEADER_WITHIN:])]
+    unbroken = len(body) and body[-1] - body[0] == len(body) - 1
+    grid = table.grid[body[0] : body[-1] + 1] if unbroken else table.grid[body]
+    columns = np.flatnonzero((heading != 0) | grid.any(axis=0))
+    return replace(
+        table,
+        header=[top[found][column] for column in columns],
+        header_row=int(table.rows[filled[found]]),
+        grid=grid if len(columns) == grid.shape[1] else grid[:, columns],
+        rows=table.rows[body],
+        columns=table.columns[columns],
+        lengths=None if table.lengths is None else table.lengths[body],
+    )
+
+
+def _could_be_data(row: list[Cell], keys: Names) -> bool:
+    """Headings such as `a, b` may be labels as well."""
+    return not any(len(str(cell)) > 2 and str(cell) in keys for cell in row)
+
+
+def _header_row(rows: list[list[Cell]], keys: Names, others: Names) -> int:
+    spans = [[column for column, cell in enumerate(row) if cell != ""] for row in rows]
+    widest = max(spans, key=len)
+
+    def rank(number: int) -> tuple[bool, int]:
+        words = [cell for cell in rows[number] if isinstance(cell, str) and cell]
+        return any(word in keys for word in words), sum(word in keys or word in others for word in words)
+
+    if len(widest) == 1:
+        # A title may repeat the heading of a single column.
+        named = next((number for number in range(len(rows)) if rank(number)[1]), 0)
+        twice = (
+            named + 1 < len(rows)
+            and rank(named + 1)[1]
+            and len(str(rows[named + 1][spans[named + 1][0]])) > 2
+        )
+        return named + bool(twice)
+
+    def covers(span: list[int]) -> bool:
+        """Whether the row heads every column, but for a corner over the keys."""
+        headed = [column for column in widest if column in span]
+        return bool(headed) and headed == widest[-len(headed) :] and (len(headed) > 1 or len(widest) == 2)
+
+    several = [number for number, span in enumerate(spans) if len(span) > 1]
+    first = next(number for number, span in enumerate(spans) if covers(span))
+    if (
+        several[0] < first
+        and (rank(several[0])[1] or any(map(is_number, rows[first])))
+        and spans[first][0] == widest[0]
+    ):
+        # Notes beside the table, or a stray cell, made a row of data wider than the header.
+        above = [number for number in several if number < first and len(spans[number]) * 2 >= len(widest)]
+        if above and any(map(is_number, rows[first])) and not rank(first)[0]:
+            first = max(above, key=rank)
+    best = first
+    cornered = spans[first][0] > widest[0]
+    settled = rank(first)[1] > 0 or (cornered and len(spans[first]) > 1)
+    for number in several:
+        if rank(first)[0] and number > first and len(spans[first]) > 1:
+            break
+        if rank(number)[0] and rank(number) > rank(best):
+            if number < first or not (settled and any(map(is_number, rows[number]))):
+                best = number
+    return best
+
+
+def _footnotes(table: Table, last_rows: list[int]) -> int:
+    """How many rows at the end are prose: lone cells that start like a note, or sentences under a gap."""
+    count = 0
+    for taken, row in enumerate(reversed(last_rows), 1):
+        codes = table.grid[row][table.grid[row] != 0]
+        text = table.cells[codes[0]]
+        if len(codes) > 1 or not isinstance(text, str):
+            break
+        apart = row > 0 and (table.rows[row] - table.rows[row - 1] > 1 or not table.grid[row - 1].any())
+        sentence = len(text.split()) > 3 and table.grid.shape[1] > 1
+        if not (_NOTE.match(text) or sentence):
+            break
+        if apart or (_NOTE.match(text) and count == taken - 1):
+            count = taken
+    return count

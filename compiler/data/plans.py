@@ -1,0 +1,49 @@
+"""Reads the values of variables back from a saved or edited plan, by the rules for data."""
+
+from caplang.compiler.data.dataset import Dataset
+from caplang.compiler.data.names import Names, fold
+from caplang.compiler.data.provider import Entries, LabelsOf
+from caplang.compiler.data.schema import Schema
+from caplang.compiler.data.sources import read_tables
+from caplang.spec import tree
+from caplang.spec.diagnostics import Diagnostic
+from caplang.spec.program import Program
+
+
+class PlanReader:
+    """A result folder, a plan workbook or a mapping, opened once."""
+
+    def __init__(self, source: object, program: Program) -> None:
+        self._program = program
+        self._declared: dict[str, tree.Indexed] = {**program.variables, **program.expressions}
+        self._names = Names(self._declared)
+        self._tables = read_tables(source, self._names, self._names)
+        # Those that reading values has drawn so far.
+        self.warnings: list[Diagnostic] = []
+
+    def values(self, name: str, labels_of: LabelsOf) -> list[Entries]:
+        """The values of a variable or named expression: from its own table, else from any with its column."""
+        own = [table for table in self._tables if name in self._names.matching(table.name)]
+        own = [table for table in own if table.name == name] or own
+        shared = (
+            [
+                table
+                for table in self._tables
+                if table.name not in self._names
+                and not table.fault
+                and any(
+                    isinstance(cell, str) and fold(cell) == fold(name) for cell in table.header or table.cells
+                )
+            ]
+            if not own
+            else []
+        )
+        schema = Schema(self._program, {name: self._declared[name]}, labels_of)
+        dataset = Dataset(schema, own or shared)
+        self.warnings += [each for each in dataset.warnings if each not in self.warnings]
+        return dataset.parameter(name, labels_of)
+
+
+def read_values(source: object, program: Program, name: str, labels_of: LabelsOf) -> list[Entries]:
+    """No entries if the source does not give the name. To read several names, use a `PlanReader`."""
+    return PlanReader(source, program).values(name, labels_of)

@@ -1,0 +1,157 @@
+"""Looks over what the spec leaves unread for anything that was meant to be read."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from caplang.compiler.data.binding import Binding, holds_numbers
+from caplang.compiler.data.catalog import Catalog
+from caplang.compiler.data.labels import numbers
+from caplang.compiler.data.names import fold, is_slip, mentions
+from caplang.compiler.data.numbers import is_number
+from caplang.compiler.data.table import Table, quote
+from caplang.spec.diagnostics import Diagnostic
+
+
+def unused(catalog: Catalog) -> list[str]:
+    found = []
+    for table in catalog.tables:
+        if table not in catalog.claimed:
+            found.append(table.origin)
+        elif spare := [quote(text) for _, text in _spare(catalog, table) if text]:
+            found.append(f"{table.origin}: {'column' if len(spare) == 1 else 'columns'} {', '.join(spare)}")
+    for table, row, column in catalog.unknown_settings:
+        found.append(f"{table.origin}: setting {quote(table.cells[table.grid[row, column]])}")
+    return found
+
+
+def review(catalog: Catalog) -> Iterator[Diagnostic]:
+    """Warnings, and errors where a table cannot mean what it would be read as."""
+    for table in catalog.tables:
+        if table in catalog.claimed:
+            yield from _ragged(catalog, table)
+            yield from _code_page(table)
+        if table.name not in catalog.schema.table_names and not table.fault:
+            yield from _misspelt_table(catalog, table)
+        for column, text in _spare(catalog, table):
+            if text and text not in catalog.schema.set_names:
+                yield from _misspelt(catalog, table, "column", text, table.place(None, column))
+    for table, row, column in catalog.unknown_settings:
+        text = str(table.cells[table.grid[row, column]])
+        yield from _misspelt(catalog, table, "setting", text, table.place(row, column))
+    for bindings in catalog.values.values():
+        for binding in bindings:
+            if binding.missing and fold(binding.table.name) != "settings":
+                yield from _lost_key(catalog, binding)
+
+
+def _warning(message: str, cure: str, place: str) -> Diagnostic:
+    return Diagnostic(message, None, cure, place, "warning")
+
+
+def _spare(catalog: Catalog, table: Table) -> list[tuple[int, str]]:
+    return [(at, text) for at, text in enumerate(table.headings) if at not in catalog.claimed.get(table, ())]
+
+
+def _misspelt(catalog: Catalog, table: Table, what: str, text: str, place: str) -> Iterator[Diagnostic]:
+    """The bar is higher for a parameter that has its data, since other models have like names."""
+    if text in catalog.schema.value_names or any(
+        fold(text) == fold(name) for name in catalog.schema.program.params
+    ):
+        return
+    for name, bindings in catalog.values.items():
+        if any(binding.table is table for binding in bindings):
+            continue
+        if is_slip(text, name, 0.9) if bindings else is_slip(text, name) or mentions(text, name):
+            yield _warning(f"the {what} {quote(text)} is not read", f"did you mean `{name}`?", place)
+            return
+
+
+def _misspelt_table(catalog: Catalog, table: Table) -> Iterator[Diagnostic]:
+    schema = catalog.schema
+    absent = [name for name in schema.plain if name not in catalog.set_tables]
+    absent += [name for name in schema.relations if name not in catalog.relations]
+    for name in absent:
+        if is_slip(table.name, name):
+            message = f"the table {quote(table.name)} does not give the members of `{name}`"
+            yield _warning(message, f"did you mean `{name.lower()}`?", table.origin)
+            return
+    if table in catalog.claimed:
+        return
+    if is_slip(table.name, "settings") or {"name", "value"} <= set(map(fold, table.headings)):
+        if any(str(cell) in schema.value_names for cell in table.cells):
+            yield _warning(
+                f"the table {quote(table.name)} is not read", "did you mean `settings`?", table.origin
+            )
+            return
+    yield from _misspelt(catalog, table, "table", table.name, table.origin)
+
+
+def _lost_key(catalog: Catalog, binding: Binding) -> Iterator[Diagnostic]:
+    """A value holds for every member of a set that has no column. That must not come of a wrong heading."""
+    table, target = binding.table, binding.target
+    alone = not binding.keys and binding.across is None
+    own = fold(table.name) == fold(target.name)
+    for column, text in _spare(catalog, table):
+        cells = table.cells_in(column)
+        if not cells or (not text and all(map(numbers, cells))):
+            continue
+        verdicts = []
+        for axis in (target.axes[at] for at in binding.missing):
+            named = any(is_slip(text, name) or mentions(text, name) for name in (axis.name, axis.root))
+            wordy = not all(map(numbers, cells))
+            fits = (named or wordy or own) and catalog.binder.fit(axis.root, cells) > 0.5
+            keylike = own and column < binding.columns[0] if binding.columns else own
+            if (
+                named
+                and wordy
+                or fits
+                or (named and own)
+                or keylike
+                or (alone and not holds_numbers(table, column))
+            ):
+                verdicts.append((named and fits, named or fits, axis))
+        if verdicts:
+            sure, _, axis = max(verdicts, key=lambda verdict: verdict[:2])
+            yield Diagnostic(
+                f"this column is not read as a key, so `{target.name}` would be the same for every `{axis.name}`",
+                cure=f"if it holds that key, head it `{axis.name.lower()}`",
+                place=table.place(None, column),
+                severity="error" if sure else "warning",
+            )
+
+
+def _ragged(catalog: Catalog, table: Table) -> Iterator[Diagnostic]:
+    """Numbers under no heading, or a short line: a delimiter too many or too few has shifted the cells."""
+    claimed = catalog.claimed[table]
+    for column, text in _spare(catalog, table):
+        if not text and column > min(claimed, default=column):
+            codes = [code for code in table.distinct(table.grid[:, column]) if is_number(table.cells[code])]
+            if codes:
+                row = int(np.argmax(np.isin(table.grid[:, column], codes)))
+                message = f"{quote(table.cells[table.grid[row, column]])} is under no heading"
+                if table.kind == "text":
+                    cure = f"head the column, or put quotes around a cell that holds `{table.delimiter}`"
+                    yield Diagnostic(message, None, cure, table.place(row, column))
+                else:
+                    yield _warning(
+                        f"{message}, so it is not read", "head the column", table.place(row, column)
+                    )
+    if table.lengths is not None and claimed:
+        short = (table.lengths < table.columns[max(claimed)]) & (np.count_nonzero(table.grid, axis=1) > 1)
+        if short.any():
+            place = f"{table.origin}, row {table.rows[np.argmax(short)]}"
+            cure = (
+                f"check that no cell is left out, and end the row with a `{table.delimiter}` for each blank"
+            )
+            yield _warning(
+                "this row is shorter than the header, so its last cells are read as blank", cure, place
+            )
+
+
+def _code_page(table: Table) -> Iterator[Diagnostic]:
+    if table.legacy:
+        words = (cell for cell in table.cells if not str(cell).isascii() and not is_number(cell))
+        if word := next(words, ""):
+            message = f"the file is not UTF-8, and is read as Windows-1252, which gives {quote(word)}"
+            yield _warning(message, "if that is misspelt, save the file as CSV UTF-8", table.origin)
