@@ -1,7 +1,10 @@
 """Finds spec files and reads them."""
 
 import codecs
+import errno
 import os
+import stat
+from contextlib import suppress
 from pathlib import Path
 
 from caplang import models
@@ -93,3 +96,29 @@ def text_source(text: str, name: str) -> Source:
 
 def read_source(path: Path, span: Span | None = None) -> Source:
     return decode(read_bytes(path, span), str(path))
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Replaces the file whole or not at all, keeping its permissions and any symbolic link to it."""
+    target = Path(os.path.realpath(path))
+    scratch = target.parent / f".cap-{os.urandom(6).hex()}.tmp"
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)
+            return
+        if target.exists() and not os.access(target, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
+        with scratch.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            scratch.chmod(stat.S_IMODE(target.stat().st_mode))
+        scratch.replace(target)
+    except OSError as problem:
+        raise error(
+            f"cannot write {path}: {problem.strerror}", cure="check the path and its permissions"
+        ) from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()

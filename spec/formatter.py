@@ -1,8 +1,9 @@
 """The one canonical layout of a spec. Comments and single blank lines are kept."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
-from caplang.spec import tokens, tree
+from caplang.spec import files, tokens, tree
 from caplang.spec.diagnostics import Source
 from caplang.spec.format_expressions import NEW_LINE, ExpressionFormatter, end_of_line
 from caplang.spec.layout import Break, Doc, Group, Indent, flatten, lay_out
@@ -22,6 +23,20 @@ def format_source(source: Source) -> str:
     return _text(doc, WIDTH).lstrip("\n")
 
 
+def format_file(path: Path, write: bool = True) -> bool:
+    """Whether the file's layout differs from the canonical one. Its encoding and its line ends are kept."""
+    content = files.read_bytes(path)
+    source = files.decode(content, str(path))
+    text = format_source(source)
+    encoding = files.encoding_of(content)
+    original = content.decode(encoding)
+    if original.partition("\n")[0].endswith("\r"):
+        text = text.replace("\n", "\r\n")
+    if write and text != original:
+        files.write_atomically(path, text.encode(encoding))
+    return text != original
+
+
 def format_expression(expression: tree.Node) -> str:
     """An expression, a generator or a set expression on one line."""
     return flatten(ExpressionFormatter().expression(expression)).text
@@ -33,7 +48,9 @@ def format_statement(statement: tree.Node, width: int = WIDTH) -> str:
 
 
 def _text(doc: Doc, width: int) -> str:
-    return "".join(f"{' ' * int(indent)}{text}\n" if text else "\n" for indent, text in lay_out(doc, width))
+    return "".join(
+        f"{' ' * int(indent)}{text}\n" if text else "\n" for indent, text, _ in lay_out(doc, width)
+    )
 
 
 class _Formatter(ExpressionFormatter):

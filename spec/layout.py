@@ -43,6 +43,7 @@ Doc = str | Box | Break | Indent | Group | Sequence["Doc"]
 class Line(NamedTuple):
     indent: float
     text: str
+    width: float
 
 
 def _holds_forced_break(doc: Doc) -> bool:
@@ -93,14 +94,14 @@ def _fits(group: Group, following: Sequence[tuple[float, Doc]], room: float) -> 
 
 
 def lay_out(doc: Doc, width: float) -> list[Line]:
-    lines: list[tuple[float, list[str]]] = [(0, [])]
+    lines: list[tuple[float, list[Box]]] = [(0, [])]
     pending: list[tuple[float, Doc]] = [(0, doc)]
     column = 0.0
     while pending:
         indent, item = pending.pop()
         if isinstance(item, str | Box):
             box = _boxed(item)
-            lines[-1][1].append(box.text)
+            lines[-1][1].append(box)
             column += box.width
         elif isinstance(item, Break):
             lines.append((indent, []))
@@ -112,4 +113,5 @@ def lay_out(doc: Doc, width: float) -> list[Line]:
             pending.append((indent, flatten(item) if fits else item.content))
         else:
             pending.extend((indent, part) for part in reversed(item))
-    return [Line(indent, "".join(parts)) for indent, parts in lines]
+    joined = ((indent, flatten(boxes)) for indent, boxes in lines)
+    return [Line(indent, box.text, box.width) for indent, box in joined]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from caplang.spec import files, limits, tree
-from caplang.spec.checker import check
+from caplang.spec.checks.declarations import check
 from caplang.spec.diagnostics import CapError, Diagnostic, Source, error
 from caplang.spec.files import bundled_models
 from caplang.spec.merge import Module, merge
@@ -29,7 +29,7 @@ def load_text(text: str, name: str = "<text>") -> Program:
 def examine(
     source: Source, path: Path | None, unsaved: Mapping[str, str] | None = None
 ) -> tuple[Program, list[Diagnostic]]:
-    """The program as far as it can be put together, and its errors. Raises `CapError` if a file does not parse.
+    """The program, sound or not, and its errors. Raises `CapError` if a file does not parse.
 
     `unsaved` holds, by real path, texts that stand in for files.
     """

@@ -11,7 +11,7 @@ from zlib import crc32
 import lark
 
 from caplang.spec import limits, syntax_errors, tree
-from caplang.spec.builder import Builder
+from caplang.spec.build_statements import Builder
 from caplang.spec.diagnostics import CapError, Diagnostic, Source, Span, error
 from caplang.spec.tokens import CLOSERS, RESERVED, Token, tokenize
 

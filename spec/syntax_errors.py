@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from caplang.spec import limits
 from caplang.spec.diagnostics import Diagnostic, Source, Span, did_you_mean
-from caplang.spec.tokens import CLOSERS, DECLARING, RESERVED, STATEMENTS, Token
+from caplang.spec.tokens import CLOSERS, DECLARING, RESERVED, STATEMENTS, Token, starts_statement
 
 _FORMS = {
     "set": "`set Month ordered`, `set Makes within Product * Plant` or `set Down = 0..4`",
@@ -89,31 +89,24 @@ def explain(source: Source, tokens: Sequence[Token], first: int, stuck: Stuck) -
     """The error in a parse that began at `tokens[first]`, and the position of the next statement."""
     at = stuck.position
     # A statement that lacks its end takes the next one's keyword for a name, and fails one token later.
-    swallowed = at - 1 > first and _starts_statement(tokens, at - 1) and tokens[at - 2].kind == "symbol"
+    swallowed = at - 1 > first and starts_statement(tokens, at - 1) and tokens[at - 2].kind == "symbol"
     swallowed = swallowed and "NAME" not in stuck.expected and tokens[at - 2].text not in CLOSERS.values()
     if swallowed:
         at -= 1
     keyword = next((tokens[k].text for k in range(at - 1, first - 1, -1) if _leads(tokens, k)), "")
     form = f"write it like {_FORMS[keyword]}" if keyword else ""
-    if at > first and (tokens[at].kind == "end" or _starts_statement(tokens, at)):
+    if at > first and (tokens[at].kind == "end" or starts_statement(tokens, at)):
         token, message, cure = _unfinished(tokens[at - 1], stuck, swallowed)
     else:
         token, message, cure = _unexpected(tokens, at, stuck)
     resume = max(at, first + 1)
-    while resume < len(tokens) - 1 and not _starts_statement(tokens, resume):
+    while resume < len(tokens) - 1 and not starts_statement(tokens, resume):
         resume += 1
     return Diagnostic(message, Span(source, token.start, token.end), cure or form), resume
 
 
 def _leads(tokens: Sequence[Token], at: int) -> bool:
     return tokens[at].text in STATEMENTS and (tokens[at].starts_line or tokens[at + 1].kind == "word")
-
-
-def _starts_statement(tokens: Sequence[Token], at: int) -> bool:
-    if not tokens[at].starts_line or tokens[at].text not in STATEMENTS:
-        return False
-    following = tokens[at + 1]
-    return not following.starts_line and following.kind in ("word", "text") and following.text not in RESERVED
 
 
 def _unfinished(last: Token, stuck: Stuck, swallowed: bool) -> tuple[Token, str, str]:
@@ -169,10 +162,10 @@ def _unexpected(tokens: Sequence[Token], at: int, stuck: Stuck) -> tuple[Token, 
     if token.text in ("/", "//") and token.starts_line:
         return token, f"unexpected `{token.text}`", "a comment starts with `#`"
     cure = _misspelt(token, expected)
-    if after_value and not cure and (token.kind in ("word", "number", "text") or token.text == "("):
-        if token.text not in RESERVED and not token.starts_line:
-            message = f"an operator is missing between {_shown(before)} and {_shown(token)}"
-            return token, message, "write every product with `*`, and separate arguments with `,`"
+    starts_value = token.kind in ("word", "number", "text") or token.text == "("
+    if after_value and starts_value and not (cure or token.text in RESERVED or token.starts_line):
+        message = f"an operator is missing between {_shown(before)} and {_shown(token)}"
+        return token, message, "write every product with `*`, and separate arguments with `,`"
     if expected >= set(STATEMENTS) and token.starts_line and not stuck.bracket:
         cure = cure or "a statement starts with " + _either([f"`{word}`" for word in STATEMENTS])
         return token, f"{_shown(token)} does not start a statement", cure

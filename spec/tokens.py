@@ -1,8 +1,8 @@
-"""Text to tokens. Nothing is refused here: what makes no token is kept as a `stray` for the parser to name."""
+"""Text to tokens. What makes no token is kept as a `stray`, for the parser to refuse."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 RESERVED = frozenset({"and", "or", "not", "in", "if", "else", "for", "inf"})
@@ -19,6 +19,12 @@ DECLARING = (
     "rolling",
 )
 STATEMENTS = (*DECLARING, "include", "replace", "drop")
+_MODIFIERS = "ordered within integer binary default implies as over breakdown calendar chart table"
+_STEPS = "start stage fix relax free gap time_limit stall run repeat until stalled try by project bound"
+_LINES = "part text note mark line bar column window forecast carry firm"
+MODIFIERS = tuple(_MODIFIERS.split())
+BLOCK_WORDS = (*_STEPS.split(), *_LINES.split())
+KEYWORDS = RESERVED.union(STATEMENTS, MODIFIERS, BLOCK_WORDS)
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 NUMBER = r"(?:[0-9](?:_?[0-9])*(?:\.(?!\.)(?:[0-9](?:_?[0-9])*)?)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
@@ -64,6 +70,14 @@ def tokenize(text: str) -> Iterator[Token]:
         if kind != "comment":
             last_end = position
     yield Token("end", "", last_end, last_end, True)
+
+
+def starts_statement(tokens: Sequence[Token], at: int) -> bool:
+    """A guess for text that does not parse: a line that begins with a keyword and a name."""
+    if not tokens[at].starts_line or tokens[at].text not in STATEMENTS:
+        return False
+    following = tokens[at + 1]
+    return not following.starts_line and following.kind in ("word", "text") and following.text not in RESERVED
 
 
 def unquote(literal: str) -> str:

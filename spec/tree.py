@@ -393,7 +393,7 @@ class Strategy(Declaration):
 
 @dataclass(frozen=True)
 class ReportLine(Node):
-    """`line "Capacity": capacity[j, t] if open[j, t]`. A `mark` has a label and a condition, and no values."""
+    """`line "Capacity": capacity[j, t] if open[j, t]`. A `mark` has a label, a condition and no values."""
 
     role: Literal["part", "text", "note", "mark", "line", "bar", "column"]
     label: str

@@ -1,11 +1,12 @@
 """What each expression stands for (a number, a member of a set or a text), and where variables may appear."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from caplang.spec import limits, tree
-from caplang.spec.symbols import UNKNOWN, Symbols, counted, noun
+from caplang.spec import limits, tokens, tree
+from caplang.spec.checks.symbols import UNKNOWN, Symbols, counted, noun
 
 _IN_CONDITION = "a condition", "state it in a constraint with `implies`, or multiply by a binary variable"
 _IN_SUBSCRIPT = "a subscript", "index a binary variable by the set, and sum over the choices"
@@ -30,7 +31,7 @@ _FAULTY = Kind(root=UNKNOWN)
 
 @dataclass(frozen=True)
 class Scope:
-    """`indices` gives each bound index its root. `barred` names a place that takes no variables, and the cure.
+    """`indices` gives each bound index its root. `barred` is a place that takes no variables, and the cure.
 
     Where the model is `solved` (strategies, reports, rolling horizons) variables stand for their values.
     """
@@ -48,7 +49,7 @@ class Scope:
 
 
 class ExpressionChecker:
-    """Everything but calls, which the subclass in check_calls.py adds."""
+    """Everything but calls, which the subclass in calls.py adds."""
 
     def __init__(self, symbols: Symbols) -> None:
         self.symbols = symbols
@@ -70,11 +71,10 @@ class ExpressionChecker:
     def _new_indices(self, binder: tree.Binder, scope: Scope) -> dict[str, str]:
         over, roots = binder.over.name, self.symbols.roots(binder.over)
         if roots and binder.names and len(roots) != len(binder.names):
-            names = ", ".join(root[0].lower() for root in roots)
             self.refuse(
                 f"`{over}` has {counted(len(roots), 'part')}, and this names {len(binder.names)}",
                 binder.span,
-                f"name one index for each of {', '.join(roots)}: `{f'({names})' if roots[1:] else names} in {over}`",
+                f"name one index for each of its parts: {', '.join(roots)}",
             )
             roots = None
         new: dict[str, str] = {}
@@ -165,6 +165,8 @@ class ExpressionChecker:
             return one
         if _FAULTY in (one, other):
             return _FAULTY
+        if (one.is_text and other.root) or (one.root and other.is_text):
+            return Kind(is_text=True)
         return Kind(max(self._as_number(one, one_node), self._as_number(other, other_node)))
 
     def _product(self, node: tree.Multiply, scope: Scope) -> Kind:
@@ -245,7 +247,7 @@ class ExpressionChecker:
         known = [*self.symbols.declared, *([] if node.subscripts else scope.indices)]
         cure = self.symbols.suggest(node.name, known) if len(node.name) > 1 or not root else ""
         if root:
-            binding = f"bind it with `{node.name} in {root}` in the index list or a `for`, or quote it if it is a label"
+            binding = f"bind it with `{node.name} in {root}`, or put it in double quotes if it is a label"
             self.refuse(f"`{node.name}` is not a bound index or a declared name", node.span, cure or binding)
         else:
             self.refuse(
@@ -260,7 +262,8 @@ class ExpressionChecker:
         roots = self.symbols.positions.get(node.name)
         shape = f"`{node.name}[{', '.join(roots)}]`" if roots else f"`{node.name}`"
         if roots is not None and len(roots) != len(node.subscripts):
-            message = f"`{node.name}` takes {counted(len(roots), 'subscript')}, and has {len(node.subscripts) or 'none'}"
+            given = len(node.subscripts) or "none"
+            message = f"`{node.name}` takes {counted(len(roots), 'subscript')}, and has {given}"
             self.refuse(message, node.span, f"it is declared as {shape}")
             return
         for position, subscript in enumerate(node.subscripts):
@@ -282,28 +285,44 @@ class ExpressionChecker:
             case tree.Ref(name, ()) if name not in scope.indices and name not in self.symbols.declared:
                 self._undeclared(node, scope, root)
             case _:
-                self._fits(node, self._moved(node, scope), root, cure)
+                self._fits(node, self.moved(node, root, scope), root, cure)
 
-    def _moved(self, node: tree.Expr, scope: Scope) -> Kind:
-        """The kind of a subscript. In a sum, the first member that is added moves by the other terms."""
+    def moved(self, node: tree.Expr, root: str, scope: Scope) -> Kind:
+        """The kind of a subscript. In a sum, a member that is added moves by the other terms."""
         if not isinstance(node, tree.Add):
             return self.kind(node, scope)
-        moved = _DATA
-        for sign, term in zip(("+", *node.operators), node.terms, strict=True):
-            may_move = sign == "+" and moved.root is None
-            kind = self._moved(term, scope) if may_move else self.kind(term, scope)
-            if may_move and kind.root is not None:
-                moved = kind
-                self._lags += 1
-                if not isinstance(term, tree.Add):
-                    self.symbols.need_order(kind.root, "a lag", node.span)
-            else:
-                self._as_number(kind, term)
-        return moved
+        added = [sign == "+" for sign in ("+", *node.operators)]
+        kinds = [
+            self.moved(term, root, scope) if is_added else self.kind(term, scope)
+            for is_added, term in zip(added, node.terms, strict=True)
+        ]
+        members = [at for at, kind in enumerate(kinds) if added[at] and kind.root is not None]
+        parts = self.symbols.program.unions.get(root, ())
+        base = min(
+            members, key=lambda at: (kinds[at].root != root, kinds[at].root not in parts), default=None
+        )
+        for at, term in enumerate(node.terms):
+            if at != base:
+                self._as_number(kinds[at], term)
+        if base is None:
+            return _DATA
+        self._lags += 1
+        along = kinds[base].root or UNKNOWN
+        if root in self.symbols.program.unions.get(along, ()):
+            message = f"this moves along the union `{along}`, where a member of `{root}` belongs"
+            self.refuse(message, node.span, f"move an index of `{root}`")
+        elif self.symbols.related(along, root) and not isinstance(node.terms[base], tree.Add):
+            self.symbols.need_order(along, "a lag", node.span)
+        return kinds[base]
 
     def _fits(self, node: tree.Expr, kind: Kind, root: str, cure: str) -> None:
         if kind.root is not None and not self.symbols.related(kind.root, root):
             shown = " ".join(node.span.text.split())
+            sets = self.symbols.program.sets
+            if all(isinstance(sets[each].definition, tree.Range) for each in (kind.root, root)):
+                cure += (
+                    f"; for one range inside another, write `set {kind.root} = {{k for k in {root} if ...}}`"
+                )
             self.refuse(
                 f"`{shown}` is a member of `{kind.root}`, where one of `{root}` belongs", node.span, cure
             )
@@ -361,7 +380,14 @@ class ExpressionChecker:
             )
             roots = None
         for item, root in zip(items, roots or (UNKNOWN,) * len(items), strict=True):
-            kind = self.kind(item, scope)
+            # A lag that moves off the end is in no set, so `??` has nothing to catch.
+            lags = self._lags
+            kind = (
+                self.moved(item, root, scope)
+                if root in self.symbols.program.ordered
+                else self.kind(item, scope)
+            )
+            self._lags = lags
             if kind.root is not None:
                 self._fits(item, kind, root, cure)
 
@@ -383,8 +409,8 @@ def literal_value(node: tree.Expr | None) -> float | None:
 
 def label_key(label: float | str) -> float | str:
     """What tells labels apart. In a table, the label "1" cannot be told from the number."""
-    return float(label) if _reads_as_number(label) else label
+    return float(label) if isinstance(label, str) and re.fullmatch("-?(0|[1-9][0-9]{0,14})", label) else label
 
 
 def _reads_as_number(label: float | str) -> bool:
-    return isinstance(label, float) or (label.isascii() and label.removeprefix("-").isdigit())
+    return not isinstance(label, str) or bool(re.fullmatch(f"-?{tokens.NUMBER}", label))

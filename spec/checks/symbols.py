@@ -86,9 +86,9 @@ class Symbols:
             self.refuse(message, span, f"declare it as `set {root} ordered`")
 
     def related(self, one: str, other: str) -> bool:
-        """Whether members of one root can stand for members of the other: it is the same, or a union joins them."""
+        """Whether members of one root can stand for those of the other: the same root, or a union of it."""
         unions = self.program.unions
-        return not one or not other or bool({one, *unions.get(one, ())} & {other, *unions.get(other, ())})
+        return not one or not other or one in (other, *unions.get(other, ())) or other in unions.get(one, ())
 
     def written_members(self, root: str) -> list[float | str] | None:
         """The members of a set that lists them in the spec."""

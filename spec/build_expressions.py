@@ -1,4 +1,4 @@
-"""Lark's parse tree to the syntax tree: one method for each rule of grammar.lark."""
+"""Lark's parse tree to the syntax tree: a method for each expression rule of grammar.lark."""
 
 import math
 from collections.abc import Sequence
@@ -15,18 +15,9 @@ from caplang.spec.syntax_errors import too_deep
 # A rule's children are whatever the grammar says they are.
 Parts = list[Any]
 
-_ATTRIBUTES = {
-    "integer": ("kind", "kind"),
-    "binary": ("kind", "kind"),
-    ">=": ("lower", "lower bound"),
-    "<=": ("upper", "upper bound"),
-    "default": ("default", "default"),
-    "in": ("member_of", "set of values"),
-}
-
 
 @v_args(meta=True)
-class _ExpressionBuilder(Transformer_NonRecursive[Token, Any]):
+class ExpressionBuilder(Transformer_NonRecursive[Token, Any]):
     def __init__(self, source: Source) -> None:
         super().__init__()
         self.source = source
@@ -221,169 +212,5 @@ class _ExpressionBuilder(Transformer_NonRecursive[Token, Any]):
         return parts[0]
 
 
-@v_args(meta=True)
-class Builder(_ExpressionBuilder):
-    """Collects in `problems` what the grammar lets through so that it can be refused in better words."""
-
-    def __init__(self, source: Source, stream: Sequence[tokens.Token]) -> None:
-        super().__init__(source)
-        self._descriptions = _descriptions(source, stream)
-
-    def file(self, meta: Meta, parts: Parts) -> tuple[tree.Statement, ...]:
-        for statement in parts:
-            if self._within_nesting_limit(statement):
-                self._refuse_sets_as_values(statement)
-        return tuple(parts)
-
-    def _head(self, meta: Meta, name: Token) -> dict[str, Any]:
-        return {
-            "name": str(name),
-            "name_span": self._span(name),
-            "span": self._span(meta),
-            "description": self._descriptions.get(meta.start_pos, ""),
-        }
-
-    def _indexed(self, meta: Meta, parts: Parts) -> dict[str, Any]:
-        name, domain = parts[:2]
-        return self._head(meta, name) | {"domain": domain or tree.Domain(span=self._span(name))}
-
-    def replace(self, meta: Meta, parts: Parts) -> Any:
-        description = self._descriptions.get(meta.start_pos, "")
-        return replace(parts[0], replaces=True, span=self._span(meta), description=description)
-
-    def include(self, meta: Meta, parts: Parts) -> tree.Include:
-        return tree.Include(tokens.unquote(parts[0]), span=self._span(meta))
-
-    def drop(self, meta: Meta, parts: Parts) -> tree.Drop:
-        return tree.Drop(str(parts[0]), span=self._span(meta))
-
-    def set(self, meta: Meta, parts: Parts) -> tree.SetDecl:
-        name, ordered, within, definition = parts
-        parents, ordered_after = within or ((), None)
-        if not isinstance(definition, tree.Range | tree.SetLiteral | None):
-            definition = self._as_set(definition) if self._within_nesting_limit(definition) else None
-        head = self._head(meta, name)
-        return tree.SetDecl(
-            **head, ordered=bool(ordered or ordered_after), within=parents, definition=definition
-        )
-
-    def parents(self, meta: Meta, parts: Parts) -> tuple[tuple[tree.Ref, ...], str | None]:
-        return tuple(parts[:-1]), parts[-1]
-
-    def attribute(self, meta: Meta, parts: Parts) -> tuple[str, Any, Span]:
-        return str(parts[0]), parts[1] if parts[1:] else str(parts[0]), self._span(meta)
-
-    def _attributes(self, attributes: Sequence[tuple[str, Any, Span]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for word, value, span in attributes:
-            field, noun = _ATTRIBUTES[word]
-            if field in found:
-                self._refuse(f"this declaration already has a {noun}", span, "keep one of them")
-            found[field] = value
-        return found
-
-    def param(self, meta: Meta, parts: Parts) -> tree.ParamDecl:
-        return tree.ParamDecl(**self._indexed(meta, parts), **self._attributes(parts[2]), definition=parts[3])
-
-    def var(self, meta: Meta, parts: Parts) -> tree.VarDecl:
-        allowed = []
-        for word, value, span in parts[2]:
-            if word == "default":
-                self._refuse("a variable has no default", span, "give it a `start` value in a strategy")
-            elif word == "in":
-                cure = "to choose a member, index a binary variable by the set and make it sum to 1"
-                self._refuse("a variable's values are numbers, not members of a set", span, cure)
-            else:
-                allowed.append((word, value, span))
-        return tree.VarDecl(**self._indexed(meta, parts), **self._attributes(allowed))
-
-    def expr(self, meta: Meta, parts: Parts) -> tree.ExprDecl:
-        return tree.ExprDecl(**self._indexed(meta, parts), body=parts[2])
-
-    def constraint(self, meta: Meta, parts: Parts) -> tree.ConstraintDecl:
-        return tree.ConstraintDecl(**self._indexed(meta, parts), body=parts[2])
-
-    def objective(self, meta: Meta, parts: Parts) -> tree.Objective:
-        return tree.Objective(**self._head(meta, parts[1]), sense=parts[0], body=parts[2])
-
-    def strategy(self, meta: Meta, parts: Parts) -> tree.Strategy:
-        return tree.Strategy(**self._head(meta, parts[0]), steps=parts[1])
-
-    def start(self, meta: Meta, parts: Parts) -> tree.Start:
-        return tree.Start(parts[0], *parts[1], span=self._span(meta))
-
-    def stage(self, meta: Meta, parts: Parts) -> tree.Stage:
-        return tree.Stage(str(parts[0]), tuple(parts[1:]), span=self._span(meta))
-
-    def mask_line(self, meta: Meta, parts: Parts) -> tree.MaskLine:
-        return tree.MaskLine(parts[0], tuple(parts[1:-1]), parts[-1], span=self._span(meta))
-
-    def limit(self, meta: Meta, parts: Parts) -> tree.Limit:
-        return tree.Limit(parts[0].value, parts[1], span=self._span(meta))
-
-    def run(self, meta: Meta, parts: Parts) -> tree.Run:
-        return tree.Run(*parts, span=self._span(meta))
-
-    def repeat(self, meta: Meta, parts: Parts) -> tree.Repeat:
-        return tree.Repeat(parts[0] if parts[1:] else None, parts[-1], span=self._span(meta))
-
-    def loop(self, meta: Meta, parts: Parts) -> tree.Loop:
-        return tree.Loop(*parts, span=self._span(meta))
-
-    def attempt(self, meta: Meta, parts: Parts) -> tree.Try:
-        return tree.Try(*parts, span=self._span(meta))
-
-    def project(self, meta: Meta, parts: Parts) -> tree.Project:
-        return tree.Project(*parts, span=self._span(meta))
-
-    def bound_by(self, meta: Meta, parts: Parts) -> tree.BoundBy:
-        return tree.BoundBy(*parts, span=self._span(meta))
-
-    def report(self, meta: Meta, parts: Parts) -> tree.Report:
-        kind, title, *lines = parts[2:]
-        return tree.Report(
-            **self._indexed(meta, parts), kind=kind, title=tokens.unquote(title), lines=tuple(lines)
-        )
-
-    def report_line(self, meta: Meta, parts: Parts) -> tree.ReportLine:
-        role, label, *guarded = parts
-        values, guards = zip(*guarded, strict=True)
-        for guard in filter(None, guards[:-1]):
-            self._refuse("this `if` has no `else`", guard.span, "an `if` for the whole line goes at its end")
-        return tree.ReportLine(role, tokens.unquote(label or ""), values, guards[-1], span=self._span(meta))
-
-    def bare_report_line(self, meta: Meta, parts: Parts) -> tree.ReportLine:
-        role, label, condition = parts
-        return tree.ReportLine(role, tokens.unquote(label or ""), (), condition, span=self._span(meta))
-
-    def rolling(self, meta: Meta, parts: Parts) -> tree.Rolling:
-        return tree.Rolling(**self._head(meta, parts[0]), over=parts[1], lines=tuple(parts[2:]))
-
-    def window(self, meta: Meta, parts: Parts) -> tree.RollingLine:
-        return tree.RollingLine("window", (), parts[0], span=self._span(meta))
-
-    def rolling_line(self, meta: Meta, parts: Parts) -> tree.RollingLine:
-        return tree.RollingLine(
-            parts[0].value, parts[1], parts[3] if parts[2:] else None, span=self._span(meta)
-        )
-
-
 def _is_name(node: tree.Node) -> bool:
     return isinstance(node, tree.Ref) and not node.subscripts
-
-
-def _descriptions(source: Source, stream: Sequence[tokens.Token]) -> dict[int, str]:
-    """For each token with comment lines directly above it, by its position, their text."""
-    found: dict[int, str] = {}
-    lines: list[str] = []
-    previous_end = 0
-    for token in stream:
-        if lines and source.text.count("\n", previous_end, token.start) > 1:
-            lines = []
-        if token.kind == "comment" and token.starts_line:
-            lines.append(token.text.lstrip("#").strip())
-        elif lines:
-            found[token.start] = " ".join(filter(None, lines))
-            lines = []
-        previous_end = token.end
-    return found

@@ -3,8 +3,8 @@
 from itertools import pairwise
 
 from caplang.spec import tree
-from caplang.spec.check_expressions import ExpressionChecker, Kind, Scope, literal_value
-from caplang.spec.symbols import UNKNOWN
+from caplang.spec.checks.expressions import ExpressionChecker, Kind, Scope, literal_value
+from caplang.spec.checks.symbols import UNKNOWN
 
 FUNCTIONS = {
     "sum": "sum(term for i in Set)",
@@ -77,11 +77,11 @@ class CallChecker(ExpressionChecker):
         self.refuse(f"`{function}` is not a function", node.span, cure)
 
     def _position(self, node: tree.Expr, scope: Scope) -> None:
-        root = self.kind(node, scope).root
+        root = self.moved(node, UNKNOWN, scope).root
         if root is None:
-            cure = "pass an index, and do arithmetic outside: `ord(t) - 1`"
+            cure = "pass an index, as in `ord(t)`"
             self.refuse("`ord` needs a member of an ordered set", node.span, cure)
-        else:
+        elif not isinstance(node, tree.Add):
             self.symbols.need_order(root, "`ord`", node.span)
 
     def _point(self, node: tree.Expr, scope: Scope) -> float | None:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from caplang.spec import limits, tree
-from caplang.spec.check_expressions import ExpressionChecker, Scope, label_key, literal_value
+from caplang.spec.checks.expressions import ExpressionChecker, Scope, label_key, literal_value
 
 _IN_SET = (
     "the definition of a set",

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from caplang.spec import tree
-from caplang.spec.check_expressions import ExpressionChecker, Scope, literal_value
+from caplang.spec.checks.expressions import ExpressionChecker, Scope, literal_value
+from caplang.spec.checks.symbols import UNKNOWN
 from caplang.spec.references import dependency_order, free_references
-from caplang.spec.symbols import UNKNOWN
 
 ROLES = {
     "breakdown": ("part",),

@@ -1,0 +1,217 @@
+"""What a rendered model says, whatever its format: tables of notation, then sections of equations."""
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import count
+
+from caplang.spec import tree
+from caplang.spec.layout import Box, Break, Doc, Group, Indent
+from caplang.spec.precedence import Level
+from caplang.spec.program import Program
+from caplang.spec.typeset.mathematics import SPACE, Typesetter, listed, sign, words
+from caplang.spec.typeset.text import Target
+
+_CONVENTIONS = {
+    "truth": r"$[\,c\,]$ is 1 where the condition $c$ holds, and 0 where it does not.",
+    "lag": "In a subscript, $t - 1$ and $t + 1$ are the members before and after $t$ in its set.",
+    "fallback": r"$a \mathbin{??} b$ is $a$, or $b$ where a subscript in $a$ moves off the end of its set.",
+    "ord": r"$\operatorname{ord}(t)$ is the position of $t$ in its set, counted from 1.",
+    "piecewise": r"$\operatorname{piecewise}(x, \dots)$ joins its points by straight lines, and extends the ends.",
+    "selection": "Under a sum, an index that is already bound keeps its value.",
+    "sparse": "A variable outside its own index range does not exist, and adds nothing to a sum.",
+}
+_KINDS = {"binary": r"\lbrace 0, 1\rbrace ", "integer": r"\mathbb{Z}", "continuous": r"\mathbb{R}"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A row of a table of notation."""
+
+    symbol: Doc
+    values: Doc
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Equation:
+    name: str
+    meaning: str
+    mathematics: Doc
+
+
+@dataclass(frozen=True)
+class Outline:
+    """`conventions` are sentences with inline mathematics, valid in both formats."""
+
+    tables: dict[str, list[Entry]]
+    conventions: list[str]
+    sections: dict[str, list[Equation]]
+
+
+def outline(program: Program, target: Target) -> Outline:
+    writer = _Writer(program, target)
+    tables = {
+        "Sets": [writer.set_entry(each) for each in program.sets.values()],
+        "Parameters": [writer.entry(each) for each in program.params.values()],
+        "Variables": [writer.entry(each) for each in program.variables.values()],
+        "Named expressions": [writer.entry(each) for each in program.expressions.values()],
+    }
+    definitions = [writer.set_definition(each) for each in program.sets.values()]
+    definitions += [writer.definition(each, each.definition) for each in program.params.values()]
+    definitions += [writer.definition(each, each.body) for each in program.expressions.values()]
+    sections = {
+        "Objective": [writer.objective(program.objective)] if program.objective else [],
+        "Constraints": [writer.constraint(each) for each in program.constraints.values()],
+        "Definitions": [each for each in definitions if each],
+        "Domains": [writer.domain(each) for each in program.variables.values()],
+    }
+    return Outline(
+        {title: entries for title, entries in tables.items() if entries},
+        [sentence for key, sentence in _CONVENTIONS.items() if key in writer.conventions],
+        {title: equations for title, equations in sections.items() if equations},
+    )
+
+
+def _usual_indices(program: Program) -> dict[str, str]:
+    """For each root, the index that the spec most often uses for it, or else a letter of its own."""
+    uses: Counter[tuple[str, str]] = Counter()
+    for declaration in program.declarations().values():
+        for node in tree.walk(declaration):
+            if isinstance(node, tree.Binder):
+                uses.update(zip(program.roots[node.over.name], node.names, strict=False))
+    usual: dict[str, str] = {}
+    for (root, name), _ in uses.most_common():
+        usual.setdefault(root, name)
+    return {name: usual.get(name, name[0].lower()) for name in program.sets if program.is_root(name)}
+
+
+class _Writer(Typesetter):
+    def __init__(self, program: Program, target: Target) -> None:
+        super().__init__(program, target)
+        self._usual = _usual_indices(program)
+
+    def _named(self, declaration: tree.Indexed) -> tree.Domain:
+        """Starts on a declaration, and gives its index list with a name for every index."""
+        taken = {node.name for node in tree.walk(declaration) if isinstance(node, tree.Ref)}
+        taken.update(*(node.names for node in tree.walk(declaration) if isinstance(node, tree.Binder)))
+
+        def fresh(root: str) -> str:
+            stem = self._usual[root]
+            name = next(
+                each for each in (f"{stem}{k}" if k > 1 else stem for k in count(1)) if each not in taken
+            )
+            taken.add(name)
+            return name
+
+        clauses = [
+            replace(clause, names=tuple(map(fresh, self.program.roots[clause.over.name])))
+            if isinstance(clause, tree.Binder) and not clause.names
+            else clause
+            for clause in declaration.domain.clauses
+        ]
+        domain = replace(declaration.domain, clauses=tuple(clauses))
+        self.enter(domain)
+        return domain
+
+    def _head(self, declaration: tree.Indexed, domain: tree.Domain) -> Box:
+        return self.symbol(
+            declaration.name, [self.index(axis.index or "") for axis in self.program.axes(domain)]
+        )
+
+    def _for_all(self, statement: Doc, domain: tree.Domain) -> Doc:
+        if not domain.clauses:
+            return statement
+        ranges = [Box(r"\forall\, ", 0.8), listed(map(self.clause, domain.binders))]
+        for condition in domain.conditions:
+            ranges.append([sign(":"), Group(SPACE, self.claim(condition))])
+        return Group(statement, Indent([Break(Box(r" \qquad ", 2)), Indent(ranges, 1)], 4))
+
+    def set_entry(self, declaration: tree.SetDecl) -> Entry:
+        name = declaration.name
+        self.enter(tree.Domain(span=declaration.span))
+        symbol: Doc = self.symbol(name)
+        if self.program.is_root(name):
+            symbol = [self.index(self._usual[name]), sign(r"\in"), symbol]
+        values: Doc = words("ordered") if declaration.ordered else []
+        if isinstance(declaration.definition, tree.Range | tree.SetLiteral):
+            values = self.members(declaration.definition)
+        elif not self.program.is_root(name):
+            parents = [parent.name for parent in declaration.within] or self.program.roots[name]
+            signs = [r"\subseteq", *[r"\times"] * (len(parents) - 1)]
+            values = [
+                Group(SPACE, sign(each), self.symbol(over)) for each, over in zip(signs, parents, strict=True)
+            ]
+        return Entry(symbol, values, declaration.description)
+
+    def entry(self, declaration: tree.ParamDecl | tree.VarDecl | tree.ExprDecl) -> Entry:
+        domain = self._named(declaration)
+        values: list[Doc] = []
+        if not isinstance(declaration, tree.ExprDecl):
+            if declaration.kind != "continuous":
+                values.append(words(declaration.kind))
+            for relation, bound in ((r"\ge", declaration.lower), (r"\le", declaration.upper)):
+                if bound:
+                    values.append([sign(relation), self.value(bound, Level.ADD)])
+        if isinstance(declaration, tree.ParamDecl):
+            if declaration.member_of:
+                values.append([sign(r"\in"), self.symbol(declaration.member_of.name)])
+            if declaration.default:
+                values.append([words("default "), self.value(declaration.default, Level.ADD)])
+            if declaration.definition:
+                values.append(words("computed"))
+        limits = [
+            self.clause(clause)
+            for clause in domain.clauses
+            if not isinstance(clause, tree.Binder) or not self.program.is_root(clause.over.name)
+        ]
+        if limits:
+            values.append([words("for "), listed(limits)])
+            if isinstance(declaration, tree.VarDecl):
+                self.conventions.add("sparse")
+        return Entry(self._head(declaration, domain), listed(values), declaration.description)
+
+    def set_definition(self, declaration: tree.SetDecl) -> Equation | None:
+        if not declaration.definition or isinstance(declaration.definition, tree.Range | tree.SetLiteral):
+            return None
+        self.enter(tree.Domain(span=declaration.span))
+        return Equation("", "", _defined(self.symbol(declaration.name), self.members(declaration.definition)))
+
+    def definition(self, declaration: tree.Indexed, body: tree.Expr | None) -> Equation | None:
+        if not body:
+            return None
+        domain = self._named(declaration)
+        return Equation(
+            "", "", self._for_all(_defined(self._head(declaration, domain), self.value(body)), domain)
+        )
+
+    def objective(self, objective: tree.Objective) -> Equation:
+        self.enter(tree.Domain(span=objective.span))
+        mathematics = [words(objective.sense), Box(r"\quad ", 1), Indent(self.value(objective.body), 5)]
+        return Equation(objective.name, objective.description, mathematics)
+
+    def constraint(self, constraint: tree.ConstraintDecl) -> Equation:
+        domain = self._named(constraint)
+        return Equation(
+            constraint.name, constraint.description, self._for_all(self.claim(constraint.body), domain)
+        )
+
+    def domain(self, variable: tree.VarDecl) -> Equation:
+        domain = self._named(variable)
+        head = self._head(variable, domain)
+        lower, upper = (
+            self.value(each, Level.ADD) if each else None for each in (variable.lower, variable.upper)
+        )
+        facts: list[Doc] = []
+        if lower and upper:
+            facts.append(Group(lower, SPACE, sign(r"\le"), head, SPACE, sign(r"\le"), upper))
+        elif bound := lower or upper:
+            facts.append([head, sign(r"\ge" if lower else r"\le"), bound])
+        if variable.kind != "continuous" or not facts:
+            facts.append(
+                [Box(r"\quad ", 1) if facts else [], head, sign(r"\in"), Box(_KINDS[variable.kind], 2.5)]
+            )
+        return Equation("", "", self._for_all(listed(facts), domain))
+
+
+def _defined(head: Doc, body: Doc) -> Doc:
+    return [head, sign("="), Group(Indent([SPACE, body], 2))]
