@@ -53,6 +53,9 @@ def heading(table: Table, column: int) -> Cell:
 
 
 def holds_numbers(table: Table, column: int) -> bool:
+    codes = table.grid[:, column]
+    if len(codes) and is_number(table.cells[codes[0]]):
+        return True
     return any(is_number(cell) or cell_fault(cell) for cell in table.cells_in(column))
 
 
@@ -176,11 +179,8 @@ class Binder:
         ]:
             binding = self.long(table, target, column)
             roots = [target.axes[at].root for at in binding.missing]
-            if (
-                table.kind == "frame"
-                and named
-                or not any(self.is_member(root, headings[column]) for root in roots)
-            ):
+            labelled = table.kind == "frame" and named
+            if labelled or not any(self.is_member(root, headings[column]) for root in roots):
                 return binding
         return self._wide(table, target)
 
@@ -240,9 +240,14 @@ class Binder:
             if len(headed) == 1 or not _counts_rows(table, unnamed[0]):
                 raise self._no_values(binding, headed)
             unnamed = unnamed[1:]
-        # Columns of text are notes, or keys under a wrong heading.
+        # Columns of text are notes, or keys under a wrong heading, unless a date or a number heads them.
         valued = [
-            at for at in headed if target.member_of or holds_numbers(table, at) or not table.grid[:, at].any()
+            at
+            for at in headed
+            if target.member_of
+            or holds_numbers(table, at)
+            or _is_formal(heading(table, at))
+            or not table.grid[:, at].any()
         ]
         labels = [heading(table, at) for at in valued if not may_say_total(heading(table, at))]
         self._place(binding, unnamed, labels or [heading(table, at) for at in headed], wide=True)
@@ -309,23 +314,25 @@ class Binder:
                 for at, cell in zip(headed, cells, strict=True)
             ]
         binding.columns = [at for at, member in zip(headed, known, strict=True) if member]
+        chosen = set(binding.columns)
+        filled = [at for at in headed if at not in chosen and table.grid[:, at].any()]
         strangers = [
             at
-            for at in valued
-            if at not in binding.columns and table.grid[:, at].any() and not says_total(heading(table, at))
-            if not self._sums_columns(table, at, valued)
+            for at in filled
+            if at in valued and not says_total(heading(table, at)) and not self._sums_columns(table, at, valued)
         ]
-        if (
-            not binding.columns
-            and not any(dates(cell) or numbers(cell) for cell in cells)
-            and (len(strangers) < 2 and (strangers or any(table.grid[:, at].any() for at in headed)))
-        ):
-            raise self._no_values(binding, strangers or headed)
+        if filled and not chosen and len(strangers) < 2 and not any(map(_is_formal, cells)):
+            raise self._no_values(binding, strangers or filled)
+        if not members and not all(_is_formal(heading(table, at)) for at in chosen):
+            for at in sorted(set(filled).difference(valued)):
+                message = f"the column {quote(heading(table, at))} holds no numbers, so it is not read"
+                cure = f"to tell members from notes, list the members in a table `{root.lower()}`"
+                self.warn(message, cure, table.place(None, at))
         refuse(self._strangers(binding, strangers, members or Members(root, [])))
 
     def _strangers(self, binding: Binding, columns: list[int], members: Members) -> Iterator[Diagnostic]:
         table = binding.table
-        formal = all(dates(label) or numbers(label) for label in members.labels[:_SAMPLE])
+        formal = all(map(_is_formal, members.labels[:_SAMPLE]))
         for column in columns:
             cell, place = heading(table, column), table.place(None, column)
             absent = [binding.target.axes[at].name.lower() for at in binding.missing]
@@ -357,6 +364,11 @@ class Binder:
                 message, "if it is a total, delete it; if a label, list it in its set's table", table.origin
             )
         return False
+
+
+def _is_formal(cell: Cell) -> bool:
+    """Whether a label is a date or a number."""
+    return bool(dates(cell) or numbers(cell))
 
 
 def _counts_rows(table: Table, column: int) -> bool:

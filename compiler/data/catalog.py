@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from caplang.compiler.data.binding import Binder, Binding, heading
+from caplang.compiler.data.binding import Binder, Binding
 from caplang.compiler.data.labels import Members, labels_of_cells
 from caplang.compiler.data.layout import lay_out
 from caplang.compiler.data.names import Names, fold, is_slip
-from caplang.compiler.data.numbers import cell_fault
+from caplang.compiler.data.numbers import cell_fault, is_number
 from caplang.compiler.data.rows import Body, IsMember, find_body
 from caplang.compiler.data.schema import Schema, Target
 from caplang.compiler.data.table import Table, first_seen, quote, refuse
@@ -180,11 +180,10 @@ class Catalog:
             self._claim_extra_keys(table)
 
     def _long(self, table: Table, target: Target, column: int, owner: str) -> Binding:
-        if owner in self.set_tables and (keys := self.key_columns.get(table)):
+        if owner in self.set_tables and table in self.key_columns:
             # The column of members is a key whatever its heading.
             members = self._member_column(table, owner)
             headings = {at: text for at, text in enumerate(table.headings) if at != column} | {members: owner}
-            assert members in keys
             return Binding(table, target, self.schema.match_keys(target, headings), [column])
         return self.binder.long(table, target, column, self.relations.get(owner))
 
@@ -201,19 +200,13 @@ class Catalog:
     def _bind_settings(self, table: Table) -> bool:
         headings = [fold(text) for text in table.headings]
         if "name" not in headings or "value" not in headings:
-            if not len(table.grid) or any(text in self.schema.value_names for text in table.headings):
-                if not any(
-                    str(cell) in self.schema.value_names
-                    for at in range(len(headings))
-                    for cell in table.cells_in(at)
-                ):
-                    if not any(str(heading(table, at))[:1].isdigit() for at in range(len(headings))):
-                        return False
-            raise error(
-                "`settings` needs the columns `name` and `value`",
-                cure="put them in its first row",
-                place=table.origin,
-            )
+            # Parameters may head columns here as in any table, but must not be lost among the cells.
+            cells = [cell for at in range(len(headings)) for cell in table.cells_in(at)]
+            lost = any(str(cell) in self.schema.value_names for cell in cells)
+            if lost or (not len(table.grid) and any(map(is_number, table.header or ()))):
+                cure = "put those headings above the settings"
+                raise error("`settings` needs the columns `name` and `value`", cure=cure, place=table.origin)
+            return False
         names, values = headings.index("name"), headings.index("value")
         self.claimed[table], self.key_columns[table] = {names, values}, {names}
         for row, code in enumerate(table.grid[:, names].tolist()):

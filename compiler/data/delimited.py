@@ -27,7 +27,7 @@ _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byt
 _OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950")
 _OLDER_CODE_PAGES = ("cp850", "cp437", "mac_roman")
 _SAMPLE_LINES = 60
-_WORTH_ARROW = 50_000
+_WORTH_ARROW = 20_000
 
 
 def read_delimited(path: Path) -> Table:
@@ -117,13 +117,12 @@ def _split(text: str, delimiter: str, origin: str) -> list[list[str]]:
 
 
 def _split_by_arrow(text: str, delimiter: str) -> tuple[list[Cell], Codes] | None:
-    """Splits a large file without making a Python string of each cell. None unless it is a plain rectangle."""
+    """Splits a large file with no Python string for each cell. None unless it is a plain rectangle."""
     import pyarrow as pa
     import pyarrow.csv
 
-    if '"' in text and re.search(
-        r'"', re.sub(rf'(?<![^\n{delimiter}])"[^"\n]*"(?![^\r\n{delimiter}])', "", text)
-    ):
+    quoted = rf'(?<![^\n{re.escape(delimiter)}])"[^"\n]*"(?![^\r\n{re.escape(delimiter)}])'
+    if '"' in text and '"' in re.sub(quoted, "", text):
         return None
     names = [str(number) for number in range(text.partition("\n")[0].count(delimiter) + 1)]
     pool = pa.system_memory_pool()

@@ -189,7 +189,7 @@ def _disagreements(
     flat = _flat(both)
     left, right = flat[: len(earlier.values)], flat[len(earlier.values) :]
     order = np.lexsort((earlier.values, left))
-    start, end = (np.searchsorted(left[order], right, side) for side in ("left", "right"))  # type: ignore[call-overload]
+    start, end = np.searchsorted(left[order], right, "left"), np.searchsorted(left[order], right, "right")
     met = np.flatnonzero(start < end)
     # A value that equals the least and the greatest of those it overlaps equals them all.
     for rivals in (order[start[met]], order[end[met] - 1]):
@@ -216,7 +216,8 @@ def _conflict(
     )
     cure = "keep one of the two, or make them agree"
     if earlier is later and binding.missing:
-        cure += f"; if they are for different members, head that key `{target.axes[binding.missing[0]].name.lower()}`"
+        absent = target.axes[binding.missing[0]].name.lower()
+        cure += f"; if they are for different members, head that key `{absent}`"
     subject = f"{target.name}[{', '.join(key)}]" if key else target.name
     message = f"`{subject}` is given twice: {here} here, and {there} at {earlier.place(first)}"
     return Diagnostic(message, None, cure, later.place(second))

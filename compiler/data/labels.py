@@ -138,7 +138,7 @@ class Members:
         return position
 
     def _dated(self, cells: Sequence[Cell]) -> list[int]:
-        """One order of day and month holds for a column. It is the one that makes members of the most cells."""
+        """One order of day and month holds for a column: the one that makes members of the most cells."""
         if not cells or not self._dates:
             return [UNKNOWN] * len(cells)
         read = [

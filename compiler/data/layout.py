@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -30,7 +31,7 @@ def lay_out(table: Table, keys: Names, others: Names) -> Table:
         again = again[(table.grid[again] == heading).all(axis=1)]
         if len(again) and not _could_be_data(top[found], keys):
             body = np.setdiff1d(body, again)
-    body = body[: len(body) - _footnotes(table, body.tolist()[-_HEADER_WITHIN:])]
+    body = body[: len(body) - _footnotes(table, body[-_HEADER_WITHIN:].tolist())]
     unbroken = len(body) and body[-1] - body[0] == len(body) - 1
     grid = table.grid[body[0] : body[-1] + 1] if unbroken else table.grid[body]
     columns = np.flatnonzero((heading != 0) | grid.any(axis=0))
@@ -51,49 +52,45 @@ def _could_be_data(row: list[Cell], keys: Names) -> bool:
 
 
 def _header_row(rows: list[list[Cell]], keys: Names, others: Names) -> int:
+    """The first row that heads every column, unless another names the keys and it does not."""
     spans = [[column for column, cell in enumerate(row) if cell != ""] for row in rows]
     widest = max(spans, key=len)
 
+    @cache
     def rank(number: int) -> tuple[bool, int]:
         words = [cell for cell in rows[number] if isinstance(cell, str) and cell]
         return any(word in keys for word in words), sum(word in keys or word in others for word in words)
 
     if len(widest) == 1:
-        # A title may repeat the heading of a single column.
         named = next((number for number in range(len(rows)) if rank(number)[1]), 0)
-        twice = (
-            named + 1 < len(rows)
-            and rank(named + 1)[1]
-            and len(str(rows[named + 1][spans[named + 1][0]])) > 2
-        )
-        return named + bool(twice)
+        # A title may repeat the heading of a single column.
+        below = rows[named + 1][spans[named + 1][0]] if named + 1 < len(rows) else ""
+        return named + (len(str(below)) > 2 and rank(named + 1)[1] > 0)
 
     def covers(span: list[int]) -> bool:
-        """Whether the row heads every column, but for a corner over the keys."""
-        headed = [column for column in widest if column in span]
-        return bool(headed) and headed == widest[-len(headed) :] and (len(headed) > 1 or len(widest) == 2)
+        """Whether the row has a cell in each column, but for a corner over the keys."""
+        headed = sorted(set(widest).intersection(span))
+        return len(headed) >= min(2, len(widest) - 1) and headed == widest[-len(headed) :]
 
-    several = [number for number, span in enumerate(spans) if len(span) > 1]
+    def has_numbers(number: int) -> bool:
+        return any(map(is_number, rows[number]))
+
     first = next(number for number, span in enumerate(spans) if covers(span))
-    if (
-        several[0] < first
-        and (rank(several[0])[1] or any(map(is_number, rows[first])))
-        and spans[first][0] == widest[0]
-    ):
-        # Notes beside the table, or a stray cell, made a row of data wider than the header.
-        above = [number for number in several if number < first and len(spans[number]) * 2 >= len(widest)]
-        if above and any(map(is_number, rows[first])) and not rank(first)[0]:
-            first = max(above, key=rank)
-    best = first
-    cornered = spans[first][0] > widest[0]
-    settled = rank(first)[1] > 0 or (cornered and len(spans[first]) > 1)
-    for number in several:
-        if rank(first)[0] and number > first and len(spans[first]) > 1:
-            break
-        if rank(number)[0] and rank(number) > rank(best):
-            if number < first or not (settled and any(map(is_number, rows[number]))):
-                best = number
-    return best
+    above = [number for number in range(first) if len(spans[number]) > 1]
+    if rank(first)[0] and len(spans[first]) > 1 and not (above and has_numbers(first)):
+        return first
+    cornered = spans[first][0] > widest[0] and len(spans[first]) > 1
+    # A note beside the table, or a stray cell, makes a row of data wider than the header.
+    wide_enough = [number for number in above if 2 * len(spans[number]) >= len(widest)]
+    if wide_enough and has_numbers(first) and not cornered and not rank(first)[0]:
+        first = max(wide_enough, key=lambda number: (rank(number), len(spans[number])))
+    settled = cornered or (rank(first)[1] > 0 and len(spans[first]) > 1)
+    rivals = [
+        number
+        for number, span in enumerate(spans)
+        if len(span) > 1 and rank(number)[0] and not (number > first and settled and has_numbers(number))
+    ]
+    return max([first, *rivals], key=rank)
 
 
 def _footnotes(table: Table, last_rows: list[int]) -> int:

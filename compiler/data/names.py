@@ -5,10 +5,14 @@ import unicodedata
 import zlib
 from collections.abc import Iterable
 from difflib import SequenceMatcher
+from functools import lru_cache
 
 LONGEST_SHEET_NAME = 31
+# The sheet that explains a template. It is not data.
+GUIDE = "How to fill this in"
 
 
+@lru_cache(maxsize=4096)
 def fold(name: str) -> str:
     """The name without its case, spaces and underscores."""
     return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", "").split())
@@ -57,8 +61,9 @@ def is_slip(text: str, name: str, similarity: float = 0.8) -> bool:
         return True
     if len(typed) == len(meant) > 3 and similarity <= 0.8 and sum(map(str.__ne__, typed, meant)) == 1:
         return True
-    matcher = SequenceMatcher(None, typed, meant)
-    return all(ratio() >= similarity for ratio in (matcher.real_quick_ratio, matcher.ratio))
+    if 2 * sum(letter in meant for letter in typed) < similarity * (len(typed) + len(meant)):
+        return False  # Too few letters in common, which is quick to see.
+    return SequenceMatcher(None, typed, meant).ratio() >= similarity
 
 
 def mentions(text: str, name: str) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,14 @@ from caplang.compiler.data.table import Cell, Codes, Formatted, Indices, Table, 
 from caplang.spec.diagnostics import Diagnostic
 
 # Plain in any convention, so not `1.234`.
-_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,300}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?", re.ASCII)
+_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,200}(?:\.\d+)?(?:[eE][-+]?\d{1,2})?", re.ASCII)
 _CURRENCY = re.compile(r"(?:US|[ACR])\$|USD|EUR|GBP|CHF|JPY|CNY|CAD|AUD|INR|SEK|NOK|DKK|PLN|kr\.?|zł|Kč|Fr\.")
 _SIGNED = re.compile(r"([-+]?)\s*([\d.,](?:[\d.,' ]*[\d.,])?)(?:[eE]([-+]?\d{1,4}))?\s*(%?)\s*(-?)", re.ASCII)
+# The whole part, grouped by threes or in the Indian way, then the fraction.
 _SPELLINGS = {
     mark: re.compile(
-        rf"(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\2\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}})(?:[{mark}](\d*))?"
+        rf"(\d*|[1-9]\d{{0,2}}([{other}' ])\d{{3}}(?:\2\d{{3}})*|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{mark}](\d*))?"
     )
     for mark, other in (".,", ",.")
 }
@@ -35,9 +38,11 @@ def readings(cell: Cell) -> dict[str, float]:
     if isinstance(cell, Formatted):
         cell = cell.number
     if isinstance(cell, int | float):
-        return dict.fromkeys(".,", float(cell)) if abs(cell) < 1e308 or isinstance(cell, float) else {}
+        return dict.fromkeys(".,", float(cell)) if _is_typed(cell) else {}
     if not isinstance(cell, str):
         return {}
+    if _PLAIN.fullmatch(cell):
+        return dict.fromkeys(".,", float(cell))
     text = unicodedata.normalize("NFKC", cell).translate(_MARKS)
     if text.casefold() in _WORDS:
         return dict.fromkeys(".,", _WORDS[text.casefold()])
@@ -60,6 +65,10 @@ def readings(cell: Cell) -> dict[str, float]:
     if "." in found and "," in bare and re.match(r"[-(]?[$£¥]", text):
         found.pop(",", None)  # Those who write these signs first group by commas.
     return found
+
+
+def _is_typed(cell: Cell) -> TypeGuard[float]:
+    return isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 1e308)
 
 
 def _without_currency(text: str) -> str:
@@ -135,7 +144,7 @@ class NumberReader:
         used, plain = table.distinct(codes), _PLAIN.fullmatch
         values = np.full(len(table.cells), np.nan)
         values[used] = [
-            float(cell) if isinstance(cell, float) or (isinstance(cell, str) and plain(cell)) else np.nan
+            float(cell) if (plain(cell) if isinstance(cell, str) else _is_typed(cell)) else np.nan
             for cell in map(table.cells.__getitem__, used)
         ]
         unread = [

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from caplang.compiler.data.binding import Binding, holds_numbers
+from caplang.compiler.data.binding import Binding
 from caplang.compiler.data.catalog import Catalog
 from caplang.compiler.data.labels import numbers
 from caplang.compiler.data.names import fold, is_slip, mentions
 from caplang.compiler.data.numbers import is_number
 from caplang.compiler.data.table import Table, quote
 from caplang.spec.diagnostics import Diagnostic
+
+_FIRST_CELLS = 1000
 
 
 def unused(catalog: Catalog) -> list[str]:
@@ -78,12 +80,10 @@ def _misspelt_table(catalog: Catalog, table: Table) -> Iterator[Diagnostic]:
             return
     if table in catalog.claimed:
         return
-    if is_slip(table.name, "settings") or {"name", "value"} <= set(map(fold, table.headings)):
-        if any(str(cell) in schema.value_names for cell in table.cells):
-            yield _warning(
-                f"the table {quote(table.name)} is not read", "did you mean `settings`?", table.origin
-            )
-            return
+    like_settings = is_slip(table.name, "settings") or "value" in map(fold, table.headings)
+    if like_settings and any(str(cell) in schema.value_names for cell in table.cells[:_FIRST_CELLS]):
+        yield _warning(f"the table {quote(table.name)} is not read", "did you mean `settings`?", table.origin)
+        return
     yield from _misspelt(catalog, table, "table", table.name, table.origin)
 
 
@@ -94,27 +94,22 @@ def _lost_key(catalog: Catalog, binding: Binding) -> Iterator[Diagnostic]:
     own = fold(table.name) == fold(target.name)
     for column, text in _spare(catalog, table):
         cells = table.cells_in(column)
-        if not cells or (not text and all(map(numbers, cells))):
+        wordy = not all(map(numbers, cells))
+        if not cells or not (text or wordy):
             continue
+        placed_as_key = (own and column < min(binding.columns, default=0)) or (alone and wordy)
         verdicts = []
         for axis in (target.axes[at] for at in binding.missing):
-            named = any(is_slip(text, name) or mentions(text, name) for name in (axis.name, axis.root))
-            wordy = not all(map(numbers, cells))
+            slip = is_slip(text, axis.name) or is_slip(text, axis.root)
+            named = slip or mentions(text, axis.name) or mentions(text, axis.root)
+            # Small numbers are members of many sets, so they need more than that to look like a key.
             fits = (named or wordy or own) and catalog.binder.fit(axis.root, cells) > 0.5
-            keylike = own and column < binding.columns[0] if binding.columns else own
-            if (
-                named
-                and wordy
-                or fits
-                or (named and own)
-                or keylike
-                or (alone and not holds_numbers(table, column))
-            ):
-                verdicts.append((named and fits, named or fits, axis))
+            if fits or placed_as_key or slip or (named and (wordy or own)):
+                verdicts.append((fits and slip, named or fits, axis))
         if verdicts:
             sure, _, axis = max(verdicts, key=lambda verdict: verdict[:2])
             yield Diagnostic(
-                f"this column is not read as a key, so `{target.name}` would be the same for every `{axis.name}`",
+                f"this column is not read as a key, so `{target.name}` is the same for every `{axis.name}`",
                 cure=f"if it holds that key, head it `{axis.name.lower()}`",
                 place=table.place(None, column),
                 severity="error" if sure else "warning",
@@ -122,7 +117,7 @@ def _lost_key(catalog: Catalog, binding: Binding) -> Iterator[Diagnostic]:
 
 
 def _ragged(catalog: Catalog, table: Table) -> Iterator[Diagnostic]:
-    """Numbers under no heading, or a short line: a delimiter too many or too few has shifted the cells."""
+    """Numbers under no heading, or a short line: a stray or lost delimiter has shifted the cells."""
     claimed = catalog.claimed[table]
     for column, text in _spare(catalog, table):
         if not text and column > min(claimed, default=column):

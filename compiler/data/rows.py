@@ -69,9 +69,11 @@ def _total_rows(table: Table, keys: dict[int, IsMember], warn: Callable[[Diagnos
         cell = table.cells[table.grid[row, column]]
         plainly = says_total(cell)
         lone = not table.grid[row, [other for other in keys if other > column]].all() or column not in keys
-        if (plainly and member is False) or (lone and not member) or (plainly and lone):
+        if (plainly and (member is False or lone)) or (lone and not member):
             totals.append(row)
-        elif member is not True and _sums_rows(table, row, list(suspects), list(keys), plainly):
+        elif member:
+            continue
+        elif _sums_rows(table, row, list(suspects), list(keys), plainly):
             totals.append(row)
         elif plainly and row == len(table.grid) - 1 and row > 0:
             message = f"{quote(cell)} is read as a label, since its row is not the sum of the others"
@@ -81,7 +83,7 @@ def _total_rows(table: Table, keys: dict[int, IsMember], warn: Callable[[Diagnos
 
 
 def _sums_rows(table: Table, row: int, suspects: list[int], keys: list[int], plainly: bool) -> bool:
-    """Whether the row totals all the others, or those since the last total. A plain `Total` may average some."""
+    """Whether the row totals the others, or those since the last total. A plain `Total` may average some."""
     others = np.delete(np.arange(len(table.grid)), suspects)
     previous = max((each for each in suspects if each < row), default=-1)
     columns = [column for column in np.flatnonzero(table.grid[row]).tolist() if column not in keys]
@@ -114,7 +116,7 @@ def _filled_down(
     filled: Codes = own[np.maximum.accumulate(np.where(blank, 0, np.arange(len(own))))]
     outline = not ((own[1:] == filled[:-1]) & ~blank[1:] & ~before[1:]).any()
     repeats = blank & after & ~before
-    if np.count_nonzero(blank) * 2 >= len(own) and not ((own[1:] == own[:-1]) & ~blank[1:]).any():
+    if np.count_nonzero(blank) * 2 > len(own) and not ((own[1:] == own[:-1]) & ~blank[1:]).any():
         repeats = blank & (after | before)
     elif (guessed := repeats & (filled != 0)).any() and not outline:
         row = int(np.argmax(guessed))

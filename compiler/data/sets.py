@@ -117,7 +117,7 @@ def _in_order(labels: list[Label]) -> list[Label] | None:
 
 
 def _as_first_typed(catalog: Catalog, name: str, labels: list[Label]) -> list[Label]:
-    """Undoes the retyping of months and percentages, where another table or the spec still has them as typed."""
+    """Undoes the retyping of months and percentages that another table, or the spec, has as typed."""
     if not labels or _MONTH.fullmatch(str(labels[0])) or str(labels[0]).endswith("%"):
         return labels
     spellings: list[list[str]] = []

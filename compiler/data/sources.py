@@ -7,7 +7,7 @@ from pathlib import Path
 
 from caplang.compiler.data.bundled import bundled_data
 from caplang.compiler.data.delimited import read_delimited
-from caplang.compiler.data.names import Names, fold
+from caplang.compiler.data.names import GUIDE, Names, fold
 from caplang.compiler.data.table import Table
 from caplang.spec.diagnostics import CapError, Diagnostic, did_you_mean, error
 
@@ -92,7 +92,7 @@ def _read_file(path: Path, declared: Names) -> list[Table]:
 
 def _name_sheets(sheets: list[Table], stem: str, declared: Names) -> list[Table]:
     """Sheets go by their own names, but a workbook that is one table goes by the file's."""
-    tables = [replace(sheet, name=declared.of_sheet(sheet.name)) for sheet in sheets]
+    tables = [replace(sheet, name=declared.of_sheet(sheet.name)) for sheet in sheets if sheet.name != GUIDE]
     if tables and not any(table.name in declared for table in tables):
         filled = [table for table in tables if table.grid.size] or tables[:1]
         if len(filled) == 1 or stem in declared:

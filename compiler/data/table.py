@@ -85,6 +85,8 @@ class Table:
 
     def distinct(self, codes: Codes) -> list[int]:
         """The codes that occur, but for the blank."""
+        if codes.size * 16 < len(self.cells):
+            return sorted(set(codes.ravel().tolist()) - {0})
         seen = np.zeros(len(self.cells), bool)
         seen[codes] = True
         seen[0] = False

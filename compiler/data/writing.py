@@ -67,6 +67,11 @@ def write_cell(sheet: Any, row: int, column: int, value: object) -> Any:
     return _fill(sheet.cell(row, column), value)
 
 
+def printable(text: str) -> str:
+    """The text without the control characters that a workbook cannot hold."""
+    return _NOT_IN_XML.sub("\ufffd", text)
+
+
 def _fill(cell: Any, value: object) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
@@ -75,7 +80,7 @@ def _fill(cell: Any, value: object) -> Any:
     if isinstance(value, int) and abs(value) >= 10**15:
         value = str(value)  # A spreadsheet would round it.
     if isinstance(value, str):
-        cell.value = _NOT_IN_XML.sub("\ufffd", value)
+        cell.value = printable(value)
         cell.data_type = "s"
         if FORMULA_LIKE.match(value):
             cell.quotePrefix = True

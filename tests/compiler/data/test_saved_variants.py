@@ -1,0 +1,85 @@
+"""However a table is saved, it reads as the clean one does or is refused as ambiguous."""
+
+import csv
+import io
+from datetime import datetime
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from openpyxl import Workbook
+
+from caplang.spec.diagnostics import CapError
+from support.data_reading import read
+
+SPEC = "set Plant  set Rate  set Month ordered  param output[Plant, Rate, Month]"
+PLANTS, RATES = ["Köln", "NA", "007"], {"80%": 0.8, "100%": 1}
+MONTHS = {f"2016-{month:02}": datetime(2016, month, 1) for month in (1, 2, 11)}
+KEYS = [(plant, rate, month) for plant in PLANTS for rate in RATES for month in MONTHS]
+
+
+def number(value, style, marks):
+    text = {"plain": f"{value}", "grouped": f"{value:,}", "money": f"{value:,.2f} €"}[style].removesuffix(
+        ".0"
+    )
+    return text.translate(str.maketrans(".,", marks))
+
+
+@st.composite
+def saved(draw):
+    """The values, and the rows in which someone has saved them."""
+    values = {key: draw(st.integers(-(10**8), 10**8) | st.integers(0, 10**6)) / 100 for key in KEYS}
+    kind = draw(st.sampled_from([",", ";", "\t", "xlsx"]))
+    style, marks = draw(st.sampled_from(["plain", "grouped", "money"])), draw(st.sampled_from([".,", ",."]))
+    pattern = draw(
+        st.sampled_from(["%Y-%m", "%b-%y", "%m/%Y", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%Y-%m-%d"])
+    )
+    wide, outline, total, retyped = (draw(st.booleans()) for _ in range(4))
+
+    def cell(value):
+        return value if kind == "xlsx" and retyped else number(round(value, 2), style, marks)
+
+    def month(label):
+        return MONTHS[label] if kind == "xlsx" and retyped else f"{MONTHS[label]:{pattern}}"
+
+    body = []
+    for plant, rate, when in KEYS[:: len(MONTHS) if wide else 1]:
+        keys = [f" {plant.upper()} ", number(RATES[rate], "plain", marks)] if retyped else [plant, rate]
+        if outline and (rate, when) != KEYS[0][1:]:
+            keys[0] = ""
+        across = [values[plant, rate, each] for each in (MONTHS if wide else [when])]
+        body.append(
+            [*keys, *([] if wide else [month(when)]), *map(cell, across + [sum(across)] * (wide and total))]
+        )
+    header = ["Plant", "RATE", *([*map(month, MONTHS), *["Total"] * total] if wide else ["month", "Output"])]
+    if total:
+        body.append(["Total", *[""] * (len(header) - 2), cell(sum(values.values()))])
+    body.insert(draw(st.integers(0, len(body))), [])
+    title = draw(st.sampled_from([[], [["Output"]], [["Output, 2016"], []], [["Saved", "today"], []]]))
+    margin = [""] * draw(st.integers(0, 2))
+    return values, kind, [*title, *(margin + row for row in [header, *body])]
+
+
+@settings(derandomize=True, max_examples=150, deadline=None, database=None)
+@given(saved(), st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
+def test_a_saved_table_reads_as_the_clean_one(tmp_path_factory, table, encoding):
+    values, kind, rows = table
+    folder = tmp_path_factory.mktemp("data")
+    for name, members in (("plant", PLANTS), ("rate", RATES), ("month", MONTHS)):
+        (folder / f"{name}.csv").write_text("\n".join([name, *members]), encoding="utf-8")
+    if kind == "xlsx":
+        book = Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.save(folder / "output.xlsx")
+    else:
+        text = io.StringIO()
+        csv.writer(text, delimiter=kind).writerows(rows)
+        (folder / "output.csv").write_bytes(text.getvalue().encode(encoding))
+    try:
+        assert read(SPEC, folder)["output"] == values
+    except CapError as fault:
+        # Only whole numbers can leave the decimal mark in doubt.
+        assert "is ambiguous: it may be" in str(fault)
+        assert all(value % 1 == 0 for value in values.values()) or any(
+            value >= 1000 for value in values.values()
+        )
