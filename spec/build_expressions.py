@@ -141,16 +141,16 @@ class ExpressionBuilder(Transformer_NonRecursive[Token, Any]):
         return tree.SetLiteral(tuple(members), span=self._span(meta))
 
     def comprehension(self, meta: Meta, parts: Parts) -> tree.Comprehension:
-        items = parts[0].items if isinstance(parts[0], tree.Tuple) else (parts[0],)
+        items: tuple[Any, ...] = parts[0].items if isinstance(parts[0], tree.Tuple) else (parts[0],)
         if not all(map(_is_name, items)):
             cure = "write `{(i, j) for i in A for j in B if ...}`, and put any formula in the `if`"
             self._refuse("a derived set lists indices before its `for`", parts[0].span, cure)
         return tree.Comprehension(items, parts[1], span=self._span(meta))
 
-    def union(self, meta: Meta, parts: Parts) -> tree.SetExpr:
+    def union(self, meta: Meta, parts: Parts) -> Any:
         return self._fold("|", parts, self._span(meta))
 
-    def intersection(self, meta: Meta, parts: Parts) -> tree.SetExpr:
+    def intersection(self, meta: Meta, parts: Parts) -> Any:
         return self._fold("&", parts, self._span(meta))
 
     def _fold(self, operator: Literal["|", "&", "-", "*"], parts: Sequence[Any], span: Span) -> Any:

@@ -20,6 +20,10 @@ def end_of_line(comment: tokens.Token) -> Box:
     return Box(f"  {comment.text.rstrip()}", 0)
 
 
+def own_lines(comments: Iterable[tokens.Token]) -> Doc:
+    return [(NEW_LINE, comment.text.rstrip()) for comment in comments]
+
+
 def number_text(node: tree.Number) -> str:
     """The number as it was written, if it was."""
     written = node.span.text
@@ -46,21 +50,17 @@ class ExpressionFormatter:
         if not comments:
             return Break()
         trailing = [] if comments[0].starts_line else [end_of_line(comments.pop(0))]
-        return [*trailing, *([NEW_LINE, comment.text.rstrip()] for comment in comments), NEW_LINE]
+        return [trailing, own_lines(comments), NEW_LINE]
 
     def expression(self, node: tree.Node, least: Level = Level.CONDITIONAL) -> Doc:
         doc = self._bare(node)
         return ["(", Indent(doc), ")"] if level(node) < least else doc
 
-    def listed(
-        self, nodes: Sequence[tree.Node], least: Level = Level.CONDITIONAL, separator: str = ","
-    ) -> Doc:
+    def listed(self, nodes: Sequence[tree.Node], least: Level = Level.CONDITIONAL) -> Doc:
         """As many to a line as fit."""
         first = [self.expression(node, least) for node in nodes[:1]]
-        return [
-            first,
-            *([separator, Group(self.gap(node), self.expression(node, least))] for node in nodes[1:]),
-        ]
+        rest: list[Doc] = [[",", Group(self.gap(node), self.expression(node, least))] for node in nodes[1:]]
+        return [first, rest]
 
     def after(self, word: str, node: tree.Node, least: Level = Level.CONDITIONAL) -> Doc:
         """A break, a word or an operator, and a node."""

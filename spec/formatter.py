@@ -5,7 +5,7 @@ from pathlib import Path
 
 from caplang.spec import files, tokens, tree
 from caplang.spec.diagnostics import Source
-from caplang.spec.format_expressions import NEW_LINE, ExpressionFormatter, end_of_line
+from caplang.spec.format_expressions import NEW_LINE, ExpressionFormatter, end_of_line, own_lines
 from caplang.spec.layout import Break, Doc, Group, Indent, flatten, lay_out
 from caplang.spec.parser import parse
 from caplang.spec.precedence import Level
@@ -85,9 +85,7 @@ class _Formatter(ExpressionFormatter):
             if self.comments and self.comments[0].start < following and not self.comments[0].starts_line:
                 left_over.append(self.comments.popleft())
             if left_over:
-                docs.append(
-                    [end_of_line(left_over[0]), *([NEW_LINE, each.text.rstrip()] for each in left_over[1:])]
-                )
+                docs.append([end_of_line(left_over[0]), own_lines(left_over[1:])])
                 # Directly above the next declaration, these would become its description.
                 set_apart = len(left_over) > 1
         for comment in self.comments_before(end):
@@ -112,7 +110,7 @@ class _Formatter(ExpressionFormatter):
         return Group(f"stage {stage.name} {{", Indent(line, _BLOCK), Break(), "}")
 
     def _body(self, sign: str, node: tree.Node, least: Level = Level.CONDITIONAL) -> Doc:
-        """What follows a `:` or `=`: on the same line if all of it fits there, and else on lines of its own."""
+        """What follows a `:` or `=`: on the same line if all of it fits, and else on lines of its own."""
         return [sign, Group(Indent([self.gap(node), self.expression(node, least)], _CONTINUATION))]
 
     def _clause(self, word: str, node: tree.Node | None, least: Level = Level.CONDITIONAL) -> Doc:
@@ -145,7 +143,7 @@ class _Formatter(ExpressionFormatter):
                 return f"drop {name}"
             case tree.SetDecl(_, ordered, within, definition):
                 parents = f" within {' * '.join(parent.name for parent in within)}" if within else ""
-                head = [self._head("set", node), " ordered" * ordered, parents]
+                head: Doc = [self._head("set", node), " ordered" * ordered, parents]
                 return [head, self._body(" =", definition) if definition else ""]
             case tree.ParamDecl():
                 return [
@@ -176,7 +174,7 @@ class _Formatter(ExpressionFormatter):
         match node:
             case tree.Start(target, value, condition):
                 least = Level.IMPLIES if condition else Level.CONDITIONAL
-                setting = ["start ", self.expression(target), self._body(" =", value, least)]
+                setting: Doc = ["start ", self.expression(target), self._body(" =", value, least)]
                 return [setting, self._clause("if", condition, Level.IMPLIES)]
             case tree.Stage():
                 return self._stage(node)
@@ -195,7 +193,7 @@ class _Formatter(ExpressionFormatter):
             case tree.Loop(domain, steps):
                 return [Indent(self.clauses(domain), _CONTINUATION), self._block(node, steps)]
             case tree.Try(domain, score, steps):
-                moves = ["try ", Indent(self.clauses(domain), _CONTINUATION), self._clause("by", score)]
+                moves: Doc = ["try ", Indent(self.clauses(domain), _CONTINUATION), self._clause("by", score)]
                 return [moves, self._block(node, steps)]
             case tree.Project(variables):
                 return ["project ", self._continued(variables)]

@@ -1,4 +1,4 @@
-"""Fits a document into a width, after Wadler's "A prettier printer". The formatter and typesetter share it."""
+"""Fits a document into a width, in the manner of Wadler's pretty printer."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ class Break:
 
 @dataclass(frozen=True)
 class Indent:
-    """New lines inside start further in: by `amount`, or without one, at the column where the content does."""
+    """New lines inside start further in by `amount`, or without one, at the content's first column."""
 
     content: Doc
     amount: float | None = None

@@ -15,7 +15,7 @@ from caplang.spec.build_statements import Builder
 from caplang.spec.diagnostics import CapError, Diagnostic, Source, Span, error
 from caplang.spec.tokens import CLOSERS, RESERVED, Token, tokenize
 
-_OPEN_ENDED = {"word": "NAME", "number": "NUMBER", "text": "TEXT", "end": "$END"}
+_OPEN_ENDED = {"word": "NAME", "number": "NUMBER", "text": "QUOTED", "end": "$END"}
 
 
 def parse(source: Source) -> tuple[tree.Statement, ...]:
@@ -60,21 +60,18 @@ def _feed(
     source: Source, tokens: Sequence[Token], first: int, start: str
 ) -> lark.Tree[lark.Token] | syntax_errors.Stuck:
     parser = _grammar().parse_interactive(start=start)
-    terminals = _terminals()
+    fed: list[lark.Token] = []
     brackets: list[Token] = []
     for position in range(first, len(tokens)):
         token = tokens[position]
-        kind = _OPEN_ENDED.get(token.kind) or terminals.get(token.text, "")
-        if token.kind == "word" and token.text in terminals:
-            counts_out = token.text == "until" and tokens[position + 1].text == "stalled"
-            if token.text in RESERVED or counts_out or "NAME" not in parser.choices():
-                kind = terminals[token.text]
+        kind = _terminal(tokens, position, "NAME" in parser.choices())  # type: ignore[no-untyped-call]
+        fed.append(lark.Token(kind, token.text, token.start, 0, 0, 0, 0, token.end))
         try:
-            result = parser.feed_token(lark.Token(kind, token.text, token.start, 0, 0, 0, 0, token.end))
+            result = parser.feed_token(fed[-1])
         except lark.UnexpectedToken:
-            spelling = {name: text for text, name in terminals.items()}
-            expected = frozenset(spelling.get(name, name) for name in parser.choices() if not name.islower())
-            return syntax_errors.Stuck(position, expected, brackets[-1] if brackets else None)
+            return syntax_errors.Stuck(
+                position, _expected(fed[:-1], start), brackets[-1] if brackets else None
+            )
         if token.text in CLOSERS:
             brackets.append(token)
             if len(brackets) > limits.NESTING:
@@ -82,6 +79,24 @@ def _feed(
         elif token.text in CLOSERS.values():
             brackets.pop()
     return cast(lark.Tree[lark.Token], result)
+
+
+def _terminal(tokens: Sequence[Token], position: int, name_fits: bool) -> str:
+    kind, text = tokens[position][:2]
+    if kind == "word" and text in _terminals():
+        until_stalled = text == "until" and tokens[position + 1].text == "stalled"
+        if text in RESERVED or until_stalled or not name_fits:
+            return _terminals()[text]
+    return _OPEN_ENDED.get(kind) or _terminals().get(text, "")
+
+
+def _expected(fed: Sequence[lark.Token], start: str) -> frozenset[str]:
+    """What may follow these tokens. The parser that failed cannot say, since it reduced before it did."""
+    parser = _grammar().parse_interactive(start=start)
+    for token in fed:
+        parser.feed_token(token)
+    spelling = {name: text for text, name in _terminals().items()}
+    return frozenset(spelling.get(name, name) for name in parser.accepts())  # type: ignore[no-untyped-call]
 
 
 @cache

@@ -5,9 +5,10 @@ from caplang.spec.program import Program
 from caplang.spec.typeset.outline import Entry, Equation, outline
 from caplang.spec.typeset.text import prose
 
-# In ems. The page of the LaTeX document is 48 wide.
+# In ems.
+_PAGE_WIDTH = 48
 _EQUATION_WIDTH = 45
-_CELL_WIDTH = 11
+_CELL_WIDTH = 10
 
 _PREAMBLE = r"""\documentclass[10pt,fleqn]{article}
 \usepackage[a4paper,margin=2cm]{geometry}
@@ -20,8 +21,13 @@ _PREAMBLE = r"""\documentclass[10pt,fleqn]{article}
 \else
   \usepackage{fontspec}
   \IfFontExistsTF{DejaVu Serif}{\newfontfamily\capfont{DejaVu Serif}[Scale=0.85]}{\let\capfont\relax}
-  \DeclareRobustCommand\capchar[2]{%
-    \iffontchar\font"#1 #2\else{\capfont\iffontchar\font"#1 #2\else\normalfont\tiny[U+#1]\fi}\fi}
+  \let\capwide\relax
+  \IfFontExistsTF{Droid Sans Fallback}{\newfontface\capdroid{Droid Sans Fallback}\let\capwide\capdroid}{}
+  \IfFontExistsTF{Noto Serif CJK SC}{\newfontface\capnoto{Noto Serif CJK SC}\let\capwide\capnoto}{}
+  \DeclareRobustCommand\capchar[2]{{%
+    \iffontchar\font"#1 \else\capfont\fi
+    \iffontchar\font"#1 \else\capwide\fi
+    \iffontchar\font"#1 #2\else\normalfont\tiny[U+#1]\fi}}
 \fi
 \allowdisplaybreaks
 \raggedbottom
@@ -75,10 +81,10 @@ def render_markdown(program: Program) -> str:
     return "\n\n".join(parts) + "\n"
 
 
-def _rows(mathematics: Doc) -> str:
+def _rows(mathematics: Doc, line_end: str = r"\\") -> str:
     lines = lay_out(mathematics, _EQUATION_WIDTH)
     rows = (f"& \\hspace{{{indent:.3g}em}} {text}" if indent else f"& {text}" for indent, text, _ in lines)
-    return " \\\\\n".join(row.rstrip().replace("  ", " ") for row in rows)
+    return f" {line_end}\n".join(row.rstrip().replace("  ", " ") for row in rows)
 
 
 def _cell(mathematics: Doc) -> str:
@@ -91,13 +97,13 @@ def _has_values(entries: list[Entry]) -> bool:
 
 
 def _latex_table(title: str, entries: list[Entry]) -> str:
-    widest = max(flatten(entry.symbol).width for entry in entries) / _EQUATION_WIDTH
+    widest = max(flatten(entry.symbol).width for entry in entries) / _PAGE_WIDTH
     first = min(0.5, max(0.24, widest))
     heading = [f"\\textbf{{{title}}}", "Values" if _has_values(entries) else "", "Meaning"]
     rows = [[_cell(each.symbol), _cell(each.values), prose(each.meaning, "latex")] for each in entries]
     return "\n".join(
         [
-            f"\\begin{{longtable}}{{@{{}}L{{{first:.2f}}}L{{0.24}}L{{{0.70 - first:.2f}}}@{{}}}}",
+            f"\\begin{{longtable}}{{@{{}}L{{{first:.2f}}}L{{0.22}}L{{{0.72 - first:.2f}}}@{{}}}}",
             f"\\toprule {' & '.join(heading)} \\\\ \\midrule \\endhead",
             r"\bottomrule \endfoot",
             *(f"{' & '.join(row)} \\\\" for row in rows),
@@ -114,8 +120,13 @@ def _latex_caption(equation: Equation) -> str:
 
 
 def _latex_display(equations: list[Equation]) -> str:
-    rows = " \\\\[4pt]\n".join(_rows(equation.mathematics) for equation in equations)
+    rows = " \\\\[4pt]\n".join(_rows(each.mathematics, _line_end(each)) for each in equations)
     return f"\\begin{{align*}}\n{rows}\n\\end{{align*}}"
+
+
+def _line_end(equation: Equation) -> str:
+    """A short equation stays on one page."""
+    return r"\\*" if len(lay_out(equation.mathematics, _EQUATION_WIDTH)) <= 8 else r"\\"
 
 
 def _markdown_table(title: str, entries: list[Entry]) -> str:

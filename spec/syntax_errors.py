@@ -20,7 +20,7 @@ _FORMS = {
     "report": '`report output[t in Month] as chart "Output" { line "Made": make[t] }`',
     "rolling": "`rolling monthly over Month { window 12 }`",
     "include": '`include "capacity.cap"`',
-    "replace": "`replace` and then a whole declaration",
+    "replace": "`replace expr total = ...`",
     "drop": "`drop name`",
 }
 _STRAYS = {
@@ -65,7 +65,7 @@ _OTHER_LANGUAGES = {
     "bool": "binary",
     "where": "if",
 }
-_OPEN_ENDED = {"NAME": "a name", "TEXT": "a text in double quotes"}
+_OPEN_ENDED = {"NAME": "a name", "QUOTED": "a text in double quotes"}
 _OPERATORS = frozenset({"+", "-", "*", "/", "//", "%", "**", "??", "|", "&", "and", "or", "not", "implies"})
 
 
@@ -113,6 +113,11 @@ def _unfinished(last: Token, stuck: Stuck, swallowed: bool) -> tuple[Token, str,
     if stuck.bracket:
         opener = stuck.bracket.text
         return stuck.bracket, f"this `{opener}` is never closed", f"add the `{CLOSERS[opener]}` that ends it"
+    if "else" in stuck.expected and not swallowed:
+        cure = (
+            "add `else ...`; a condition for a whole declaration ends its index list: `[t in Month if ...]`"
+        )
+        return last, "the last `if` has no `else`", cure
     wanted = "a value" if swallowed else _listing(stuck.expected)
     cure = f"finish the expression, or remove the `{last.text}`" if last.text in _OPERATORS else ""
     return last, f"expected {wanted} after {_shown(last)}", cure
@@ -124,8 +129,11 @@ def _unexpected(tokens: Sequence[Token], at: int, stuck: Stuck) -> tuple[Token, 
     after_value = "**" in expected
     if token.kind == "stray":
         return token, *_stray(token.text)
-    if before.end == token.start and (pair := before.text + token.text) in _PAIRS:
-        return token._replace(start=before.start), f"there is no operator `{pair}`", f"write `{_PAIRS[pair]}`"
+    for left, right in ((before, token), tokens[at : at + 2] if token.text else (before, token)):
+        if left.end == right.start and (pair := left.text + right.text) in _PAIRS:
+            return left._replace(end=right.end), f"there is no operator `{pair}`", f"write `{_PAIRS[pair]}`"
+    if cure := _borrowed_form(tokens, at, expected):
+        return token, f"unexpected {_shown(token)} after {_shown(before)}", cure
     if token.text in RESERVED and "NAME" in expected and "NUMBER" not in expected:
         return token, f"`{token.text}` is a reserved word, and cannot be a name", "choose another name"
     if token.text in CLOSERS.values() and not stuck.bracket:
@@ -141,9 +149,9 @@ def _unexpected(tokens: Sequence[Token], at: int, stuck: Stuck) -> tuple[Token, 
             f"this `{token.text}` does not match the open `{opener}`",
             f"close it with `{CLOSERS[opener]}`",
         )
-    if token.text == "=" and after_value and not _declares_variable(tokens, at):
+    if token.text == "=" and "==" in expected:
         return token, "`=` defines a name, and cannot compare", "write `==`"
-    if token.text in ("=", "==") and _declares_variable(tokens, at):
+    if token.text in ("=", "==") and "default" in expected and "=" not in expected:
         return (
             token,
             "a variable has no definition",
@@ -159,9 +167,13 @@ def _unexpected(tokens: Sequence[Token], at: int, stuck: Stuck) -> tuple[Token, 
             "this `for` is outside a call",
             "write `sum(term for i in Set)`, or an index list after the name",
         )
+    if token.text in ("fix", "relax", "free", "gap", "time_limit", "stall") and "stage" in expected:
+        return token, f"`{token.text}` belongs in a stage", f"write `stage name {{ {token.text} ... }}`"
     if token.text in ("/", "//") and token.starts_line:
         return token, f"unexpected `{token.text}`", "a comment starts with `#`"
     cure = _misspelt(token, expected)
+    if cure and not token.starts_line:
+        return token, f"unexpected {_shown(token)} after {_shown(before)}", cure
     starts_value = token.kind in ("word", "number", "text") or token.text == "("
     if after_value and starts_value and not (cure or token.text in RESERVED or token.starts_line):
         message = f"an operator is missing between {_shown(before)} and {_shown(token)}"
@@ -170,14 +182,32 @@ def _unexpected(tokens: Sequence[Token], at: int, stuck: Stuck) -> tuple[Token, 
         cure = cure or "a statement starts with " + _either([f"`{word}`" for word in STATEMENTS])
         return token, f"{_shown(token)} does not start a statement", cure
     if after_value:
-        closer = f" or `{CLOSERS[stuck.bracket.text]}`" if stuck.bracket else ""
+        closer = "".join(f" or `{each}`" for each in ("else", ")", "]", "}") if each in expected)
         return token, f"expected an operator{closer}, found {_shown(token)}", cure
     return token, f"expected {_listing(expected)}, found {_shown(token)}", cure
 
 
-def _declares_variable(tokens: Sequence[Token], at: int) -> bool:
-    leading = (tokens[k].text for k in range(at - 1, -1, -1) if _leads(tokens, k))
-    return next(leading, "") == "var"
+def _borrowed_form(tokens: Sequence[Token], at: int, expected: frozenset[str]) -> str:
+    """The cure for a way of writing that other modeling languages have."""
+    earlier, before, token = ["", "", *(each.text for each in tokens[max(0, at - 2) : at + 1])][-3:]
+    wants_set = "NAME" in expected and "NUMBER" not in expected and before in ("in", "[", ",")
+    if (wants_set and (tokens[at].kind == "number" or token == "{")) or (
+        earlier == "in" and token in ("(", "..")
+    ):
+        return "an index ranges over a named set: declare `set Slot = 1..n`, and use `Slot`"
+    if before == "sum" and token == "{":
+        return "write `sum(term for i in Set)`"
+    if token in ("(", "{") and "[" in expected and "**" not in expected:
+        return "an index list goes in square brackets: `[i in Product, Month]`"
+    if before == "]" and token == "[":
+        return "put all the subscripts in one pair of brackets: `x[i, j]`"
+    if earlier == "," and {"in", "]"} <= expected and token in ("<", "<=", "==", "!=", ">=", ">", "["):
+        return "a condition follows `if`: `[i in Site, j in Site if i != j]`"
+    if token == "," and "constraint" in expected:
+        return "give each declaration a statement of its own"
+    if token == "{" and before == "repeat":
+        return "write `repeat 3 {` or `repeat until stalled {`"
+    return ""
 
 
 def _stray(text: str) -> tuple[str, str]:
@@ -204,8 +234,6 @@ def _misspelt(token: Token, expected: frozenset[str]) -> str:
 def _listing(expected: frozenset[str]) -> str:
     if "NUMBER" in expected:
         return "a value"
-    if "else" in expected:
-        return "`else`"
     statement = expected >= set(DECLARING)
     options = sorted(expected - {"$END"} - (set(STATEMENTS) if statement else set()))
     shown = [_OPEN_ENDED.get(option, f"`{option}`") for option in options]

@@ -31,7 +31,7 @@ class CapLexer(RegexLexer):
             (_RESERVED, Keyword),
             (
                 f"({'|'.join(tokens.DECLARING)})([ \\t]+)(?!{_RESERVED})({_NAME})",
-                bygroups(Keyword.Declaration, Whitespace, Name.Function),
+                bygroups(Keyword.Declaration, Whitespace, Name.Function),  # type: ignore[no-untyped-call]
             ),
             (words(tuple(FUNCTIONS), suffix=r"(?=\s*\()"), Name.Builtin),
             (words(tokens.MODIFIERS, suffix=_NOT_A_NAME), Keyword.Type),

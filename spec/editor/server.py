@@ -25,7 +25,7 @@ _KINDS = {
 
 class Server(LanguageServer):
     def __init__(self, version: str) -> None:
-        # Whole texts, since pygls applies partial edits by Python's idea of a line rather than the protocol's.
+        # Whole texts, since pygls applies partial edits by Python's idea of a line, not the protocol's.
         super().__init__("cap", version, text_document_sync_kind=types.TextDocumentSyncKind.Full)
         self._documents: dict[str, Document] = {}
         for method, handler in {
@@ -130,7 +130,7 @@ class Server(LanguageServer):
         )
 
     def _units(self, text: str) -> int:
-        return self.workspace.position_codec.client_num_units(text)
+        return int(self.workspace.position_codec.client_num_units(text))
 
     def _offset(self, source: Source, position: types.Position) -> int:
         lines = source.text.split("\n")

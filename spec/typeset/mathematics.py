@@ -49,7 +49,7 @@ def listed(docs: Iterable[Doc]) -> Doc:
 def bracketed(doc: Doc, opening: str = "(", closing: str = ")") -> Doc:
     """The size is fixed, since \\left and \\right cannot span lines."""
     content = flatten(doc).text
-    tall = any(command in content for command in (r"\sum", r"\frac", r"\begin{cases}"))
+    tall = any(command in content for command in (r"\sum", r"\min_", r"\max_", r"\frac", r"\begin{cases}"))
     left, right = (r"\Bigl", r"\Bigr") if tall else ("", "")
     return [Box(left + opening, 0.55), Indent(doc, 0.6), Box(right + closing, 0.55)]
 
@@ -64,6 +64,7 @@ class Typesetter:
     def __init__(self, program: Program, target: text.Target) -> None:
         self.program, self.target = program, target
         self.conventions: set[str] = set()
+        self.in_table = False
         self._bound: frozenset[str] = frozenset()
 
     def symbol(self, name: str, subscripts: Sequence[Doc] = ()) -> Box:
@@ -76,7 +77,9 @@ class Typesetter:
         return Box(f"{base.text}_{{{script.text}}}", base.width + _SCRIPT * script.width)
 
     def index(self, name: str) -> Box:
-        return text.name(name, "it", self.target)
+        stem = name.rstrip("'")
+        box, primes = text.name(stem, "it", self.target), name.removeprefix(stem)
+        return Box(box.text + primes, box.width + 0.3 * len(primes))
 
     def enter(self, domain: tree.Domain) -> None:
         """Starts on a declaration, whose indices hide any declared names that they share."""
@@ -103,7 +106,7 @@ class Typesetter:
                 relation = sign(r"\notin" if negated else r"\in")
                 return [self.value(element, Level.ADD), relation, self.members(collection)]
             case tree.Not(operand):
-                return [Box(r"\lnot ", 0.7), self.claim(operand, Level.ADD)]
+                return [Box(r"\lnot ", 0.7), bracketed(self.claim(operand))]
             case tree.Logic(operator, operands):
                 claims = [self.claim(operand, Level.NOT) for operand in operands]
                 return _chain(claims, [operator] * (len(claims) - 1), fill=False)
@@ -111,7 +114,11 @@ class Typesetter:
                 claims = [self.claim(premise, Level.LOGIC), self.claim(conclusion, Level.LOGIC)]
                 return _chain(claims, [r"\;\Rightarrow\;"], fill=False)
             case tree.Conditional(then, condition, otherwise):
-                return _cases(self.claim(then, Level.IMPLIES), self.claim(condition), self.claim(otherwise))
+                return self._cases(
+                    self.claim(then, Level.IMPLIES), self.claim(condition), self.claim(otherwise)
+                )
+            case tree.Ref(name) if name in self.program.variables:
+                return [self.value(node), sign("="), _number(1.0)]
         return [self.value(node, Level.ADD), sign(r"\ne"), _number(0.0)]
 
     def _value(self, node: tree.Expr) -> Doc:
@@ -143,10 +150,22 @@ class Typesetter:
                 sides = [self.value(value, Level.POWER), self.value(otherwise, Level.NEGATE)]
                 return _chain(sides, [r"\mathbin{??}"], fill=True)
             case tree.Conditional(then, condition, otherwise):
-                return _cases(self.value(then, Level.IMPLIES), self.claim(condition), self.value(otherwise))
+                return self._cases(
+                    self.value(then, Level.IMPLIES), self.claim(condition), self.value(otherwise)
+                )
             case tree.Call():
                 return self._call(node)
         raise TypeError(f"{type(node).__name__} is not a value")
+
+    def _cases(self, then: Doc, condition: Doc, otherwise: Doc) -> Doc:
+        first, test, second = map(flatten, (then, condition, otherwise))
+        width = max(first.width, second.width) + max(test.width + 1.2, 4.5) + 2.2
+        if self.in_table or width > 1.5 * _WIDEST_UNBROKEN:
+            return Group(
+                then, SPACE, words(" if "), Indent(condition, 1), SPACE, words(" else "), Indent(otherwise, 1)
+            )
+        rows = f"{first.text} & \\text{{if }} {test.text} \\\\ {{}}{second.text} & \\text{{otherwise}}"
+        return Box(f"\\begin{{cases}} {rows} \\end{{cases}}", width)
 
     def _term(self, node: tree.Expr) -> Doc:
         """What follows a sign."""
@@ -221,7 +240,7 @@ class Typesetter:
                 self._bound = self._bound.union(clause.names)
                 stacks.append([])
             doc = self.clause(clause)
-            stacks[-1] += [Box(line.text, line.width) for line in lay_out(doc, _WIDEST_UNBROKEN)]
+            stacks[-1] += [Box(line.text, line.width) for line in lay_out(doc, 1.4 * _WIDEST_UNBROKEN)]
         if selects:
             self.conventions.add("selection")
         operators = []
@@ -229,12 +248,12 @@ class Typesetter:
             rows = r" \\ ".join(row.text for row in stack)
             script = f"\\substack{{{rows}}}" if stack[1:] else rows
             width = max(1.8, _SCRIPT * max(row.width for row in stack)) + 0.4
-            operators.append(Box(f"\\{function}_{{{script}}} ", width))
+            operators.append(Box(f"\\{function}_{{{script}}}\\, ", width))
         term = self._term(generator.term)
         self._bound = outer
         # A term that needs several lines anyway starts beside its operators.
         is_long = isinstance(generator.term, tree.Add | tree.Multiply)
-        heads = [operators[0], *(Group(SPACE, operator) for operator in operators[1:])]
+        heads: Doc = [operators[0], *(Group(SPACE, operator) for operator in operators[1:])]
         return [heads, Indent(term if is_long else Group(SPACE, term), 1.5)]
 
     def clause(self, clause: tree.Binder | tree.Expr) -> Doc:
@@ -279,6 +298,8 @@ def _level(node: tree.Expr) -> Level:
     match node:
         case tree.Call(_, (tree.Generator(),)):
             return Level.MULTIPLY
+        case tree.Fallback():
+            return Level.COMPARE
         case tree.Number(value) if "times" in _number(value).text:
             return Level.POWER
         case tree.Negate(operand) if _level(operand) == Level.MULTIPLY:
@@ -287,22 +308,11 @@ def _level(node: tree.Expr) -> Level:
 
 
 def _chain(operands: Sequence[Doc], operators: Iterable[str], fill: bool) -> Doc:
-    rest = [
+    rest: list[Doc] = [
         [SPACE, Box(f"{_OPERATORS.get(operator, operator)} ", 1.35), Indent(operand, 1)]
         for operator, operand in zip(operators, operands[1:], strict=True)
     ]
     return Group(Indent(operands[0], 1), [Group(part) for part in rest] if fill else rest)
-
-
-def _cases(then: Doc, condition: Doc, otherwise: Doc) -> Doc:
-    first, test, second = map(flatten, (then, condition, otherwise))
-    width = max(first.width, second.width) + max(test.width + 1.2, 4.5) + 2.2
-    if width > 1.5 * _WIDEST_UNBROKEN:
-        return Group(
-            then, SPACE, words(" if "), Indent(condition, 1), SPACE, words(" else "), Indent(otherwise, 1)
-        )
-    rows = f"{first.text} & \\text{{if }} {test.text} \\\\ {{}}{second.text} & \\text{{otherwise}}"
-    return Box(f"\\begin{{cases}} {rows} \\end{{cases}}", width)
 
 
 def _number(value: float) -> Box:

@@ -16,7 +16,7 @@ _CONVENTIONS = {
     "lag": "In a subscript, $t - 1$ and $t + 1$ are the members before and after $t$ in its set.",
     "fallback": r"$a \mathbin{??} b$ is $a$, or $b$ where a subscript in $a$ moves off the end of its set.",
     "ord": r"$\operatorname{ord}(t)$ is the position of $t$ in its set, counted from 1.",
-    "piecewise": r"$\operatorname{piecewise}(x, \dots)$ joins its points by straight lines, and extends the ends.",
+    "piecewise": r"$\operatorname{piecewise}(x, \dots)$ joins its points by lines, and extends the ends.",
     "selection": "Under a sum, an index that is already bound keeps its value.",
     "sparse": "A variable outside its own index range does not exist, and adds nothing to a sum.",
 }
@@ -50,12 +50,14 @@ class Outline:
 
 def outline(program: Program, target: Target) -> Outline:
     writer = _Writer(program, target)
+    writer.in_table = True
     tables = {
         "Sets": [writer.set_entry(each) for each in program.sets.values()],
         "Parameters": [writer.entry(each) for each in program.params.values()],
         "Variables": [writer.entry(each) for each in program.variables.values()],
         "Named expressions": [writer.entry(each) for each in program.expressions.values()],
     }
+    writer.in_table = False
     definitions = [writer.set_definition(each) for each in program.sets.values()]
     definitions += [writer.definition(each, each.definition) for each in program.params.values()]
     definitions += [writer.definition(each, each.body) for each in program.expressions.values()]
@@ -82,7 +84,12 @@ def _usual_indices(program: Program) -> dict[str, str]:
     usual: dict[str, str] = {}
     for (root, name), _ in uses.most_common():
         usual.setdefault(root, name)
-    return {name: usual.get(name, name[0].lower()) for name in program.sets if program.is_root(name)}
+    for root in filter(program.is_root, program.sets):
+        taken = {*usual.values(), *program.declarations()}
+        usual.setdefault(
+            root, next((each for each in root.lower() + "ijk" if each.isalpha() and each not in taken), "i")
+        )
+    return usual
 
 
 class _Writer(Typesetter):
@@ -97,9 +104,7 @@ class _Writer(Typesetter):
 
         def fresh(root: str) -> str:
             stem = self._usual[root]
-            name = next(
-                each for each in (f"{stem}{k}" if k > 1 else stem for k in count(1)) if each not in taken
-            )
+            name = next(each for each in (stem + "'" * primes for primes in count()) if each not in taken)
             taken.add(name)
             return name
 
@@ -186,7 +191,7 @@ class _Writer(Typesetter):
 
     def objective(self, objective: tree.Objective) -> Equation:
         self.enter(tree.Domain(span=objective.span))
-        mathematics = [words(objective.sense), Box(r"\quad ", 1), Indent(self.value(objective.body), 5)]
+        mathematics: Doc = [words(objective.sense), Box(r"\quad ", 1), Indent(self.value(objective.body), 5)]
         return Equation(objective.name, objective.description, mathematics)
 
     def constraint(self, constraint: tree.ConstraintDecl) -> Equation:
