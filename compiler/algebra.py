@@ -119,14 +119,20 @@ class Algebra(Evaluator, ABC):
 
     def power(self, expr: tree.Power, frame: Frame) -> Poly:
         exponents = self.number(expr.exponent, frame)
-        broken = np.flatnonzero((exponents < 0) | (exponents != np.round(exponents)) | (exponents > MAX_DEGREE))
+        broken = np.flatnonzero(
+            (exponents < 0) | (exponents != np.round(exponents)) | (exponents > MAX_DEGREE)
+        )
         if len(broken):
             message = f"the exponent is {exponents[broken[0]]:g}{frame.where(broken[0])}"
-            raise error(message, expr.exponent.span, f"a variable takes a whole exponent from 0 to {MAX_DEGREE}")
+            raise error(
+                message, expr.exponent.span, f"a variable takes a whole exponent from 0 to {MAX_DEGREE}"
+            )
         parts = []
         for exponent in np.unique(exponents).astype(int):
             rows = np.flatnonzero(exponents == exponent)
-            result = base = self.poly(expr.base, frame.take(rows)) if exponent else Poly.constant(np.ones(len(rows)))
+            result = base = (
+                self.poly(expr.base, frame.take(rows)) if exponent else Poly.constant(np.ones(len(rows)))
+            )
             for _ in range(exponent - 1):
                 result = self.multiply(result, base, expr.span)
             parts.append(result.into(rows, frame.size))
@@ -166,7 +172,11 @@ class Algebra(Evaluator, ABC):
         scale = np.ones(frame.size)
         with np.errstate(all="ignore"):
             for symbol, factor in data:
-                scale = scale * self.number(factor, frame) if symbol == "*" else scale / self.divisor(factor, frame)
+                scale = (
+                    scale * self.number(factor, frame)
+                    if symbol == "*"
+                    else scale / self.divisor(factor, frame)
+                )
         return Factors(frame, done or [(expr, Poly.constant(np.ones(frame.size)))], scale)
 
     def _sum(self, item: tree.Expr | tree.Generator, frame: Frame) -> Poly:

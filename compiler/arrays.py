@@ -21,6 +21,22 @@ def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
 
 
+def unique(values: Ints) -> Ints:
+    """As `np.unique`, which hashes, and is many times slower on these nearly sorted arrays."""
+    ordered = np.sort(values, axis=None)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+
+
+def without(values: Ints, others: Ints) -> Ints:
+    return values[~np.isin(values, others)]
+
+
+def mask_of(positions: Ints, size: int) -> Bools:
+    mask = np.zeros(size, bool)
+    mask[positions] = True
+    return mask
+
+
 def total_by(group: Ints, values: Floats | Bools, size: int) -> Floats:
     return np.bincount(group, values, minlength=size).astype(np.float64, copy=False)
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from caplang.compiler.arrays import Bools, Floats, Ints, best_in_group, entry_rows, total_by
+from caplang.compiler.arrays import Bools, Floats, Ints, best_in_group, entry_rows, mask_of, total_by, unique
 from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Bounds, Model
 from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.compiler.problem import Problem
 from caplang.spec.diagnostics import error
 
 # A model with more nonzeros than this is first searched only near the columns that need bounds.
@@ -79,7 +80,7 @@ def linear_sides(model: Model, terms: Terms, lower: Floats, upper: Floats) -> tu
 
 
 def rows_with(matrix: csr_array, columns: Bools) -> Ints:
-    return np.unique(np.searchsorted(matrix.indptr, np.flatnonzero(columns[matrix.indices]), side="right") - 1)
+    return unique(np.searchsorted(matrix.indptr, np.flatnonzero(columns[matrix.indices]), side="right") - 1)
 
 
 def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
@@ -97,7 +98,10 @@ def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
     row, column, data = row[usable], column[usable], data[usable]
     limit = (slack[row] + least[usable]) / abs(data)
     limit = np.where(integer[column], np.floor(limit + 1e-6), limit)
-    for sign, bound, other, reason in ((1, upper, lower, bounds.upper_row), (-1, lower, upper, bounds.lower_row)):
+    for sign, bound, other, reason in (
+        (1, upper, lower, bounds.upper_row),
+        (-1, lower, upper, bounds.lower_row),
+    ):
         better = np.flatnonzero((sign * data > 0) & (limit + 1e-7 * (1 + abs(limit)) < sign * bound[column]))
         best = better[best_in_group(column[better], limit[better])]
         # Crossed bounds mean that there is no solution, and then any bounds will do.
@@ -105,12 +109,19 @@ def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
         bound[column[best]], reason[column[best]] = narrowed, rows.source[row[best]]
 
 
+def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
+    bounds = Bounds(problem.lower.copy(), problem.upper.copy(), *np.full((2, problem.columns), -1, np.int32))
+    rows = Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
+    for _ in range(rounds):
+        tighten(rows, bounds, problem.integer)
+    return bounds.lower, bounds.upper
+
+
 def infer(model: Model, wanted: Ints, implied: Sequence[Inequalities] = ()) -> Bounds:
     """Bounds for every column, with the effort spent on the `wanted` ones."""
     bounds = Bounds(model.lower.copy(), model.upper.copy(), *np.full((2, model.columns), -1, np.int32))
     matrix, products = model.matrix(), Terms.join(model.products)
-    near = np.zeros(model.columns, bool)
-    near[wanted] = True
+    near = mask_of(wanted, model.columns)
     if matrix.nnz > _SEARCH_ALL and not model.definitions:
         near[matrix[rows_with(matrix, near)].indices] = True
         _propagate(model, products, rows_with(matrix, near), implied, bounds)
@@ -120,15 +131,20 @@ def infer(model: Model, wanted: Ints, implied: Sequence[Inequalities] = ()) -> B
     return bounds
 
 
-def _propagate(model: Model, products: Terms, scope: Ints, implied: Sequence[Inequalities], bounds: Bounds) -> None:
+def _propagate(
+    model: Model, products: Terms, scope: Ints, implied: Sequence[Inequalities], bounds: Bounds
+) -> None:
     matrix, active, rounds_left = model.matrix(), scope, _POLISHING_ROUNDS
     products = products.take(np.isin(products.row, scope))
     part = matrix if len(scope) == model.rows else matrix[scope]
+    is_factor = mask_of(
+        products.factors[(products.factors != ONE) & (products.factors < FIRST_SUM)], model.columns
+    )
+    sides = linear_sides(model, products, bounds.lower, bounds.upper)
     while rounds_left:
         before = bounds.lower.copy(), bounds.upper.copy()
         for definition in model.definitions:
             definition.tighten(bounds.lower, bounds.upper)
-        sides = linear_sides(model, products, bounds.lower, bounds.upper)
         for rows in (Inequalities.of(matrix, *sides, active), *implied):
             tighten(rows, bounds, model.integer)
         changed = (before[0] != bounds.lower) | (before[1] != bounds.upper)
@@ -136,7 +152,10 @@ def _propagate(model: Model, products: Terms, scope: Ints, implied: Sequence[Ine
             return
         found = np.isinf(before).sum() > np.isinf([bounds.lower, bounds.upper]).sum()
         rounds_left = _POLISHING_ROUNDS if found else rounds_left - 1
-        active = np.union1d(scope[rows_with(part, changed)], products.row)
+        active = scope[rows_with(part, changed)]
+        if (changed & is_factor).any():
+            sides = linear_sides(model, products, bounds.lower, bounds.upper)
+            active = unique(np.append(active, products.row))
 
 
 def require_finite(model: Model, bounds: Bounds, columns: Ints, rows: Ints, purpose: str) -> None:

@@ -10,10 +10,10 @@ from caplang.compiler import sets
 from caplang.compiler.arrays import Bools, Floats, Ints, distinct
 from caplang.compiler.data.provider import Label, Provider
 from caplang.compiler.evaluator import Evaluator
+from caplang.compiler.faults import Faults
 from caplang.compiler.frame import Frame, Members, Root, Table, index_names
 from caplang.compiler.parameters import Parameter
 from caplang.spec import tree
-from caplang.compiler.faults import Faults
 from caplang.spec.diagnostics import did_you_mean, error
 from caplang.spec.program import Axis, Program
 
@@ -39,7 +39,9 @@ class Layout:
         return Frame.of(self.axes, self.keys)
 
     def find(self, key: Sequence[Members], size: int) -> Ints:
-        return self.keys.find([part.codes_in(root) for part, root in zip(key, self.keys.roots, strict=True)], size)
+        return self.keys.find(
+            [part.codes_in(root) for part, root in zip(key, self.keys.roots, strict=True)], size
+        )
 
     def positions(self) -> list[Ints]:
         """Each entry's position in each set of the list."""
@@ -48,7 +50,9 @@ class Layout:
 
 
 class Catalog:
-    def __init__(self, program: Program, data: Provider, settings: Mapping[str, Setting] | None = None) -> None:
+    def __init__(
+        self, program: Program, data: Provider, settings: Mapping[str, Setting] | None = None
+    ) -> None:
         self.program = program
         self.data = data
         self.settings = dict(settings or {})

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from caplang.compiler import functions
-from caplang.compiler.arrays import Bools, Floats, Ints
+from caplang.compiler.arrays import Bools, Floats, Ints, mask_of
 from caplang.compiler.frame import Frame, Members, Root, label_of
 from caplang.compiler.joins import Condition, Requirement, enumerate_bindings
 from caplang.spec import tree
@@ -118,7 +118,7 @@ class Evaluator:
             first = evaluate(expr.then, frame.take(rows))
         else:
             rows, first = _within_ends(frame, partial(evaluate, expr.value))
-        others = np.flatnonzero(~_mask(rows, frame.size))
+        others = np.flatnonzero(~mask_of(rows, frame.size))
         return [(rows, first), (others, evaluate(expr.otherwise, frame.take(others)))]
 
     def key(self, ref: tree.Ref, frame: Frame) -> list[Members]:
@@ -251,8 +251,10 @@ class Evaluator:
                     kept = np.flatnonzero(self._compare(symbol, left, right, operands, inner))
                     rows, inner = rows[kept], inner.take(kept)
                     left = right if isinstance(right, str) else right.take(kept)
-                return _mask(rows, frame.size)
-        raise error("a tuple has no value here", expr.span, "write it left of `in`, as in `(i, j) in Relation`")
+                return mask_of(rows, frame.size)
+        raise error(
+            "a tuple has no value here", expr.span, "write it left of `in`, as in `(i, j) in Relation`"
+        )
 
     def _all(self, wanted: list[tuple[tree.Expr, bool]], frame: Frame) -> Bools:
         """As in Python, an operand is evaluated only where those before it left the answer open."""
@@ -261,7 +263,7 @@ class Evaluator:
             kept = np.flatnonzero(self.truth(operand, inner) == outcome)
             rows = rows[kept]
             inner = frame.take(rows)
-        return _mask(rows, frame.size)
+        return mask_of(rows, frame.size)
 
     def _compare(
         self, symbol: str, left: Value, right: Value, operands: tuple[tree.Expr, tree.Expr], frame: Frame
@@ -299,7 +301,7 @@ class Evaluator:
             return table.find([self._codes_or_none(item, inner, root) for item, root in pairs], inner.size)
 
         rows, found = _within_ends(frame, look_up)
-        return _mask(rows[found >= 0], frame.size)
+        return mask_of(rows[found >= 0], frame.size)
 
     def _codes_or_none(self, expr: tree.Expr, frame: Frame, root: Root) -> Ints:
         moved = None
@@ -334,7 +336,9 @@ class Evaluator:
         numbers = value.root.numbers[value.codes]
         if np.isnan(numbers).any():
             label = value.root.labels[value.codes[np.argmax(np.isnan(numbers))]]
-            message = f"`{expr.span.text}` is used as a number, but {value.root.name} has the member `{label}`"
+            message = (
+                f"`{expr.span.text}` is used as a number, but {value.root.name} has the member `{label}`"
+            )
             raise error(message, expr.span, f"for its position in the set, write `ord({expr.span.text})`")
         return numbers
 
@@ -342,7 +346,9 @@ class Evaluator:
 def defined(values: Floats, span: Span, frame: Frame) -> Floats:
     if np.isnan(values).any():
         message = f"this has no value{frame.where(int(np.argmax(np.isnan(values))))}"
-        cure = "look for `0 * inf`, `inf - inf` or a root of a negative number, and rule the case out with `if`"
+        cure = (
+            "look for `0 * inf`, `inf - inf` or a root of a negative number, and rule the case out with `if`"
+        )
         raise error(message, span, cure)
     return values
 
@@ -379,12 +385,6 @@ def _codes(value: Value, root: Root, size: int) -> Ints:
         return np.full(size, root.code(value))
     numbers, number = np.unique(value, return_inverse=True)
     return np.array([root.code(label_of(each)) for each in numbers], np.int64)[number]
-
-
-def _mask(rows: Ints, size: int) -> Bools:
-    mask = np.zeros(size, bool)
-    mask[rows] = True
-    return mask
 
 
 def _conjuncts(condition: tree.Expr) -> list[tree.Expr]:

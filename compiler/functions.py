@@ -44,7 +44,9 @@ def arguments(
     found = []
     for item in items:
         term, inner = (
-            (item.term, evaluator.expand(item.domain, frame)) if isinstance(item, tree.Generator) else (item, frame)
+            (item.term, evaluator.expand(item.domain, frame))
+            if isinstance(item, tree.Generator)
+            else (item, frame)
         )
         found.append((term, inner, inner.rows_from(frame)))
     return found

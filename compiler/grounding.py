@@ -88,13 +88,18 @@ def _require(symbolic: Symbolic, origin: Origin, body: tree.Expr, frame: Frame, 
                 add_comparison(symbolic.model, origin, left, _SENSES[symbol], right, entries)
         case tree.Conditional():
             chosen = symbolic.truth(body.condition, frame)
-            for branch, rows in ((body.then, np.flatnonzero(chosen)), (body.otherwise, np.flatnonzero(~chosen))):
+            for branch, rows in (
+                (body.then, np.flatnonzero(chosen)),
+                (body.otherwise, np.flatnonzero(~chosen)),
+            ):
                 _require(symbolic, origin, branch, frame.take(rows), entries[rows])
         case _:
             raise error("a constraint is a comparison", body.span, "use `<=`, `>=` or `==`")
 
 
-def add_comparison(model: Model, origin: Origin, left: Poly, sense: Sense, right: Poly, entries: Ints) -> None:
+def add_comparison(
+    model: Model, origin: Origin, left: Poly, sense: Sense, right: Poly, entries: Ints
+) -> None:
     """Add the rows that say something. One without variables, or with an infinite side, is just evaluated."""
     body = left - right
     with np.errstate(invalid="ignore"):
@@ -120,7 +125,9 @@ def _has_variables(body: Poly, columns: int) -> Bools:
     """Whether a variable is left in each row once like terms have cancelled."""
     linear, products = split(body)
     found: Bools = np.diff(linear.linear_matrix(columns).indptr) > 0
-    for chunk in Poly(body.size, (chunk.take(~found[chunk.row]) for chunk in products.chunks)).combined().chunks:
+    for chunk in (
+        Poly(body.size, (chunk.take(~found[chunk.row]) for chunk in products.chunks)).combined().chunks
+    ):
         found[chunk.row] |= chunk.width > 0
     return found
 
@@ -131,7 +138,9 @@ def check_coefficients(origin: Origin, body: Poly, entries: Ints) -> None:
         if not sound.all():
             at = int(np.argmin(sound))
             what = f"a coefficient of {chunk.coefficient[at]:g}" if chunk.width else "a term with no value"
-            cure = "look for `inf` or a huge number in the data, and rule the case out with `if` or change units"
+            cure = (
+                "look for `inf` or a huge number in the data, and rule the case out with `if` or change units"
+            )
             raise error(f"{_entry(origin, entries[chunk.row[at]])} has {what}", origin.span, cure)
 
 

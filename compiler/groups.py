@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import Bools, Ints, best_in_group, entry_rows, runs, total_by
+from caplang.compiler.arrays import Bools, Ints, best_in_group, entry_rows, runs, total_by, without
 from caplang.compiler.model import Model
 from caplang.compiler.polynomial import ONE, Terms
 
@@ -28,7 +28,7 @@ class Groups:
         """From the rows without `products` that are a multiple of `sum(x) == 1` or of `sum(x) <= 1`."""
         matrix = model.matrix()
         counts = np.diff(matrix.indptr)
-        rows = np.setdiff1d(first_row + np.flatnonzero(counts[first_row:] > 1), products.row)
+        rows = without(first_row + np.flatnonzero(counts[first_row:] > 1), products.row)
         is_binary = binaries(model)
         rows = rows[is_binary[matrix.indices[matrix.indptr[rows]]]]
         part, scale = matrix[rows], matrix.data[matrix.indptr[rows]]

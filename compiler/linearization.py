@@ -5,13 +5,13 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import vstack
 
-from caplang.compiler.arrays import Ints
+from caplang.compiler.arrays import Ints, mask_of, unique, without
 from caplang.compiler.bounds import Inequalities, infer, linear_sides, rows_with
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model
 from caplang.compiler.option_bounds import OptionBounds
 from caplang.compiler.polynomial import ONE, Terms
-from caplang.compiler.rewrites import envelopes, integers, row_products, splits, sums, textbook
+from caplang.compiler.rewrites import definitions, envelopes, integers, row_products, splits, sums, textbook
 from caplang.compiler.rewrites.monomials import Monomials
 from caplang.compiler.rewrites.substitution import simplify
 
@@ -22,13 +22,14 @@ def linearize(model: Model, form: Form = "tight") -> Model:
     """Rewrite the model in place until it is linear. Only products of continuous variables are relaxed."""
     tight = form == "tight"
     implied = sums.factor(model, keep_whole=tight)
+    definitions.rewrite(model)
     if not model.products:
         return model
 
     terms = model.take_products()
     # The textbook form knows only the groups that it makes itself.
     first_group = 0 if tight else model.rows
-    linear_rows = np.setdiff1d(np.arange(model.rows), terms.row)
+    linear_rows = without(np.arange(model.rows), terms.row)
     model.add_terms(simplify(model, terms, Groups.find(model, terms, first_group)))
     factors = _other_factors(model)
     bounds = infer(model, factors, implied)
@@ -45,7 +46,7 @@ def linearize(model: Model, form: Form = "tight") -> Model:
     if len(terms := model.take_products()):
         monomials = Monomials.of(model, terms)
         if tight:
-            options = OptionBounds(evidence, bounds, groups, binaries(model))
+            options = OptionBounds(evidence, bounds, groups, model, linear_rows)
             columns = splits.linearize(model, monomials, bounds, groups, options)
         else:
             columns = textbook.linearize(model, monomials, bounds)
@@ -58,15 +59,14 @@ def linearize(model: Model, form: Form = "tight") -> Model:
 
 def _other_factors(model: Model) -> Ints:
     """The factors that are not binary, and so need bounds."""
-    factors = np.unique(Terms.join(model.products).factors)
+    factors = unique(Terms.join(model.products).factors)
     factors = factors[factors != ONE]
     return factors[~binaries(model)[factors]]
 
 
 def _rows_about(model: Model, factors: Ints, bounds: Bounds, implied: list[Inequalities]) -> Inequalities:
     """Every inequality that is known to hold one of the factors."""
-    wanted = np.zeros(model.columns, bool)
-    wanted[factors] = True
+    wanted = mask_of(factors, model.columns)
     sides = linear_sides(model, Terms.join(model.products), bounds.lower, bounds.upper)
     parts = [Inequalities.of(model.matrix(), *sides, rows_with(model.matrix(), wanted)), *implied]
     return Inequalities(

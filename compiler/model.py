@@ -210,7 +210,9 @@ class Model:
         block = self.column_block(column)
         origin, entry = block.origin, column - block.start
         if origin.needs is not None and origin.about is not None:
-            return " * ".join(self.column_name(int(factor)) for factor in origin.about[entry] if factor != ONE)
+            return " * ".join(
+                self.column_name(int(factor)) for factor in origin.about[entry] if factor != ONE
+            )
         return self._spell(origin, entry)
 
     def row_name(self, row: int) -> str:
@@ -258,6 +260,14 @@ class Bilinear:
     left: Ints
     right: Ints
     couplings: Floats
+
+    def renumbered(self, number: Ints) -> "Bilinear | None":
+        """The products among the columns that have a new number, which is -1 for the others."""
+        kept = number[self.product] >= 0
+        couplings = self.couplings[kept[self.couplings[:, 0].astype(np.int64)]]
+        couplings[:, 0] = (np.cumsum(kept) - 1)[couplings[:, 0].astype(np.int64)]
+        product, left, right = (number[columns[kept]] for columns in (self.product, self.left, self.right))
+        return Bilinear(product, left, right, couplings) if kept.any() else None
 
 
 def split(body: Poly) -> tuple[Poly, Poly]:

@@ -3,10 +3,20 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import Bools, Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, runs, total_by
+from caplang.compiler.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    KeyIndex,
+    distinct,
+    entry_rows,
+    largest_by,
+    runs,
+    total_by,
+)
 from caplang.compiler.bounds import Inequalities
-from caplang.compiler.groups import Groups
-from caplang.compiler.model import Bounds
+from caplang.compiler.groups import Groups, binaries
+from caplang.compiler.model import Bounds, Model
 
 # With more pairs of a product and a row than this, the search would cost more than the compile.
 _MOST_PAIRS = 20_000_000
@@ -19,8 +29,11 @@ class OptionBounds:
     counts towards the row's least value.
     """
 
-    def __init__(self, rows: Inequalities, bounds: Bounds, groups: Groups, is_binary: Bools) -> None:
-        self._bounds, self._groups, self._columns = bounds, groups, len(is_binary)
+    def __init__(
+        self, rows: Inequalities, bounds: Bounds, groups: Groups, model: Model, linear_rows: Ints
+    ) -> None:
+        self._bounds, self._groups, self._columns = bounds, groups, model.columns
+        is_binary = binaries(model)
         row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
         size, binary = len(rows.side), is_binary[column]
         family = self._family(column[binary])
@@ -36,10 +49,18 @@ class OptionBounds:
         others = rows.least_terms(bounds.lower, bounds.upper)[~binary]
         self._slack = rows.side - total_by(row[~binary], others, size) - total_by(cell_row, self._least, size)
         useful = ~binary & np.isfinite(self._slack)[row] & np.isin(row, cell_row)
+        self._implies = _implications(model, linear_rows, is_binary)
         self._rows_of = csr_array((data[useful], (column[useful], row[useful])), (self._columns, size))
 
-    def given(self, columns: Ints, binaries: Ints, value: int) -> tuple[Floats, Floats]:
-        """The bounds on each of `columns` while the matching binary has the value."""
+    def given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
+        """The bounds on each of `columns` while the matching binary, and so all that follow it, have the value."""
+        followers = self._implies if value else self._implies.T.tocsr()
+        pair, at = runs(followers.indptr[switches], np.diff(followers.indptr)[switches])
+        pair = np.append(np.arange(len(columns)), pair)
+        lower, upper = self._given(columns[pair], np.append(switches, followers.indices[at]), value)
+        return largest_by(pair, lower, len(columns)), -largest_by(pair, -upper, len(columns))
+
+    def _given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
         lower, upper = self._bounds.lower[columns], self._bounds.upper[columns]
         starts = self._rows_of.indptr[columns]
         counts = self._rows_of.indptr[columns + 1] - starts
@@ -47,16 +68,34 @@ class OptionBounds:
             return lower, upper
         pair, at = runs(starts, counts)
         row, data = self._rows_of.indices[at].astype(np.int64), self._rows_of.data[at]
-        cell = self._cells.find([row, self._family(binaries)[pair]], len(row))
+        cell = self._cells.find([row, self._family(switches)[pair]], len(row))
         least = np.append(self._least, 0)[cell]
-        own = np.append(self._coefficients, 0)[self._entries.find([row, binaries[pair]], len(row))]
-        alone = self._groups.main(binaries)[pair] < 0
+        own = np.append(self._coefficients, 0)[self._entries.find([row, switches[pair]], len(row))]
+        alone = self._groups.main(switches)[pair] < 0
         room = (self._slack[row] + (least - own if value else least * alone)) / abs(data)
         rise = -largest_by(pair[data > 0], -room[data > 0], len(columns))
         fall = -largest_by(pair[data < 0], -room[data < 0], len(columns))
         return np.maximum(lower, upper - fall), np.minimum(upper, lower + rise)
 
-    def _family(self, binaries: Ints) -> Ints:
+    def _family(self, switches: Ints) -> Ints:
         """Each binary's main group, or a number of its own."""
-        main = self._groups.main(binaries)
-        return np.where(main >= 0, main, len(self._groups.exact) + binaries)
+        main = self._groups.main(switches)
+        return np.where(main >= 0, main, len(self._groups.exact) + switches)
+
+
+def _implications(model: Model, rows: Ints, is_binary: Bools) -> csr_array:
+    """Entry `(a, b)` is set where a short chain of rows says `a <= b` of two binaries."""
+    matrix = model.matrix()
+    rows = rows[np.diff(matrix.indptr)[rows] == 2]
+    pairs = Inequalities.of(
+        matrix, model.row_lower, model.row_upper, rows[is_binary[matrix.indices[matrix.indptr[rows]]]]
+    )
+    data, columns = pairs.matrix.data.reshape(-1, 2), pairs.matrix.indices.reshape(-1, 2)
+    order = np.argsort(-data, axis=1)
+    data, columns = np.take_along_axis(data, order, axis=1), np.take_along_axis(columns, order, axis=1)
+    columns = columns[is_binary[columns].all(axis=1) & (data[:, 1] < 0) & (data[:, 0] > pairs.side + 1e-6)]
+    implies = csr_array((np.ones(len(columns), bool), tuple(columns.T)), (model.columns,) * 2)
+    for _ in range(2):
+        if np.diff(implies.indptr)[implies.indices].sum() <= _MOST_PAIRS // 20:
+            implies = implies + implies @ implies
+    return implies

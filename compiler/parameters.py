@@ -94,7 +94,9 @@ class Parameter:
         if self._name in self._catalog.settings:
             setting = self._catalog.settings[self._name]
             place = f"--set {self._name}={setting}"
-            return [Layer((), Table([], 1), np.array([self._parse(setting, place)]), partial(_same_place, place))]
+            return [
+                Layer((), Table([], 1), np.array([self._parse(setting, place)]), partial(_same_place, place))
+            ]
         if self._declaration.definition:
             return []
         tables = self._catalog.data.parameter(self._name, self._catalog.labels_of)
@@ -113,7 +115,9 @@ class Parameter:
         except (TypeError, ValueError):
             value = np.nan
         if np.isnan(value):
-            raise error(f"`{setting}` is not a number", cure="write a number such as 0.25 or 1e6", place=place)
+            raise error(
+                f"`{setting}` is not a number", cure="write a number such as 0.25 or 1e6", place=place
+            )
         return value
 
     def _missing(self, keys: Table, span: Span) -> Exception:
@@ -166,7 +170,9 @@ class Parameter:
     def _check_values(self, layer: Layer) -> None:
         declaration, evaluator = self._declaration, self._catalog.evaluator
         names = index_names(self._axes)
-        frame = given = Frame(layer.keys.size, {names[at]: layer.keys.parts[k] for k, at in enumerate(layer.positions)})
+        frame = given = Frame(
+            layer.keys.size, {names[at]: layer.keys.parts[k] for k, at in enumerate(layer.positions)}
+        )
         if self._names_in_bounds() & set(names):
             frame = evaluator.expand(self._catalog.named(declaration.domain), given)
         rows = frame.rows_from(given)
@@ -188,10 +194,18 @@ class Parameter:
         if declaration.kind == "binary":
             refuse(np.flatnonzero((values != 0) & (values != 1)), lambda _: "0 or 1", declaration.name_span)
         if declaration.kind == "integer":
-            refuse(np.flatnonzero(values != np.round(values)), lambda _: "a whole number", declaration.name_span)
+            refuse(
+                np.flatnonzero(values != np.round(values)), lambda _: "a whole number", declaration.name_span
+            )
         if declaration.lower:
             least = evaluator.number(declaration.lower, frame)
-            refuse(np.flatnonzero(values < least), lambda at: f"at least {least[at]:.12g}", declaration.lower.span)
+            refuse(
+                np.flatnonzero(values < least),
+                lambda at: f"at least {least[at]:.12g}",
+                declaration.lower.span,
+            )
         if declaration.upper:
             most = evaluator.number(declaration.upper, frame)
-            refuse(np.flatnonzero(values > most), lambda at: f"at most {most[at]:.12g}", declaration.upper.span)
+            refuse(
+                np.flatnonzero(values > most), lambda at: f"at most {most[at]:.12g}", declaration.upper.span
+            )

@@ -38,7 +38,12 @@ class PlanValues(Algebra):
 
     def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
         objective = self.program.objective
-        if objective and isinstance(expr, tree.Ref) and expr.name == objective.name and expr.name not in frame:
+        if (
+            objective
+            and isinstance(expr, tree.Ref)
+            and expr.name == objective.name
+            and expr.name not in frame
+        ):
             return Poly.constant(np.full(frame.size, self.objective()))
         return super().poly(expr, frame)
 
@@ -47,7 +52,9 @@ class PlanValues(Algebra):
             arguments, owner = self.arguments(expr, frame)
             values = abs(arguments.constants()) if expr.function == "abs" else arguments.constants()
             rows = np.unique(owner)
-            extremes = functions.extremum("min" if expr.function == "min" else "max", owner, values, frame.size)
+            extremes = functions.extremum(
+                "min" if expr.function == "min" else "max", owner, values, frame.size
+            )
             return Poly.constant(extremes[rows]).into(rows, frame.size)
         return Poly.constant(self.as_number(Evaluator.value(self, expr, frame), expr))
 

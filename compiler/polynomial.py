@@ -106,7 +106,9 @@ class Poly:
         """The rows of each part, one part after another."""
         starts = np.cumsum([0, *(part.size for part in parts)])
         size = int(starts[-1])
-        return cls.total(size, (p.into(start + np.arange(p.size), size) for p, start in zip(parts, starts, strict=False)))
+        return cls.total(
+            size, (p.into(start + np.arange(p.size), size) for p, start in zip(parts, starts, strict=False))
+        )
 
     @property
     def degree(self) -> int:
@@ -175,7 +177,9 @@ class Poly:
             for left in mine:
                 owner, at = runs(starts[left.row], counts[left.row])
                 factors = np.hstack([left.factors[owner], right.factors[at]])
-                chunks.append(Terms(left.row[owner], left.coefficient[owner] * right.coefficient[at], factors))
+                chunks.append(
+                    Terms(left.row[owner], left.coefficient[owner] * right.coefficient[at], factors)
+                )
         return Poly(self.size, chunks)
 
     def combined(self) -> "Poly":

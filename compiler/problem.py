@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from caplang.compiler.arrays import Bools, Floats, Ints
-from caplang.compiler.model import Model
+from caplang.compiler.arrays import Bools, Floats, Ints, entry_rows, largest_by, total_by
+from caplang.compiler.model import Model, Sense
+from caplang.compiler.polynomial import Poly
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +48,7 @@ class Problem:
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros(self.columns, bool))
 
-    def with_columns(self, lower: Floats, upper: Floats, integer: bool = False, cost: float = 0.0) -> "Problem":
+    def with_columns(self, lower: Floats, upper: Floats, integer: Bools | bool = False) -> "Problem":
         count, old = len(lower), self.matrix
         return replace(
             self,
@@ -55,7 +56,7 @@ class Problem:
             lower=np.append(self.lower, lower),
             upper=np.append(self.upper, upper),
             integer=np.append(self.integer, np.full(count, integer)),
-            cost=np.append(self.cost, np.full(count, cost)),
+            cost=np.append(self.cost, np.zeros(count)),
         )
 
     def with_rows(self, matrix: csr_array, lower: Floats | float, upper: Floats | float) -> "Problem":
@@ -66,3 +67,23 @@ class Problem:
             row_lower=np.append(self.row_lower, np.broadcast_to(lower, count)),
             row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
         )
+
+    def subject_to(self, body: Poly, sense: Sense) -> "Problem":
+        """With the rows `body <sense> 0`."""
+        side = 0.0 - body.constants()
+        lower, upper = -np.inf if sense == "<=" else side, np.inf if sense == ">=" else side
+        return self.with_rows(body.linear_matrix(self.columns), lower, upper)
+
+    def holding(self, columns: Ints | Bools, x: Floats) -> "Problem":
+        """With the given columns fixed at their values in `x`."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = x[columns]
+        return replace(self, lower=lower, upper=upper)
+
+    def violation(self, x: Floats) -> float:
+        """The most by which `x` misses a row or a bound, relative to the size of the row's terms."""
+        terms, row = self.matrix.data * x[self.matrix.indices], entry_rows(self.matrix)
+        activity, size = total_by(row, terms, self.rows), largest_by(row, abs(terms), self.rows, empty=1)
+        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) / size
+        bounds = np.maximum(self.lower - x, x - self.upper) / np.maximum(1, abs(x))
+        return float(max(rows.max(initial=0), bounds.max(initial=0)))

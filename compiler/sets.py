@@ -35,7 +35,9 @@ def members(catalog: "Catalog", declaration: tree.SetDecl) -> Table:
             if catalog.program.is_root(name):
                 return _plain(name, _labels(table))
             roots = map(catalog.root, catalog.program.roots[name])
-            return Table([Members(r, p.codes_in(r)) for p, r in zip(table.parts, roots, strict=True)], table.size)
+            return Table(
+                [Members(r, p.codes_in(r)) for p, r in zip(table.parts, roots, strict=True)], table.size
+            )
 
 
 def united(definition: tree.Node | None) -> list[str]:
@@ -105,7 +107,9 @@ def _derived(catalog: "Catalog", definition: tree.SetExpr) -> Table:
     if left.roots != right.roots:
         return _plain("the union", _labels(left) + _labels(added))
     pairs = zip(left.parts, added.parts, strict=True)
-    return Table([Members(a.root, np.concatenate([a.codes, b.codes])) for a, b in pairs], left.size + added.size)
+    return Table(
+        [Members(a.root, np.concatenate([a.codes, b.codes])) for a, b in pairs], left.size + added.size
+    )
 
 
 def _find(rows: Table, table: Table) -> Ints:

@@ -26,7 +26,9 @@ def pair_up(model: Model, terms: Terms, bounds: Bounds) -> tuple[Terms, Bounds]:
     """Replace continuous factors two at a time, until no term has more than one."""
     term, position = np.nonzero(marked(terms.factors, ~model.integer))
     require_finite(model, bounds, terms.factors[term, position], terms.row[term], "its product")
-    while (chosen := np.flatnonzero((continuous := marked(terms.factors, ~model.integer)).sum(axis=1) > 1)).size:
+    while (
+        chosen := np.flatnonzero((continuous := marked(terms.factors, ~model.integer)).sum(axis=1) > 1)
+    ).size:
         factors = terms.factors.copy()
         # The two oldest columns first, so that equal products are built from equal parts.
         positions = np.argsort(np.where(continuous, factors, model.columns)[chosen], axis=1)[:, :2]
@@ -54,7 +56,9 @@ def _columns_for(model: Model, pairs: Ints, needs: Ints, bounds: Bounds) -> tupl
     spread = (ends[1] - ends[0]) / np.maximum(np.maximum(abs(ends[0]), abs(ends[1])), 1e-9)
     second = (partners - spread / 4).argmax(axis=1)
     left, right = pairs[np.arange(size), second], pairs[np.arange(size), 1 - second]
-    joined = (np.append(*parts) for parts in ((known.product, products), (known.left, left), (known.right, right)))
+    joined = (
+        np.append(*parts) for parts in ((known.product, products), (known.left, left), (known.right, right))
+    )
     model.bilinear = Bilinear(next(joined), next(joined), next(joined), known.couplings)
     return columns, bounds.extended(model)
 
@@ -91,7 +95,9 @@ def couple(model: Model, rows: Inequalities, bounds: Bounds) -> Bounds:
     slack = rows.side - total_by(row, least, len(rows.side))
     by_column = KeyIndex([column], [model.columns], len(column))
     pair, right = by_column.pairs(*by_column.locate([pairs.right], len(pairs.right)))
-    left = KeyIndex([row, column], [len(rows.side), model.columns], len(row)).find([row[right], pairs.left[pair]], len(pair))
+    left = KeyIndex([row, column], [len(rows.side), model.columns], len(row)).find(
+        [row[right], pairs.left[pair]], len(pair)
+    )
     kept = (left >= 0) & (left != right) & np.isfinite(slack[row[right]])
     pair, left, right = pair[kept], left[kept], right[kept]
     a, b, c = rows.matrix.data[left], rows.matrix.data[right], slack[row[right]] + least[left] + least[right]

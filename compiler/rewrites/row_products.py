@@ -9,7 +9,7 @@ of Adams and Sherali, and for pooling those of the pq-formulation.
 
 import numpy as np
 
-from caplang.compiler.arrays import Ints, KeyIndex, distinct, entry_rows, total_by
+from caplang.compiler.arrays import Ints, KeyIndex, distinct, entry_rows, mask_of, total_by, unique, without
 from caplang.compiler.bounds import Inequalities, rows_with
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model, Origin
@@ -23,11 +23,10 @@ _NONZEROS_PER_PRODUCT = 8
 def multiply_rows(model: Model, linear_rows: Ints, bounds: Bounds, groups: Groups) -> None:
     table = _pairs(model)
     partners = KeyIndex([table[:, 1]], [model.columns], len(table))
-    is_factor = np.zeros(model.columns, bool)
-    is_factor[table[:, 1]] = True
     matrix = model.matrix()
     # Splits have dealt with the groups.
-    chosen = np.setdiff1d(np.intersect1d(rows_with(matrix, is_factor), linear_rows), groups.rows)
+    chosen = rows_with(matrix, mask_of(table[:, 1], model.columns))
+    chosen = without(chosen[np.isin(chosen, linear_rows)], groups.rows)
     rows = Inequalities.of(matrix, model.row_lower, model.row_upper, chosen)
     row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
     starts, counts = partners.locate([column], len(column))
@@ -69,6 +68,8 @@ def _pairs(model: Model) -> Ints:
     table = np.vstack([padded(part, width) for part in model.monomials])
     table[:, 1:] = -np.sort(-table[:, 1:], axis=1)
     table = table[(table[:, 3:] == ONE).all(axis=1), :3]
-    own = np.unique(table[:, 1:])
+    own = unique(table[:, 1:])
     own = own[binaries(model)[own]]
-    return np.vstack([table, table[table[:, 1] != table[:, 2]][:, [0, 2, 1]], np.repeat(own[:, None], 3, axis=1)])
+    return np.vstack(
+        [table, table[table[:, 1] != table[:, 2]][:, [0, 2, 1]], np.repeat(own[:, None], 3, axis=1)]
+    )

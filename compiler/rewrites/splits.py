@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats, Ints, KeyIndex, distinct, runs, total_by
+from caplang.compiler.arrays import Bools, Floats, Ints, KeyIndex, distinct, runs, total_by, without
 from caplang.compiler.groups import Groups
 from caplang.compiler.model import Bounds, Model, Origin, Sense
 from caplang.compiler.option_bounds import OptionBounds
@@ -46,14 +46,18 @@ class _Products:
         if count == 0:
             return carrier
         level = self.levels[count]
-        found = np.append(level.columns, _NO_COLUMN)[level.index.find([carrier + 1, *binaries.T], len(carrier))]
+        found = np.append(level.columns, _NO_COLUMN)[
+            level.index.find([carrier + 1, *binaries.T], len(carrier))
+        ]
         return np.where(carrier == ONE, binaries[:, 0], found) if count == 1 else found
 
     def gate(self, binaries: Ints) -> Ints:
         return self.column(binaries, np.full(len(binaries), ONE))
 
 
-def linearize(model: Model, monomials: Monomials, bounds: Bounds, groups: Groups, options: OptionBounds) -> Ints:
+def linearize(
+    model: Model, monomials: Monomials, bounds: Bounds, groups: Groups, options: OptionBounds
+) -> Ints:
     """The column that stands for each monomial."""
     merit = groups.merit(groups.main(monomials.binaries.ravel())).reshape(monomials.binaries.shape)
     binaries = np.take_along_axis(monomials.binaries, np.argsort(-merit, axis=1, kind="stable"), axis=1)
@@ -118,7 +122,7 @@ def _add_splits(
     base, base_gate = products.column(rest, carrier), products.gate(rest)
     usable = np.flatnonzero((base != _NO_COLUMN) & (base_gate != _NO_COLUMN))
     owner, group = groups.of(member[usable])
-    alone = np.setdiff1d(np.arange(len(usable)), owner)
+    alone = without(np.arange(len(usable)), owner)
     share = usable[np.concatenate([owner, alone])]
     group = np.concatenate([group, len(groups.exact) + member[usable[alone]]])
     first, split = distinct([base[share], group], len(share))

@@ -1,7 +1,7 @@
 """Replace factors by polynomials, and simplify products of binaries.
 
-    x * x = x        for a binary x
-    x_a * x_b = 0    for two members of one group
+x * x = x        for a binary x
+x_a * x_b = 0    for two members of one group
 """
 
 from itertools import combinations

@@ -7,6 +7,8 @@ One envelope on a sum can be looser than an envelope on each term. So a sum stay
 saves many products, and where a split across a one-hot group, or a refined envelope, makes up for it.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
@@ -16,9 +18,12 @@ from caplang.compiler.arrays import (
     distinct,
     entry_rows,
     largest_by,
+    mask_of,
     proportional_rows,
     runs,
     total_by,
+    unique,
+    without,
 )
 from caplang.compiler.bounds import Inequalities, infer, linear_sides, require_finite, rows_with
 from caplang.compiler.groups import Groups
@@ -48,10 +53,12 @@ def factor(model: Model, keep_whole: bool) -> list[Inequalities]:
     definitions = model.add_rows(origin, Poly.of(columns) - Poly.from_matrix(forms), "==")
     sums.resize(sums.shape[0], model.columns)
     whole = csr_array((scale, (kept, columns[form])), sums.shape)
-    _replace(model, terms, diags_array(np.isin(np.arange(sums.shape[0]), kept, invert=True) * 1.0) @ sums + whole)
+    _replace(
+        model, terms, diags_array(np.isin(np.arange(sums.shape[0]), kept, invert=True) * 1.0) @ sums + whole
+    )
 
     bounds = infer(model, forms.indices)
-    implied = [_cover(model, bounds, forms, definitions, sign) for sign in (1, -1)]
+    implied = list(_covers(model, bounds, forms, definitions))
     bounds = infer(model, columns, implied)
     # A sum has no declaration to mend, so the error names the term that leaves it unbounded.
     endless = np.flatnonzero(np.isinf(bounds.upper[columns] - bounds.lower[columns]))
@@ -70,7 +77,9 @@ def _all_sums(model: Model) -> csr_array:
 
 
 def _replace(model: Model, terms: Terms, values: csr_array) -> None:
-    model.add_terms(substitute(model, terms, FIRST_SUM + np.arange(values.shape[0]), Poly.from_matrix(values)))
+    model.add_terms(
+        substitute(model, terms, FIRST_SUM + np.arange(values.shape[0]), Poly.from_matrix(values))
+    )
 
 
 def _worth_keeping(model: Model, terms: Terms, sums: csr_array) -> Ints:
@@ -89,32 +98,30 @@ def _worth_keeping(model: Model, terms: Terms, sums: csr_array) -> Ints:
     return np.setdiff1d(terms.factors[is_sum], terms.factors[~splits]) - FIRST_SUM
 
 
-def _cover(model: Model, bounds: Bounds, forms: csr_array, definitions: Ints, sign: int) -> Inequalities:
-    """Bound `sign * s` from above by a sum of rows: for each term, the one that leaves it the least room."""
-    wanted = np.zeros(model.columns, bool)
-    wanted[forms.indices] = True
+def _covers(model: Model, bounds: Bounds, forms: csr_array, definitions: Ints) -> Iterator[Inequalities]:
+    """Bound each sum from each side, once for every constraint that limits its terms.
+
+    A term takes the row of that constraint which leaves it the least room, and those rows are added up.
+    """
+    wanted = mask_of(forms.indices, model.columns)
     matrix = model.matrix()
     sides = linear_sides(model, Terms.join(model.products), bounds.lower, bounds.upper)
-    rows = Inequalities.of(matrix, *sides, np.setdiff1d(rows_with(matrix, wanted), definitions))
+    rows = Inequalities.of(matrix, *sides, without(rows_with(matrix, wanted), definitions))
     size = len(rows.side)
     slack = rows.side - total_by(entry_rows(rows.matrix), rows.least_terms(bounds.lower, bounds.upper), size)
+    constraint = np.searchsorted([block.start for block in model.row_blocks], rows.source, side="right")
 
     by_column = rows.matrix.T.tocsr()
     term, at = runs(by_column.indptr[forms.indices], np.diff(by_column.indptr)[forms.indices])
-    ratio = sign * forms.data[term] / by_column.data[at]
-    usable = (ratio > 0) & np.isfinite(slack[by_column.indices[at]])
-    term, row, ratio = term[usable], by_column.indices[at][usable], ratio[usable]
-    form = entry_rows(forms)[term]
-    _, cell = distinct([form, row], len(row))
-    room = slack[row] * ratio / np.bincount(cell)[cell]
-    best = best_in_group(term, room)
-    own_room = abs(forms.data) * (model.upper - model.lower)[forms.indices]
-    best = best[room[best] < own_room[term[best]]]
-    first, cell = distinct([form[best], row[best]], len(best))
-    multiples = largest_by(cell, ratio[best], len(first))
-    weights = csr_array((multiples, (form[best][first], row[best][first])), (forms.shape[0], size))
-
-    total = (weights @ rows.matrix + sign * matrix[definitions]).tocsr()
-    total.data[abs(total.data) < 1e-12] = 0
-    total.eliminate_zeros()
-    return Inequalities(total, weights @ rows.side, definitions)
+    row, ratio, form = by_column.indices[at], forms.data[term] / by_column.data[at], entry_rows(forms)[term]
+    kind = np.where(np.isfinite(slack[row]), np.sign(ratio) * constraint[row], 0)
+    for each in unique(kind[kind != 0].astype(np.int64)):
+        ours = np.flatnonzero(kind == each)
+        best = ours[best_in_group(term[ours], slack[row[ours]] * abs(ratio[ours]))]
+        first, cell = distinct([form[best], row[best]], len(best))
+        multiples = largest_by(cell, abs(ratio[best]), len(first))
+        weights = csr_array((multiples, (form[best[first]], row[best[first]])), (forms.shape[0], size))
+        total = (weights @ rows.matrix + np.sign(each) * matrix[definitions]).tocsr()
+        total.data[abs(total.data) < 1e-12] = 0
+        total.eliminate_zeros()
+        yield Inequalities(total, weights @ rows.side, definitions)

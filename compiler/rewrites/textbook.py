@@ -33,7 +33,9 @@ def linearize(model: Model, monomials: Monomials, bounds: Bounds) -> Ints:
     owner, position = np.nonzero(binaries != ONE)
     on = Poly.of(binaries[owner, position])
     origin = Origin("while_on", NAME, about=products[owner, None])
-    keep_between(model, origin, Poly.of(products[owner]), on, lower[owner], upper[owner], signed_by_bounds=True)
+    keep_between(
+        model, origin, Poly.of(products[owner]), on, lower[owner], upper[owner], signed_by_bounds=True
+    )
     off = (-on + 1).into(owner, len(products))
     origin = Origin("while_off", NAME, about=products[:, None])
     keep_between(model, origin, Poly.of(carrier) - Poly.of(products), off, lower, upper)

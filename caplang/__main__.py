@@ -1,0 +1,3 @@
+from caplang.cli import run
+
+run()

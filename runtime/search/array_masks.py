@@ -1,0 +1,79 @@
+"""Stage masks from boolean xarray arrays."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from caplang.compiler.arrays import Bools, Ints
+from caplang.compiler.frame import Members, Table
+from caplang.compiler.labelled import to_array
+from caplang.compiler.model import Model
+from caplang.runtime.search.masks import Mask
+from caplang.runtime.search.stages import Limits
+from caplang.spec.diagnostics import did_you_mean, error
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    Selection = str | Iterable[str] | Mapping[str, xr.DataArray | bool]
+
+
+def empty_mask(model: Model, variable: str) -> "xr.DataArray":
+    size = len(_columns(model, variable))
+    return to_array(model.catalog.layout_of(variable), variable, np.zeros(size, bool), fill=False)
+
+
+def masked_stage(
+    model: Model,
+    name: str,
+    fix: "Selection",
+    relax: "Selection",
+    free: "Selection",
+    gap: float | None,
+    time_limit: float | None,
+) -> tuple[str, Mask, Limits]:
+    mask = Mask.free(model)
+    for action, selection in (("fix", fix), ("relax", relax), ("free", free)):
+        names = [selection] if isinstance(selection, str) else selection
+        for variable, where in (names if isinstance(names, Mapping) else dict.fromkeys(names, True)).items():
+            columns = _columns(model, variable)
+            mask.apply(action, columns[_chosen(model, variable, where)])
+    return name, mask, Limits(gap, math.inf if time_limit is None else time_limit)
+
+
+def _columns(model: Model, variable: str) -> Ints:
+    if variable not in model.variables:
+        raise error(f"there is no variable `{variable}`", cure=did_you_mean(variable, model.variables))
+    return model.variables[variable].numbers
+
+
+def _chosen(model: Model, variable: str, where: "xr.DataArray | bool") -> Bools:
+    """Entries are matched by label. One that the array does not list is not chosen."""
+    import xarray as xr
+
+    layout, cure = model.catalog.layout_of(variable), f"start from `model.mask({variable!r})`"
+    array = xr.DataArray(where)
+    if array.dtype != bool:
+        raise error(f"the mask for `{variable}` holds {array.dtype}, not booleans", cure=cure)
+    cells = np.nonzero(np.atleast_1d(array.values))
+    axes = {axis.name.casefold(): at for at, axis in enumerate(layout.axes)}
+    parts: dict[int, Members] = {}
+    for dimension, positions in zip(array.dims, cells, strict=False):
+        keys = [
+            key for key in array.coords if array[key].dims == (dimension,) and str(key).casefold() in axes
+        ]
+        if not keys:
+            raise error(
+                f"the mask's dimension `{dimension}` has no labels of an index of `{variable}`", cure=cure
+            )
+        for key in keys:
+            at, labels = axes[str(key).casefold()], array[key].values.tolist()
+            root = layout.keys.roots[at]
+            codes = np.array([root.code(label) for label in labels], np.int64)
+            if (codes < 0).any():
+                raise error(f"the mask's label `{labels[codes.argmin()]}` is not in {root.name}", cure=cure)
+            parts[at] = Members(root, codes[positions])
+    chosen = Table(list(parts.values()), len(cells[0]))
+    return chosen.find([layout.keys.parts[at].codes for at in parts], layout.size) >= 0

@@ -1,0 +1,85 @@
+"""The duals of the spec's constraints at a plan, and the evaluator through which strategies read them."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.evaluator import Value
+from caplang.compiler.frame import Frame
+from caplang.compiler.model import Model
+from caplang.compiler.plan_values import PlanValues
+from caplang.compiler.polynomial import ONE, Poly
+from caplang.compiler.problem import Problem
+from caplang.runtime.search.masks import variable_values
+from caplang.runtime.solvers.job import Job, Outcome
+from caplang.spec import tree
+
+
+class LatestValues(PlanValues):
+    """`dual(row)` is what the objective gains or loses for each unit added to the row's right side."""
+
+    def __init__(self, model: Model, latest: Floats, solve: Callable[[Job], Outcome]) -> None:
+        super().__init__(model.catalog, variable_values(model, latest))
+        self._model, self._latest, self._solve = model, latest, solve
+
+    def variable(self, name: str, entries: Ints) -> Poly:
+        if np.isnan(self.values[name][entries]).any():
+            raise NoValues(name)
+        return super().variable(name, entries)
+
+    def call(self, call: tree.Call, frame: Frame) -> Value:
+        if call.function != "dual":
+            return super().call(call, frame)
+        (row,) = call.arguments
+        assert isinstance(row, tree.Ref)
+        layout = self.catalog.layout_of(row.name)
+        # The last place is for the entries that do not exist.
+        duals = np.zeros(layout.size + 1)
+        for block in self._model.row_blocks:
+            if block.name == row.name and not block.origin.rewrite:
+                duals[block.entries] += self._duals[block.where]
+        return duals[layout.find(self.key(row, frame), frame.size)]
+
+    @cached_property
+    def _duals(self) -> Floats:
+        """From the LP with the integers fixed.
+
+        There each product is replaced by its tangent. Its envelope would repeat what other rows say, and
+        take a share of their duals.
+        """
+        model, x = self._model, self._latest
+        if np.isnan(x).any():
+            raise NoValues("dual")
+        problem = Problem.of(model)
+        lower, upper = problem.lower.copy(), problem.upper.copy()
+        row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
+        is_product = np.zeros(model.columns, bool)
+        tangents = [Poly(0)]
+        for table in model.monomials:
+            is_product[table[:, 0]] = True
+            values = np.where(table[:, 1:] == ONE, 1.0, x[table[:, 1:]])
+            tangent = Poly.constant(values.prod(axis=1)) - Poly.of(table[:, 0])
+            for at, factor in enumerate(table[:, 1:].T):
+                tangent += (Poly.of(factor) - values[:, at]) * np.delete(values, at, axis=1).prod(axis=1)
+            tangents.append(tangent)
+        for block in model.row_blocks:
+            if block.origin.about is not None and is_product[block.origin.about[:, 0]].all():
+                row_lower[block.where], row_upper[block.where] = -np.inf, np.inf
+        lower[is_product], upper[is_product] = -np.inf, np.inf
+        problem = replace(problem, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+        held = problem.integer.copy()
+        if model.bilinear:
+            held[model.bilinear.left] = True
+        duals = self._solve(
+            Job(problem.holding(held, x).relaxed().subject_to(Poly.stack(tangents), "=="))
+        ).duals
+        if duals is None:
+            raise NoValues("dual")
+        return model.sign * duals
+
+
+class NoValues(Exception):
+    """A strategy reads something that no stage has given a value yet."""

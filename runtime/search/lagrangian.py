@@ -1,0 +1,6 @@
+"""A Lagrangian bound over a partition of the columns."""
+
+
+class Lagrangian:
+    def __init__(self, model, partition, share, polisher, solver) -> None: ...
+    def run(self) -> None: ...

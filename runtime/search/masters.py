@@ -1,0 +1,40 @@
+"""The problem that a block's stages solve: the block's own, or what projection leaves of it."""
+
+import itertools
+
+import numpy as np
+
+from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.problem import Problem
+from caplang.runtime.search.blocks import Block
+
+_lineages = itertools.count()
+
+
+class Master:
+    """Its first columns are the block's columns `kept`. Its problem may gain rows, and is always a relaxation."""
+
+    def __init__(self, block: Block, kept: Ints | None = None, problem: Problem | None = None) -> None:
+        self.block = block
+        self.kept = np.arange(block.problem.columns) if kept is None else kept
+        self.problem = problem or block.problem
+        self.lineage = next(_lineages)
+        number = np.full(block.problem.columns, -1)
+        number[self.kept] = np.arange(len(self.kept))
+        self.bilinear = block.bilinear.renumbered(number) if block.bilinear else None
+
+    @property
+    def is_exact(self) -> bool:
+        return self.problem is self.block.problem and not self.bilinear
+
+    def point(self, plan: Floats) -> Floats:
+        """The master's solution that corresponds to values of the block's columns."""
+        return plan
+
+    def complete(self, point: Floats) -> tuple[Floats | None, bool]:
+        """Values for all the block's columns if there are any, and whether rows were added against the point."""
+        return point, False
+
+    def over_columns(self, values: Floats, others: Floats) -> Floats:
+        """From an array over the block's columns, with `others` for those that only the master has."""
+        return np.concatenate([values[self.kept], others[len(self.kept) :]])

@@ -1,0 +1,207 @@
+"""Benders decomposition of the continuous variables that a strategy names.
+
+Each row that holds a projected column y reads  lo <= B y + d v <= hi,  where the link v stands for the
+row's other terms. Rows whose other terms are proportional share a link. Given the links, the projected
+columns fall into independent pieces, and the master has one column for each piece's cost. Cuts bound that
+from below, and keep the links where the piece is feasible.
+
+A piece is solved with a penalty on missing its linking rows. That is a relaxation whatever the penalty, so
+its cuts are valid, and it has a solution for any links.
+"""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+
+from caplang.compiler.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    entry_rows,
+    largest_by,
+    proportional_rows,
+    total_by,
+    without,
+)
+from caplang.compiler.bounds import implied_bounds, rows_with
+from caplang.compiler.problem import Problem
+from caplang.runtime.search.blocks import Block, components, members_of
+from caplang.runtime.search.masters import Master
+from caplang.runtime.solvers.highs import Session
+from caplang.runtime.solvers.job import Job
+
+# Pieces are solved in LPs of about this many columns, and an LP whose links did not move is not solved again.
+_BATCH_COLUMNS = 6000
+_PENALTY = 4.0
+_FEASIBLE = 2e-7
+_CUT_GAIN = 1e-8
+
+
+class NotProjectable(Exception):
+    """A piece is unbounded or infeasible whatever the links are, which a direct solve will explain."""
+
+
+class _Batch:
+    """Some pieces in one LP, whose last columns measure how far each linking row is missed."""
+
+    def __init__(
+        self, problem: Problem, links: csr_array, of_row: Ints, of_column: Ints, unit: Floats
+    ) -> None:
+        self.pieces, self._of_row = np.unique(of_row, return_inverse=True)
+        self._of_column = np.searchsorted(self.pieces, of_column)
+        self._links, self._cost = links, problem.cost
+        self._linking = np.flatnonzero(np.diff(links.indptr))
+        self._of_miss = np.tile(self._of_row[self._linking], 2)
+        sizes = largest_by(entry_rows(problem.matrix), abs(problem.matrix.data), problem.rows)
+        misses = diags_array(sizes, format="csc")[:, self._linking]
+        count = len(self._of_miss)
+        self._problem = replace(
+            problem.with_columns(np.zeros(count), np.full(count, np.inf)),
+            matrix=hstack([problem.matrix, misses, -misses], format="csr"),
+        )
+        self._miss_size = np.tile(sizes[self._linking], 2)
+        self._penalty = _PENALTY * unit[self.pieces]
+        self._sessions = Session(), Session()
+        self._shift: Floats | None = None
+
+    def solve(self, links: Floats) -> None:
+        """Sets `y`, and by piece: `feasible`, and the `value` and `slope` of its cost or else of its miss."""
+        shift = self._links @ links
+        if self._shift is not None and np.allclose(shift, self._shift, rtol=1e-12, atol=1e-10):
+            return
+        self._shift = None
+        problem, size = self._problem, len(self._cost)
+        problem = replace(problem, row_lower=problem.row_lower - shift, row_upper=problem.row_upper - shift)
+        allowed = _FEASIBLE * np.maximum(1, np.tile(abs(shift[self._linking]), 2) / 10) / self._miss_size
+        for _ in range(6):
+            cost = np.concatenate([self._cost, self._penalty[self._of_miss]])
+            priced = self._sessions[0].solve(Job(replace(problem, cost=cost)))
+            if priced.status == "unbounded":
+                self._penalty = self._penalty * 100
+                continue
+            if priced.x is None or priced.duals is None:
+                break
+            self.y, self.links = priced.x[:size], links
+            self.feasible = self._by_piece(self._of_miss, priced.x[size:] > allowed) == 0
+            self.value = self._by_piece(np.concatenate([self._of_column, self._of_miss]), cost * priced.x)
+            self.slope = self._slope(priced.duals)
+            self.miss, self.miss_slope = np.zeros(len(self.pieces)), self.slope
+            if not self.feasible.all():
+                cost = np.concatenate([np.zeros(size), np.ones(len(self._of_miss))])
+                least = self._sessions[1].solve(Job(replace(problem, cost=cost)))
+                if least.x is None or least.duals is None:
+                    break
+                self.miss, self.miss_slope = (
+                    self._by_piece(self._of_miss, least.x[size:]),
+                    self._slope(least.duals),
+                )
+                too_cheap = ~self.feasible & (
+                    self._by_piece(self._of_miss, least.x[size:] > allowed / 2) == 0
+                )
+                if too_cheap.any():
+                    self._penalty = np.where(too_cheap, self._penalty * 30, self._penalty)
+                    continue
+            self._shift = shift
+            return
+        raise NotProjectable
+
+    def _by_piece(self, piece: Ints, values: Floats | Bools) -> Floats:
+        return total_by(piece, values, len(self.pieces))
+
+    def _slope(self, duals: Floats) -> csr_array:
+        rows = self._linking
+        return (
+            csr_array((-duals[rows], (self._of_row[rows], rows)), (len(self.pieces), len(duals)))
+            @ self._links
+        )
+
+
+class Projection(Master):
+    """The master's columns are the kept ones, then the links, then each piece's cost in units of `_unit`."""
+
+    def __init__(self, block: Block, projected: Bools) -> None:
+        whole = block.problem
+        rows = rows_with(whole.matrix, projected)
+        self._projected, kept = np.flatnonzero(projected), np.flatnonzero(~projected)
+        inner = whole.part(rows, self._projected)
+        outer = whole.matrix[rows][:, kept]
+        linking = np.flatnonzero(np.diff(outer.indptr))
+        self._forms, form, scale = proportional_rows(outer[linking])
+        count = self._forms.shape[0]
+        links = csr_array((scale, (linking, form)), (len(rows), count))
+        pieces, of_row, self._of_column = components(inner.matrix)
+        self._unit = largest_by(self._of_column, abs(inner.cost), pieces)
+        self._unit[self._unit == 0] = 1
+
+        batch_of = np.cumsum(np.bincount(self._of_column, minlength=pieces)) // _BATCH_COLUMNS
+        batches, batch_of = np.unique(batch_of, return_inverse=True)
+        self._batch_columns = members_of(batch_of[self._of_column], len(batches))
+        self._batches = [
+            _Batch(inner.part(ours, columns), links[ours], of_row[ours], self._of_column[columns], self._unit)
+            for ours, columns in zip(
+                members_of(batch_of[of_row], len(batches)), self._batch_columns, strict=True
+            )
+        ]
+
+        free = np.full(count, np.inf)
+        joint = replace(inner.with_columns(-free, free), matrix=hstack([inner.matrix, links], format="csr"))
+        lower, upper = implied_bounds(joint, rounds=3)
+        size = inner.columns
+        with np.errstate(invalid="ignore"):
+            cheapest = np.where(
+                inner.cost == 0, 0, inner.cost * np.where(inner.cost > 0, lower[:size], upper[:size])
+            )
+        problem = replace(whole.part(without(np.arange(whole.rows), rows), kept), offset=whole.offset)
+        problem = problem.with_columns(lower[size:], upper[size:])
+        problem = problem.with_rows(hstack([self._forms, -eye_array(count)], format="csr"), 0, 0)
+        least = total_by(self._of_column, cheapest, pieces) / self._unit
+        problem = problem.with_columns(least, np.full(pieces, np.inf))
+        super().__init__(block, kept, replace(problem, cost=np.append(problem.cost[:-pieces], self._unit)))
+        self.links = slice(len(kept), len(kept) + count)
+        self._lock = threading.Lock()
+        if np.isinf(least).any():
+            self._cut_at(np.clip(0, lower[size:], upper[size:]), least, always=True)
+
+    def point(self, plan: Floats) -> Floats:
+        costs = (self.block.problem.cost * plan)[self._projected]
+        totals = total_by(self._of_column, costs, len(self._unit)) / self._unit
+        return np.concatenate([plan[self.kept], self._forms @ plan[self.kept], totals])
+
+    def complete(self, point: Floats) -> tuple[Floats | None, bool]:
+        plan = np.empty(self.block.problem.columns)
+        plan[self.kept] = point[: len(self.kept)]
+        with self._lock:
+            added = self._cut_at(self._forms @ plan[self.kept], point[self.links.stop : self.problem.columns])
+            if not all(batch.feasible.all() for batch in self._batches):
+                return None, added
+            for batch, columns in zip(self._batches, self._batch_columns, strict=True):
+                plan[self._projected[columns]] = batch.y
+        return plan, added
+
+    def _cut_at(self, links: Floats, estimate: Floats, always: bool = False) -> bool:
+        """Add the cuts at these links that the master's estimate of the pieces' costs does not meet."""
+        cuts, sides = [], []
+        for batch in self._batches:
+            batch.solve(links)
+            unit, size = self._unit[batch.pieces], len(batch.pieces)
+            value = batch.value / unit
+            under = value - estimate[batch.pieces] > np.maximum(_CUT_GAIN * abs(value), 2e-7)
+            costs = csr_array((np.ones(size), (np.arange(size), batch.pieces)), (size, len(self._unit)))
+            for chosen, height, slope, cost in (
+                ((batch.feasible & under) | always, value, diags_array(1 / unit) @ batch.slope, costs),
+                (~batch.feasible, batch.miss, batch.miss_slope, csr_array(costs.shape)),
+            ):
+                if chosen.any():
+                    slope = slope.tocsr()
+                    slope.data[abs(slope.data) < 1e-11] = 0
+                    cuts.append(
+                        hstack([csr_array((size, len(self.kept))), -slope, cost], format="csr")[chosen]
+                    )
+                    sides.append((height - slope @ batch.links)[chosen])
+        if cuts:
+            matrix = vstack(cuts, format="csr")
+            matrix.eliminate_zeros()
+            self.problem = self.problem.with_rows(matrix, np.concatenate(sides), np.inf)
+        return bool(cuts)

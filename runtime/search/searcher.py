@@ -1,0 +1,188 @@
+"""The state of the search on one block: its latest values, its masters, and its bounding thread."""
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from caplang.compiler.arrays import Bools, Floats, Ints
+from caplang.compiler.model import Model
+from caplang.runtime.search.lagrangian import Lagrangian
+from caplang.runtime.search.masks import Mask
+from caplang.runtime.search.masters import Master
+from caplang.runtime.search.polishing import Polisher
+from caplang.runtime.search.projection import NotProjectable, Projection
+from caplang.runtime.search.stages import Limits, Restriction, StageSolve
+from caplang.runtime.search.timeshare import Share
+from caplang.runtime.solvers.highs import Session
+from caplang.runtime.solvers.job import Job, Outcome, Status
+
+_RELAXATION_ACCURACY = 2e-5
+
+
+class Searcher:
+    """`spawn` runs a function on another thread, for which the solve then waits."""
+
+    def __init__(
+        self, model: Model, share: Share, solver: str, spawn: Callable[[Callable[[], object]], None]
+    ) -> None:
+        self.model, self.share, self.block, self.board = model, share, share.block, share.board
+        self._solver, self._spawn = solver, spawn
+        # Over the model's columns; NaN where there is none yet.
+        self.latest: Floats = np.full(model.columns, np.nan)
+        self._unprojected = self._polisher = Polisher(Master(self.block), self.board)
+        self._to_project = np.zeros(len(self.block.columns), bool)
+        self._projected = self._to_project.copy()
+        self._is_bounded = False
+        self._partitions: set[str] = set()
+        self._exhausted: set[bytes] = set()
+
+    @property
+    def best(self) -> float:
+        return self.board.values[self.block.number]
+
+    def return_to_best(self) -> None:
+        if (plan := self.board.plans[self.block.number]) is not None:
+            self.latest = self.latest.copy()
+            self.latest[self.block.columns] = plan
+
+    def project(self, columns: Ints) -> None:
+        self._to_project |= np.isin(self.block.columns, columns)
+
+    def bound_by(self, partition: str) -> None:
+        if partition not in self._partitions:
+            self._partitions.add(partition)
+            polisher, share = self._prepared(), self.share.another()
+            self._is_bounded = True
+            self._spawn(Lagrangian(self.model, partition, share, polisher, self._solver).run)
+
+    def start_from(self, values: Mapping[str, Floats]) -> None:
+        """Take a saved plan as it is if it is feasible, and else as much of it as can be kept."""
+        self.latest, mask = self.latest.copy(), Mask.free(self.model)
+        for name, given in values.items():
+            self.latest[self.model.variables[name].where] = given
+        mask.fixed[:] = ~np.isnan(self.latest)
+        if self.stage("start", mask, Limits(), insist=False) == "infeasible":
+            self.board.note("the starting plan is infeasible, so only its integer variables are held")
+            mask.fixed[:] &= self.model.integer
+            self.stage("start", mask, Limits(stall=5))
+
+    def relaxation(self) -> None:
+        """Offer the solution of the linear relaxation as if it were a plan."""
+        job = Job(self.block.problem.relaxed(), seconds=self.board.seconds_left, solver=self._solver)
+        with self.share.core() as core:
+            self.board.enter("relaxation")
+            outcome = core.solve(job, self._polisher)
+            if outcome.status == "infeasible":
+                outcome = core.solve(replace(job, presolve=False), self._polisher)
+        if outcome.status == "infeasible" or outcome.status == "unbounded":
+            self.board.verdict = "infeasible" if self.board.verdict == "infeasible" else outcome.status
+        if outcome.x is not None and outcome.status != "stopped":
+            self.board.prove(self.block, outcome.bound, "relaxation")
+            self.board.offer(self.block, outcome.x, "relaxation")
+
+    def solve_lp(self, job: Job) -> Outcome:
+        with self.share.core():
+            return Session().solve(replace(job, seconds=self.board.seconds_left), self._polisher)
+
+    def stage(self, name: str, mask: Mask, limits: Limits, insist: bool = True) -> Status:
+        """Unless told not to insist, an infeasible stage frees one variable after another until it is not."""
+        fixed, relaxed = mask.fixed.copy(), self._with_digits(mask.relaxed)
+        ours = np.zeros(self.model.columns, bool)
+        ours[self.block.columns] = True
+        for variable, block in self.model.variables.items():
+            if (unknown := (fixed & ours)[block.where] & np.isnan(self.latest[block.where])).any():
+                self.board.note(f"stage `{name}` leaves `{variable}` free, as it has no values to fix yet")
+                fixed[block.numbers[unknown]] = False
+        fixed &= ours
+        while (
+            (status := self._solve(name, fixed, relaxed, limits)) == "infeasible" and fixed.any() and insist
+        ):
+            # Continuous variables first, since fixing them is the likelier cause.
+            held = [block for block in self.model.variables.values() if fixed[block.where].any()]
+            freed = min(reversed(held), key=lambda block: bool(self.model.integer[block.start]))
+            self.board.note(f"stage `{name}` is infeasible, so `{freed.name}` is freed too")
+            fixed[freed.where] = False
+        if status == "infeasible" and not fixed.any() and self.best == math.inf:
+            self.board.verdict = "infeasible"
+        if status == "unbounded" and not relaxed.any() and self.best < math.inf:
+            self.board.verdict = self.board.verdict or "unbounded"
+        return status
+
+    def _solve(self, name: str, fixed: Bools, relaxed: Bools, limits: Limits) -> Status:
+        problem, columns = self.block.problem, self.block.columns
+        fixed, values = fixed[columns], self.latest[columns]
+        values = np.where(problem.integer, np.round(values), values)
+        # A value that misses its bounds by more than rounding crosses them, which is infeasible.
+        inside = values.clip(problem.lower, problem.upper)
+        values = np.where(abs(inside - values) < 1e-6, inside, values)
+        lower = np.where(fixed, np.maximum(values, problem.lower), problem.lower)
+        upper = np.where(fixed, np.minimum(values, problem.upper), problem.upper)
+        restriction = Restriction(lower, upper, relaxed[columns] & problem.integer)
+        is_relaxed = bool(restriction.relaxed.any())
+        signature = hashlib.blake2b(np.concatenate([lower, upper, [limits.gap or 0]]).tobytes()).digest()
+        if signature in self._exhausted and not is_relaxed:
+            self.return_to_best()
+            return "optimal"
+
+        polisher = self._unprojected if (fixed & self._to_project).any() else self._prepared()
+        if fixed.any() and not self._is_bounded:
+            self._is_bounded = True
+            self._spawn(lambda: self._relax(polisher, self.share.another()))
+        solve = StageSolve(self.share, polisher, name, restriction, limits, self._solver)
+        try:
+            status = solve.run()
+            if status == "unbounded" and polisher is not self._unprojected:
+                raise NotProjectable
+        except NotProjectable:
+            self._stop_projecting()
+            solve = StageSolve(self.share, self._unprojected, name, restriction, limits, self._solver)
+            status = solve.run()
+        if status == "optimal" and not is_relaxed:
+            self._exhausted.add(signature)
+        if relaxed.any() and solve.values is not None:
+            self.latest = self.latest.copy()
+            self.latest[columns] = solve.values
+        else:
+            self.return_to_best()
+        return status
+
+    def _prepared(self) -> Polisher:
+        """The master with everything projected out that the strategy has named so far."""
+        problem, projected = self.block.problem, self._to_project
+        projected &= np.bincount(problem.matrix.indices, minlength=problem.columns) > 0
+        if pairs := self.block.bilinear:
+            projected[pairs.left] = projected[pairs.right] = False
+        if (projected != self._projected).any() and not self.board.over:
+            self._projected = projected.copy()
+            try:
+                with self.share.core():
+                    self.board.enter("projection")
+                    self._polisher = Polisher(Projection(self.block, projected.copy()), self.board)
+                if self._relax(self._polisher, self.share) == "unbounded":
+                    raise NotProjectable
+                self._is_bounded = True
+            except NotProjectable:
+                self._stop_projecting()
+        return self._polisher
+
+    def _stop_projecting(self) -> None:
+        self.board.note("nothing is projected, as cuts cannot describe what the named variables cost")
+        self._polisher = self._unprojected
+
+    def _relax(self, polisher: Polisher, share: Share) -> Status:
+        with share.core():
+            outcome = polisher.relax(_RELAXATION_ACCURACY)
+        if outcome.status == "optimal":
+            self.board.prove(self.block, outcome.bound, "relaxation")
+        return outcome.status
+
+    def _with_digits(self, relaxed: Bools) -> Bools:
+        """An integer that was expanded into binaries is relaxed only when they are."""
+        relaxed = relaxed.copy()
+        for block in self.model.column_blocks:
+            if block.origin.about is not None and self.model.integer[block.start]:
+                relaxed[block.where] = relaxed[block.origin.about[:, 0]]
+        return relaxed

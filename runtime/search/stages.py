@@ -1,0 +1,187 @@
+"""Solve one block under one mask."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from caplang.compiler.arrays import Bools, Floats
+from caplang.runtime.search.board import noise
+from caplang.runtime.search.pieces import Pieces
+from caplang.runtime.search.polishing import Polisher
+from caplang.runtime.search.timeshare import Share
+from caplang.runtime.solvers.cores import Core
+from caplang.runtime.solvers.job import Job, Outcome, Status
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`stall` ends a stage after so many seconds without a better plan."""
+
+    gap: float | None = None
+    time_limit: float = math.inf
+    stall: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Restriction:
+    """A stage's bounds and integrality, over the block's columns."""
+
+    lower: Floats
+    upper: Floats
+    relaxed: Bools
+
+
+class StageSolve:
+    """One stage: solves the master again while cuts or finer pieces still change its answer."""
+
+    def __init__(
+        self,
+        share: Share,
+        polisher: Polisher,
+        name: str,
+        restriction: Restriction,
+        limits: Limits,
+        solver: str,
+    ) -> None:
+        self._share, self._polisher, self._name, self._limits, self._solver = (
+            share,
+            polisher,
+            name,
+            limits,
+            solver,
+        )
+        self._board, self._block, self._master = share.board, share.block, polisher.master
+        master, original = self._master, share.block.problem
+        self._lower = master.over_columns(restriction.lower, master.problem.lower)
+        self._upper = master.over_columns(restriction.upper, master.problem.upper)
+        self._integer = master.problem.integer.copy()
+        self._integer[: len(master.kept)] &= ~restriction.relaxed[master.kept]
+        self._yields_plans = not (restriction.relaxed & original.integer).any()
+        self._is_whole = bool(
+            ((restriction.lower == original.lower) & (restriction.upper == original.upper)).all()
+        )
+        self._pieces = None
+        if master.bilinear:
+            lower, upper = self._block.box
+            lower = np.maximum(lower, restriction.lower)[master.kept]
+            self._pieces = Pieces(master.bilinear, lower, np.minimum(upper, restriction.upper)[master.kept])
+        best = self._board.plans[self._block.number]
+        fits = (
+            best is not None
+            and ((restriction.lower - 1e-9 <= best) & (best <= restriction.upper + 1e-9)).all()
+        )
+        # The best values that meet the mask. With `relax` they are no plan.
+        self.values = best if fits else None
+        self._bound = -math.inf
+        self._progress = self._turn_ends = time.monotonic()
+        self._pending: Floats | None = None
+        self._next_look = 0.0
+
+    def run(self) -> Status:
+        seconds, failures = self._limits.time_limit, 0
+        while seconds > 0 and not self._board.settled(self._block):
+            with self._share.core() as core:
+                began = self._progress = time.monotonic()
+                self._turn_ends = began + self._share.turn()
+                self._board.enter(self._name)
+                job = self._job(min(seconds, self._board.seconds_left))
+                outcome = core.solve(job, self)
+                if outcome.status == "infeasible":
+                    outcome = self._confirm(core, job, time.monotonic() - began)
+                changed = self._absorb(outcome)
+                seconds -= time.monotonic() - began
+            if outcome.status == "failed":
+                self._board.note(f"the solver failed in stage `{self._name}`: {outcome.detail}")
+                if (failures := failures + 1) > 2:
+                    return "failed"
+            elif outcome.status in ("infeasible", "unbounded"):
+                return outcome.status
+            elif self._is_closed() or (outcome.status == "optimal" and not changed):
+                return "optimal"
+            elif self._has_stalled():
+                break
+        return "stopped"
+
+    def found(self, x: Floats) -> None:
+        self._pending, self._progress = x, time.monotonic()
+
+    def proved(self, bound: float) -> None:
+        self._bound = max(self._bound, bound)
+        if self._is_whole:
+            self._board.prove(self._block, bound, self._name)
+
+    def wants_stop(self) -> bool:
+        now = time.monotonic()
+        if self._pending is not None and self._yields_plans and now >= self._next_look:
+            x, self._pending = self._pending, None
+            self._offer(self._polisher.as_it_is(x)[0])
+            # Looking takes time from the solver's core, so it is kept to a tenth.
+            self._next_look = now + 10 * (time.monotonic() - now)
+        has_had_its_turn = now > self._turn_ends and self._share.is_awaited and self.values is not None
+        return self._board.settled(self._block) or self._has_stalled() or has_had_its_turn
+
+    @property
+    def _gap(self) -> float:
+        if self._limits.gap is not None:
+            return self._limits.gap
+        allowance = self._board.allowance(self._block)
+        return allowance if self._is_whole else min(allowance / 10, 1e-4)
+
+    def _job(self, seconds: float) -> Job:
+        master = self._master
+        problem = replace(master.problem, lower=self._lower, upper=self._upper, integer=self._integer)
+        start = None if self.values is None else master.point(self.values)
+        # A master that is only a relaxation needs some of the gap for the difference.
+        gap = self._gap * (0.999 if master.is_exact else 0.85)
+        if self._pieces:
+            return Job(self._pieces.extend(problem), None, start, seconds, gap * 0.7, solver=self._solver)
+        return Job(problem, master.lineage, start, seconds, gap, solver=self._solver)
+
+    def _confirm(self, core: Core, job: Job, seconds: float) -> Outcome:
+        """Presolve has been known to call feasible models infeasible."""
+        if job.solver != "highs":
+            return Outcome("infeasible")
+        again = core.solve(replace(job, presolve=False, seconds=min(job.seconds, 3 + 3 * seconds)), self)
+        return (
+            Outcome("infeasible")
+            if again.x is None and self._pending is None and self.values is None
+            else again
+        )
+
+    def _absorb(self, outcome: Outcome) -> bool:
+        """Take what a solve found. Returns whether the master has changed, so that another could do better."""
+        x, self._pending = (self._pending if outcome.x is None else outcome.x), None
+        self.proved(outcome.bound)
+        if x is None:
+            return False
+        master = self._master
+        if not self._yields_plans:
+            values, cut = master.complete(x[: master.problem.columns])
+            self.values = self.values if values is None else values
+            return cut
+        plan, cut = self._polisher.as_it_is(x)
+        self._offer(plan)
+        if not self._board.over and (plan is None or cut or self._pieces or outcome.status != "optimal"):
+            for polished in self._polisher.polish(x, self._lower, self._upper, self._gap / 20):
+                self._offer(polished)
+        return (self._pieces is not None and self._pieces.refine(x)) or cut
+
+    def _offer(self, plan: Floats | None) -> None:
+        if plan is not None:
+            value = self._block.problem.value
+            if self.values is None or value(plan) < value(self.values):
+                self.values = plan
+            self._board.offer(self._block, plan, self._name)
+
+    def _is_closed(self) -> bool:
+        """Whether the stage has reached its gap, or cannot beat the best plan."""
+        value = math.inf if self.values is None else self._block.problem.value(self.values)
+        if self._yields_plans:
+            value = min(value, self._board.values[self._block.number])
+        return value < math.inf and value - self._bound <= max(self._gap * abs(value), noise(value))
+
+    def _has_stalled(self) -> bool:
+        has_solution = self.values is not None or self._pending is not None
+        return has_solution and time.monotonic() - self._progress > self._limits.stall

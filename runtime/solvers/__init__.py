@@ -1,0 +1,1 @@
+"""Solvers for plain linear problems, in this process or in others."""
