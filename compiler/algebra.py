@@ -20,7 +20,7 @@ from caplang.spec.diagnostics import CapError, Span, error
 
 @dataclass(frozen=True)
 class Factors:
-    """The factors of a product on the rows where they all exist: those with variables, and the rest as one."""
+    """The factors of a product where they all exist: those with variables, and the rest as one."""
 
     frame: Frame
     varying: list[tuple[tree.Expr, Poly]]

@@ -24,7 +24,7 @@ def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
 def unique(values: Ints) -> Ints:
     """As `np.unique`, which hashes, and is many times slower on these nearly sorted arrays."""
     ordered = np.sort(values, axis=None)
-    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
+    return ordered[np.flatnonzero(np.diff(ordered, prepend=ordered[:1] - 1))]
 
 
 def without(values: Ints, others: Ints) -> Ints:
@@ -50,7 +50,7 @@ def largest_by(group: Ints, values: Floats, size: int, empty: float = -np.inf) -
 def best_in_group(group: Ints, score: Floats) -> Ints:
     """The position of the lowest score in each group that occurs."""
     order = np.lexsort((score, group))
-    return order[np.diff(group[order], prepend=np.iinfo(np.int32).min) != 0]
+    return order[np.flatnonzero(np.diff(group[order], prepend=np.iinfo(np.int32).min))]
 
 
 def distinct(columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
@@ -95,7 +95,7 @@ def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 
 class KeyIndex:
-    """Finds the rows of a table by key. Column `k` holds codes below `widths[k]`; a negative code matches none."""
+    """Finds rows by key. Column `k` holds codes below `widths[k]`, and a negative code matches none."""
 
     def __init__(self, columns: Sequence[Ints], widths: Sequence[int], size: int) -> None:
         self._widths = widths

@@ -159,7 +159,7 @@ def _propagate(
 
 
 def require_finite(model: Model, bounds: Bounds, columns: Ints, rows: Ints, purpose: str) -> None:
-    """Refuse unless each of `columns`, which the matching entry of `rows` needs, is bounded on both sides."""
+    """Refuse unless each of `columns`, which the matching row needs, is bounded on both sides."""
     for side, bound, example in (("upper", bounds.upper, "<= limit"), ("lower", bounds.lower, ">= limit")):
         if (endless := np.flatnonzero(~(abs(bound[columns]) < MAX_COEFFICIENT))).size:
             column, row = int(columns[endless[0]]), int(rows[endless[0]])

@@ -95,7 +95,7 @@ def _declared(model: Model, name: str) -> _Cells:
         indexes[str(index.name)] = index
         # The parts are prefixed, since xarray cannot join a dimension with another's coordinate of that name.
         for part, part_labels in dimension.parts.items():
-            parts[f"{dimension.name}.{part}"] = index.name, part_labels.to_numpy()
+            parts[f"{dimension.name}.{part}"] = str(index.name), part_labels.to_numpy()
     return _Cells(Grid(indexes, parts), cells)
 
 
@@ -109,12 +109,10 @@ def _add_variables(emitted: linopy.Model, model: Model, block: Block, name: str,
     integer = bool(model.integer[block.start])
     binary = integer and bool((lower == 0).all() and (upper == 1).all())
     coordinates = cells.grid.to_dataset().coords
-    bounds = [cells.spread(bound, 0.0).assign_coords(coordinates) for bound in (lower, upper)]
-    mask = None if block.size == bounds[0].size else cells.spread(np.ones(block.size), 0.0) > 0
-    if binary:
-        bounds = [xr.zeros_like(bounds[0]), xr.ones_like(bounds[0])]
+    low, high = (cells.spread(bound, 0.0).assign_coords(coordinates) for bound in (lower, upper))
+    mask = None if block.size == low.size else cells.spread(np.ones(block.size), 0.0) > 0
     variable = emitted.add_variables(
-        *bounds, name=name, mask=mask, binary=binary, integer=integer and not binary
+        low, high, name=name, mask=mask, binary=binary, integer=integer and not binary
     )
     return np.asarray(variable.labels.values).ravel()[cells.of_entry]
 

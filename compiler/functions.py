@@ -30,7 +30,7 @@ def evaluate(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> Floats | 
     if call.function == "ord":
         if (root := evaluator.root_of(subject, frame)) is None:
             raise error("`ord` takes a member of an ordered set", subject.span, "pass it an index")
-        return evaluator.member(subject, frame, root).codes + 1.0
+        return (evaluator.member(subject, frame, root).codes + 1).astype(np.float64)
     values = evaluator.number(subject, frame)
     if call.function == "piecewise":
         return _interpolate(values, *points(evaluator, call, frame))

@@ -100,7 +100,7 @@ def _require(symbolic: Symbolic, origin: Origin, body: tree.Expr, frame: Frame, 
 def add_comparison(
     model: Model, origin: Origin, left: Poly, sense: Sense, right: Poly, entries: Ints
 ) -> None:
-    """Add the rows that say something. One without variables, or with an infinite side, is just evaluated."""
+    """Add the rows that say something. One without variables, or with an infinite side, is evaluated."""
     body = left - right
     with np.errstate(invalid="ignore"):
         sides = left.constants(), right.constants()

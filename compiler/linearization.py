@@ -60,8 +60,7 @@ def linearize(model: Model, form: Form = "tight") -> Model:
 def _other_factors(model: Model) -> Ints:
     """The factors that are not binary, and so need bounds."""
     factors = unique(Terms.join(model.products).factors)
-    factors = factors[factors != ONE]
-    return factors[~binaries(model)[factors]]
+    return without(factors, np.append(np.flatnonzero(binaries(model)), ONE))
 
 
 def _rows_about(model: Model, factors: Ints, bounds: Bounds, implied: list[Inequalities]) -> Inequalities:

@@ -25,8 +25,10 @@ class Problem:
     def of(cls, model: Model) -> "Problem":
         """From a model that has been made linear."""
         assert not model.products
-        sides, columns = (model.row_lower, model.row_upper), (model.lower, model.upper, model.integer)
-        return cls(model.matrix(), *sides, *columns, model.sign * model.cost, model.sign * model.offset)
+        rows = model.matrix(), model.row_lower, model.row_upper
+        return cls(
+            *rows, model.lower, model.upper, model.integer, model.sign * model.cost, model.sign * model.offset
+        )
 
     @property
     def columns(self) -> int:
@@ -42,8 +44,10 @@ class Problem:
     def part(self, rows: Ints, columns: Ints) -> "Problem":
         """The given rows and columns, with no constant in the objective."""
         sides = self.row_lower[rows], self.row_upper[rows]
-        by_column = self.lower[columns], self.upper[columns], self.integer[columns], self.cost[columns]
-        return Problem(self.matrix[rows][:, columns], *sides, *by_column)
+        bounds = self.lower[columns], self.upper[columns]
+        return Problem(
+            self.matrix[rows][:, columns], *sides, *bounds, self.integer[columns], self.cost[columns]
+        )
 
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros(self.columns, bool))

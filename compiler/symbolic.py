@@ -30,7 +30,7 @@ class Symbolic(Algebra):
     def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
         """Take out of a sum the factors that do not depend on all its indices.
 
-        `sum(price[i] * ship[i, m] for i ... for m ...)` is `sum(price[i] * sum(ship[i, m] for m ...) for i ...)`.
+        The sum over i and m of `a[i] * x[i, m]` is that over i of `a[i] * sum(x[i, m] for m in M)`.
         """
         inner = factors.frame
         summed = [name for name in inner.roots if name not in frame]

@@ -40,7 +40,8 @@ def pair_up(model: Model, terms: Terms, bounds: Bounds) -> tuple[Terms, Bounds]:
 
 
 def _columns_for(model: Model, pairs: Ints, needs: Ints, bounds: Bounds) -> tuple[Ints, Bounds]:
-    known = model.bilinear or Bilinear(*np.empty((3, 0), np.int64), np.empty((0, 4)))
+    none = np.empty(0, np.int64)
+    known = model.bilinear or Bilinear(none, none, none, np.empty((0, 4)))
     ends = np.minimum(known.left, known.right), np.maximum(known.left, known.right)
     found = KeyIndex(ends, [model.columns] * 2, len(known.product)).find(list(pairs.T), len(pairs))
     columns, new = np.append(known.product, ONE)[found], np.flatnonzero(found < 0)
@@ -74,7 +75,8 @@ def envelope(product: Ints, left: Ints, right: Ints, lower: Floats, upper: Float
         point = x[0] + share * (x[1] - x[0])
         corners.append((squares, point, point, -1))
     which = np.concatenate([rows for rows, *_ in corners])
-    a, b = (np.concatenate([corner[side][corner[0]] for corner in corners]) for side in (1, 2))
+    a = np.concatenate([at_x[rows] for rows, at_x, _, _ in corners])
+    b = np.concatenate([at_y[rows] for rows, _, at_y, _ in corners])
     sign = np.concatenate([np.full(len(rows), float(sign)) for rows, *_, sign in corners])
     body = Poly.of(product[which]) - Poly.of(left[which]) * b - Poly.of(right[which]) * a + a * b
     return body * sign, which
@@ -87,7 +89,7 @@ def enclose(model: Model, bounds: Bounds) -> None:
 
 
 def couple(model: Model, rows: Inequalities, bounds: Bounds) -> Bounds:
-    """Multiply each row that holds both factors, with all else at its most permissive, by the bounds of one."""
+    """Multiply each row that holds both factors, all else at its most permissive, by the bounds of one."""
     if (pairs := model.bilinear) is None:
         return bounds
     least = rows.least_terms(bounds.lower, bounds.upper)

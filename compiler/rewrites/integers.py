@@ -33,7 +33,7 @@ def expand(model: Model, terms: Terms, bounds: Bounds) -> Terms:
     if (widest := widths[columns].max()) > MAX_INTEGER_RANGE:
         at = int(widths[columns].argmax())
         raise error(
-            f"{model.column_name(int(columns[at]))} has {widest + 1:,.0f} values, too many to multiply exactly",
+            f"{model.column_name(int(columns[at]))} has {widest + 1:,.0f} values, too many to multiply",
             model.row_span(int(terms.row[term[first[at]]])),
             f"narrow its bounds to {MAX_INTEGER_RANGE:,} values, or make it continuous",
         )

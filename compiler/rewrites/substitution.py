@@ -29,7 +29,7 @@ def substitute_once(model: Model, terms: Terms, position: Ints, values: Poly, wh
 def substitute(model: Model, terms: Terms, old: Ints, values: Poly) -> Terms:
     """Replace every factor `old[k]`, which are in rising order, by row `k` of `values`."""
     while (hit := np.isin(terms.factors, old)).any():
-        chosen = hit.any(axis=1)
+        chosen = np.asarray(hit.any(axis=1))
         position = hit[chosen].argmax(axis=1)
         which = np.searchsorted(old, terms.factors[chosen, position])
         replaced = substitute_once(model, terms.take(chosen), position, values, which)
@@ -39,7 +39,7 @@ def substitute(model: Model, terms: Terms, old: Ints, values: Poly) -> Terms:
 
 def marked(factors: Ints, columns: Bools) -> Bools:
     """Which factors are among the marked columns. Padding never is, nor is a number past the last column."""
-    return np.append(columns, False)[factors.clip(max=len(columns))]
+    return np.asarray(np.append(columns, False)[factors.clip(max=len(columns))])
 
 
 def simplify(model: Model, terms: Terms, groups: Groups) -> Terms:

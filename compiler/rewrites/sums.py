@@ -37,7 +37,7 @@ TOO_MANY_PRODUCTS = 200_000
 
 
 def factor(model: Model, keep_whole: bool) -> list[Inequalities]:
-    """Give a column to each sum worth keeping whole. Returns rows that follow from the model and bound them."""
+    """Give a column to each sum worth keeping whole. Returns implied rows that bound them."""
     if not model.sums:
         return []
     terms, sums = model.take_products(), _all_sums(model)
@@ -90,7 +90,7 @@ def _worth_keeping(model: Model, terms: Terms, sums: csr_array) -> Ints:
     products = lengths.astype(float).prod(axis=1)
     lone = model.integer.copy()
     lone[groups.members[np.flatnonzero(groups.exact)].indices] = False
-    splits = ~marked(terms.factors, lone).any(axis=1)
+    splits = ~np.asarray(marked(terms.factors, lone).any(axis=1))
     if products[~splits].sum() > TOO_MANY_PRODUCTS:
         splits[:] = True
     if products[splits].sum() <= MANY_PRODUCTS:
