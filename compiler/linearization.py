@@ -11,7 +11,7 @@ from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model
 from caplang.compiler.option_bounds import OptionBounds
 from caplang.compiler.polynomial import ONE, Terms
-from caplang.compiler.rewrites import definitions, envelopes, integers, row_products, splits, sums, textbook
+from caplang.compiler.rewrites import definitions, envelopes, integers, row_products, splits, sums, textbook, thresholds
 from caplang.compiler.rewrites.monomials import Monomials
 from caplang.compiler.rewrites.substitution import simplify
 
@@ -54,6 +54,7 @@ def linearize(model: Model, form: Form = "tight") -> Model:
     model.inferred = bounds.extended(model)
     if tight and model.monomials:
         row_products.multiply_rows(model, linear_rows, model.inferred, groups)
+        thresholds.strengthen(model, linear_rows, groups)
     return model
 
 
