@@ -5,11 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import permutations
 
-import numpy as np
-
 from caplang.compiler.data.dates import dates
 from caplang.compiler.data.labels import UNKNOWN, Members, label_of, numbers
-from caplang.compiler.data.names import is_slip, mentions
+from caplang.compiler.data.names import fold, is_slip, mentions
 from caplang.compiler.data.numbers import cell_fault, is_number
 from caplang.compiler.data.rows import Body, adds_up, may_say_total, says_total
 from caplang.compiler.data.schema import Schema, Target
@@ -18,6 +16,8 @@ from caplang.spec.diagnostics import Diagnostic, did_you_mean, error
 
 _MOST_UNNAMED_KEYS = 6
 _SAMPLE = 200
+# Headings that say which part of a pair comes first, whatever the order of their columns.
+_ENDS = {("from", "to"), ("origin", "destination"), ("source", "target"), ("tail", "head")}
 
 
 @dataclass(eq=False)
@@ -40,7 +40,7 @@ class Binding:
         table, axes = self.table, self.target.axes
         runs = [self.body.keys[column] for at, column in self.keys.items() if axes[at].root == root]
         if self.target.member_of == root:
-            runs.append(table.grid[np.ix_(self.body.rows, self.columns)].ravel())
+            runs.append(table.block(self.body.rows, self.columns).ravel())
         for codes in runs:
             yield [table.cells[code] for code in codes[first_seen(codes)].tolist() if code]
         if self.across is not None and axes[self.across].root == root:
@@ -135,15 +135,20 @@ class Binder:
 
     def _in_order(self, binding: Binding, spare: list[int]) -> None:
         """The parts of a relation that repeats a set, under headings such as `from, to`."""
-        axes, table = binding.target.axes, binding.table
-        for at in binding.missing:
-            fitting = (each for each in spare if self.fit(axes[at].root, table.cells_in(each)) > 0)
-            if (column := next(fitting, spare[0] if spare else None)) is None:
-                return
-            if label_of(heading(table, column)) in self.closed.get(axes[at].root, Members("", [])).labels:
+        table, missing = binding.table, binding.missing
+        roots = {binding.target.axes[at].root for at in missing}
+        cells = {column: table.cells_in(column) for column in spare}
+        members = [at for at in spare if any(self.fit(root, cells[at]) >= 0.9 for root in roots)]
+        wordy = [at for at in spare if not holds_numbers(table, at)]
+        columns = next((each for each in (spare, members, wordy) if len(each) == len(missing)), [])
+        headings = [heading(table, column) for column in columns]
+        labels = {cell for column in columns for cell in cells[column]}
+        for cell in headings:
+            if _is_formal(cell) or cell in labels or any(self.is_member(root, cell) for root in roots):
                 return  # The table has no header.
-            binding.keys[at] = column
-            spare = [each for each in spare if each != column]
+        if len(columns) == 2 and tuple(fold(str(cell)) for cell in reversed(headings)) in _ENDS:
+            columns.reverse()
+        binding.keys |= dict(zip(missing, columns, strict=False))
 
     def long(self, table: Table, target: Target, column: int, relation: Binding | None = None) -> Binding:
         """One column of values. `relation` is the binding of the relation whose table this is."""
@@ -319,7 +324,9 @@ class Binder:
         strangers = [
             at
             for at in filled
-            if at in valued and not says_total(heading(table, at)) and not self._sums_columns(table, at, valued)
+            if at in valued
+            and not says_total(heading(table, at))
+            and not self._sums_columns(table, at, valued)
         ]
         if filled and not chosen and len(strangers) < 2 and not any(map(_is_formal, cells)):
             raise self._no_values(binding, strangers or filled)

@@ -203,7 +203,11 @@ class Catalog:
             # Parameters may head columns here as in any table, but must not be lost among the cells.
             cells = [cell for at in range(len(headings)) for cell in table.cells_in(at)]
             lost = any(str(cell) in self.schema.value_names for cell in cells)
-            if lost or (not len(table.grid) and any(map(is_number, table.header or ()))):
+            if (
+                lost
+                or "value" in headings
+                or (not len(table.grid) and any(map(is_number, table.header or ())))
+            ):
                 cure = "put those headings above the settings"
                 raise error("`settings` needs the columns `name` and `value`", cure=cure, place=table.origin)
             return False

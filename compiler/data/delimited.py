@@ -64,14 +64,17 @@ def _decode(raw: bytes, origin: str) -> tuple[str, bool]:
         cure = "give it the ending of its real format, or save it as CSV"
         raise error("this is a workbook or another binary file, not text", cure=cure, place=origin)
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:200]:
-        encoding = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
+    even, odd = raw[:200:2].count(0), raw[1:200:2].count(0)
+    if encoding is None and abs(even - odd) * 8 > len(raw[:200]):
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
     try:
         text, legacy = raw.decode(encoding or "utf-8"), False
     except UnicodeDecodeError:
-        text, legacy = codecs.charmap_decode(raw, "strict", _WINDOWS)[0], True  # type: ignore[arg-type]
+        text, legacy = codecs.charmap_decode(raw, "strict", _WINDOWS)[0], True
     if "\0" in text or (legacy and encoding):
-        raise error("the file is damaged, or is not text", cure="save it again as CSV UTF-8", place=origin)
+        row = text.count("\n", 0, max(text.find("\0"), 0)) + 1
+        cure = "save it again as CSV UTF-8, with no NUL characters"
+        raise error("the file is damaged, or is not text", cure=cure, place=f"{origin}, row {row}")
     return text.rstrip("\x1a"), legacy
 
 
@@ -138,5 +141,5 @@ def _split_by_arrow(text: str, delimiter: str) -> tuple[list[Cell], Codes] | Non
         return None
     chunks = [pa.array([""], memory_pool=pool), *(chunk for column in columns for chunk in column.chunks)]
     encoded = pa.chunked_array(chunks).dictionary_encode().chunks
-    codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in encoded[1:]])
+    codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in encoded[1:]], dtype=np.int32)
     return encoded[-1].dictionary.to_pylist(), codes.reshape(len(names), -1).T

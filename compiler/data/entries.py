@@ -126,7 +126,7 @@ def _column_keys(binding: Binding, members_of: MembersOf, faults: list[Diagnosti
 def _entries(binding: Binding, members_of: MembersOf, key_columns: list[int]) -> Entries:
     table, target, rows, columns = binding.table, binding.target, binding.body.rows, binding.columns
     faults: list[Diagnostic] = []
-    block = (table.grid if len(rows) == len(table.grid) else table.grid[rows])[:, columns]
+    block = table.block(rows, columns)
     given = block != 0
     keys = _row_keys(binding, given.any(axis=1), members_of, faults)
     across = [] if binding.across is None else _column_keys(binding, members_of, faults)

@@ -11,7 +11,7 @@ from caplang.compiler.data.numbers import is_number
 from caplang.compiler.data.table import Cell, Table
 
 _HEADER_WITHIN = 40
-_NOTE = re.compile(r"[#*]+\s|(notes?|sources?)\s*:", re.IGNORECASE)
+_NOTE = re.compile(r"[#*]+\s|```|(notes?|sources?)\s*:", re.IGNORECASE)
 
 
 def lay_out(table: Table, keys: Names, others: Names) -> Table:

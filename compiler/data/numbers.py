@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
-from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,14 +34,10 @@ _SPREADSHEET_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|N/A|NUM!|NULL!|SPI
 
 def readings(cell: Cell) -> dict[str, float]:
     """The cell's value under each decimal mark with which it is a number."""
-    if isinstance(cell, Formatted):
-        cell = cell.number
-    if isinstance(cell, int | float):
-        return dict.fromkeys(".,", float(cell)) if _is_typed(cell) else {}
+    if not math.isnan(value := _plain(cell)):
+        return dict.fromkeys(".,", value)
     if not isinstance(cell, str):
         return {}
-    if _PLAIN.fullmatch(cell):
-        return dict.fromkeys(".,", float(cell))
     text = unicodedata.normalize("NFKC", cell).translate(_MARKS)
     if text.casefold() in _WORDS:
         return dict.fromkeys(".,", _WORDS[text.casefold()])
@@ -67,8 +62,15 @@ def readings(cell: Cell) -> dict[str, float]:
     return found
 
 
-def _is_typed(cell: Cell) -> TypeGuard[float]:
-    return isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 1e308)
+def _plain(cell: Cell) -> float:
+    """The value of a cell that needs no care, else NaN."""
+    if isinstance(cell, str):
+        return float(cell) if _PLAIN.fullmatch(cell) else math.nan
+    if isinstance(cell, Formatted):
+        return float(cell.number)
+    return (
+        float(cell) if isinstance(cell, float) or (isinstance(cell, int) and abs(cell) < 1e308) else math.nan
+    )
 
 
 def _without_currency(text: str) -> str:
@@ -140,13 +142,10 @@ class NumberReader:
     def read(self, name: str, rows: Indices, columns: Sequence[int]) -> NDArray[np.float64]:
         """A block of the table, with NaN for each blank."""
         table = self._table
-        codes = table.grid[:, columns] if len(rows) == len(table.grid) else table.grid[np.ix_(rows, columns)]
-        used, plain = table.distinct(codes), _PLAIN.fullmatch
+        codes = table.block(rows, columns)
+        used = table.distinct(codes)
         values = np.full(len(table.cells), np.nan)
-        values[used] = [
-            float(cell) if (plain(cell) if isinstance(cell, str) else _is_typed(cell)) else np.nan
-            for cell in map(table.cells.__getitem__, used)
-        ]
+        values[used] = [_plain(table.cells[code]) for code in used]
         unread = [
             code for code, missing in zip(used, np.isnan(values[used]).tolist(), strict=True) if missing
         ]

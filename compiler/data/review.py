@@ -13,6 +13,7 @@ from caplang.compiler.data.table import Table, quote
 from caplang.spec.diagnostics import Diagnostic
 
 _FIRST_CELLS = 1000
+_ENOUGH_TO_TELL = 10
 
 
 def unused(catalog: Catalog) -> list[str]:
@@ -35,12 +36,19 @@ def review(catalog: Catalog) -> Iterator[Diagnostic]:
             yield from _code_page(table)
         if table.name not in catalog.schema.table_names and not table.fault:
             yield from _misspelt_table(catalog, table)
+        for name in catalog.schema.value_names.matching(table.name):
+            if not catalog.values[name] and not table.fault:
+                cure = f"head its values `{name}`" if table.headings else "the table is empty"
+                yield _warning(f"this table gives no values for `{name}`", cure, table.origin)
         for column, text in _spare(catalog, table):
             if text and text not in catalog.schema.set_names:
                 yield from _misspelt(catalog, table, "column", text, table.place(None, column))
     for table, row, column in catalog.unknown_settings:
         text = str(table.cells[table.grid[row, column]])
         yield from _misspelt(catalog, table, "setting", text, table.place(row, column))
+    for name, table in catalog.set_tables.items():
+        if table.kind != "frame" and not catalog.binder.closed[name].labels:
+            yield _warning(f"`{name}` has no members", "list them in this table", table.origin)
     for bindings in catalog.values.values():
         for binding in bindings:
             if binding.missing and fold(binding.table.name) != "settings":
@@ -94,8 +102,10 @@ def _lost_key(catalog: Catalog, binding: Binding) -> Iterator[Diagnostic]:
     own = fold(table.name) == fold(target.name)
     for column, text in _spare(catalog, table):
         cells = table.cells_in(column)
-        wordy = not all(map(numbers, cells))
-        if not cells or not (text or wordy):
+        wordy = not all(map(numbers, cells[:_ENOUGH_TO_TELL]))
+        roots = [target.axes[at].root for at in binding.missing]
+        # Numbers under no heading count the rows, unless they are all members.
+        if not cells or not (text or wordy or any(catalog.binder.fit(root, cells) > 0.95 for root in roots)):
             continue
         placed_as_key = (own and column < min(binding.columns, default=0)) or (alone and wordy)
         verdicts = []

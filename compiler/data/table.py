@@ -92,6 +92,11 @@ class Table:
         seen[0] = False
         return list(np.flatnonzero(seen).tolist())
 
+    def block(self, rows: Indices, columns: Sequence[int]) -> Codes:
+        """`rows` are in order, with none twice."""
+        picked = self.grid[:, columns]
+        return picked if len(rows) == len(picked) else picked[rows]
+
     def cells_in(self, column: int) -> list[Cell]:
         return [self.cells[code] for code in self.distinct(self.grid[:, column])]
 

@@ -111,6 +111,8 @@ def test_layouts(folder, table, sets):
         ({"unit_cost": 'plant,unit_cost | "north,1 | south,2'}, ["row 2", "quotation mark"]),
         ({"plant": "north | south"}, ["has no column `plant`"]),
         ({"plant": "plant | north | #N/A"}, ["row 3", "spreadsheet error"]),
+        ({"settings": "value | 5"}, ["`name` and `value`"]),
+        ({"demand": b"plant,demand\nnorth\0,1\n"}, ["row 2", "NUL"]),
         ({"settings": "budget,5"}, ["`name` and `value`"]),
         ({"settings": "name,value | budget,5 | Budget,6"}, ["given twice"]),
         (
@@ -142,6 +144,8 @@ def test_faults(folder, tables, expected):
         ({"plant": "plant | north | south | Total"}, "read as a label"),
         ({"demand": "plant,2016-01,2016-02 | north,1 | south,3,4"}, "shorter than the header"),
         ({"demand": "plant,2016-01,forecast | north,1,2"}, "`forecast` is not read"),
+        ({"demand": b""}, "gives no values for `demand`"),
+        ({"plant": "plant"}, "`Plant` has no members"),
         ({"costs.ods": b"PK"}, "left out"),
     ],
 )
@@ -206,6 +210,7 @@ NETWORK = "set Node  set Arc within Node * Node  param cost[Arc]  var flow[(tail
         {"arc": "node,node,cost | a,b,1 | b,c,2"},
         {"arc": "head,tail,cost | b,a,1 | c,b,2"},
         {"arc": "from,to,cost | a,b,1 | b,c,2"},
+        {"arc": "id,to,from,cost | 1,b,a,1 | 2,c,b,2"},
         {"arc": "from,to | a,b | b,c | a,b", "cost": "to,from,value | b,a,1 | c,b,2"},
         {"arc": "from,to | a,b | b,c", "cost": ",a,b,c | a,,1, | b,,,2"},
     ],
@@ -221,6 +226,10 @@ def test_a_relation_needs_its_table_but_may_be_empty(folder):
     assert "no table for `Arc`" in fault(NETWORK, folder(node="node | a"))
     assert read(NETWORK, folder(arc="tail,head"))["Arc"] == []
     assert "has no column" in fault(NETWORK, folder(arc="a,a"))
+
+
+def test_a_first_row_of_labels_is_not_taken_for_a_header(folder):
+    assert "has no column" in fault(NETWORK, folder(arc="a,b | b,c"))
 
 
 @pytest.mark.parametrize("corner", ["", "a", "site", "from/to"])

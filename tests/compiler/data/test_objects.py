@@ -123,3 +123,9 @@ def test_faults(demand, message):
 def test_parquet(tmp_path):
     SERIES.unstack().to_parquet(tmp_path / "demand.parquet")
     assert read(SPEC, tmp_path)["demand"] == DEMAND
+
+
+def test_an_unnamed_index_of_members_is_not_dropped_silently():
+    frame = pd.DataFrame({"plant": ["a", "b"], "x": [5, 6]}, index=[2, 1])
+    found = read("set Plant  set Week  param x[Plant, Week]", {"Week": [1, 2], "x": frame})
+    assert "same for every `Week`" in found["warnings"][0]

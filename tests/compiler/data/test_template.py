@@ -42,16 +42,16 @@ def test_a_filled_template_reads_back(tmp_path):
 
 
 def test_a_template_for_names_that_collide(tmp_path):
-    spec = "set Rate\n# =1+1\nparam rate[Rate]\nparam km[Rate, Rate]\nparam settings[Rate]\nparam tax"
+    spec = "set Rate  set Site\n# =1+1\nparam rate[Site]  param km[Rate, Rate]  param tax"
     (tmp_path / "m.cap").write_text(spec)
     run(template, tmp_path / "m.cap", "-o", tmp_path / "t.xlsx")
     book = load_workbook(tmp_path / "t.xlsx")
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
-    for sheet, row in zip(book.worksheets[1:], (["a", 1], ["a", 2], ["a", "a", 3]), strict=False):
+    for sheet, row in zip(book.worksheets[1:], (["a"], ["s"], ["s", 2], ["a", "a", 3]), strict=False):
         sheet.append(row)
     book["settings"]["B2"] = 4
     book.save(tmp_path / "t.xlsx")
-    expected = {"Rate": ["a"], "settings": {"a": 1}, "rate": {"a": 2}, "km": {("a", "a"): 3}, "tax": {(): 4}}
+    expected = {"Rate": ["a"], "Site": ["s"], "rate": {"s": 2}, "km": {("a", "a"): 3}, "tax": {(): 4}}
     assert contents(read(spec, tmp_path / "t.xlsx")) == expected
 
 
