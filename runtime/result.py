@@ -27,7 +27,7 @@ class Result:
     """`result[name]` is a variable or a named expression as an `xarray.DataArray`.
 
     `relaxed` marks the solution of the linear relaxation, which is no plan. `notes` say what the solve had
-    to work around.
+    to work around. `diagnosis` says why there is no plan: it is fit for JSON, with lines to read as `text`.
     """
 
     status: Status
@@ -41,6 +41,7 @@ class Result:
     relaxed: bool = False
     notes: tuple[str, ...] = ()
     history: tuple[Event, ...] = field(default=(), repr=False)
+    diagnosis: dict[str, Any] | None = field(default=None, repr=False)
     _catalog: Catalog = field(kw_only=True, repr=False)
     _values: Mapping[str, Floats] | None = field(default=None, kw_only=True, repr=False)
 
@@ -83,6 +84,7 @@ class Result:
             **{name: getattr(self, name) for name in (*figures, "strategy", "relaxed", "breakdown")},
             "settings": {name: str(value) for name, value in self._catalog.settings.items()},
             "notes": list(self.notes),
+            **({} if self.diagnosis is None else {"diagnosis": self.diagnosis}),
         }
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -166,5 +166,5 @@ def decode_page(content: bytes, source: str | os.PathLike[str]) -> Page:
 
 
 def write_page(folder: Path, page: Page) -> None:
-    """Save the page where `cap report FOLDER` finds it. Do so in the folder that `folders.replacing` gives."""
+    """Save the page for `cap report FOLDER`. Do so in the folder that `folders.replacing` gives."""
     (folder / PAGE_FILE).write_bytes(encode_page(page))
