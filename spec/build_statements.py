@@ -31,7 +31,7 @@ class Builder(ExpressionBuilder):
 
     def file(self, meta: Meta, parts: Parts) -> tuple[tree.Statement, ...]:
         for statement in parts:
-            if self._within_nesting_limit(statement):
+            if self._within_nesting_limit(statement) and not {"|", "&", "{"}.isdisjoint(statement.span.text):
                 self._refuse_sets_as_values(statement)
         return tuple(parts)
 

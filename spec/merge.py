@@ -75,7 +75,8 @@ class _Merger:
         self.entries: dict[Key, tuple[int, tree.Declaration]] = {}
         self.problems: list[Diagnostic] = []
         self._ranks = count()
-        self._dropped: dict[Key, tree.Declaration] = {}
+        # The file that declared each dropped name, and the file that dropped it.
+        self._dropped: dict[Key, tuple[str, str]] = {}
 
     def add(self, module: Module) -> None:
         """Drops, then replaces, then declares, so that the order of the statements does not matter."""
@@ -118,14 +119,14 @@ class _Merger:
         return found
 
     def _drop(self, drop: tree.Drop, module: Module) -> None:
-        # Two files that include the same one may both drop a name from it.
-        for known in ({key: entry[1] for key, entry in self.entries.items()}, self._dropped):
-            for space in ("model", *_NAMESPACES.values()):
-                key = space, drop.name
-                if key in known and known[key].span.source.name in module.included:
-                    if known is not self._dropped:
-                        self._dropped[key] = self.entries.pop(key)[1]
-                    return
+        for key in ((space, drop.name) for space in ("model", *_NAMESPACES.values())):
+            if key in self.entries and self.entries[key][1].span.source.name in module.included:
+                self._dropped[key] = self.entries.pop(key)[1].span.source.name, module.source.name
+                return
+            # Two files side by side may both drop a name from a third.
+            origin, dropper = self._dropped.get(key, ("", ""))
+            if origin in module.included and dropper not in (module.source.name, *module.included):
+                return
         message = f"no included file declares `{drop.name}`, so there is nothing to drop"
         cure = did_you_mean(drop.name, (name for _, name in self.entries if name != drop.name))
         self.problems.append(Diagnostic(message, drop.span, cure or "remove this line"))

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, cast
 from zlib import crc32
@@ -108,7 +109,7 @@ def _terminals() -> dict[str, str]:
 @cache
 def _grammar() -> lark.Lark:
     text = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return lark.Lark(
+    grammar = lark.Lark(
         text,
         parser="lalr",
         lexer="basic",
@@ -116,6 +117,12 @@ def _grammar() -> lark.Lark:
         propagate_positions=True,
         cache=_table_cache(text) or False,
     )
+    # Most reductions only pass an operand up one level of precedence, and have no position to work out.
+    callbacks = grammar.parse_interactive(start="file").parser_state.parse_conf.callbacks
+    for rule in grammar.rules:
+        if rule.options.expand1 and len(rule.expansion) == 1 and not rule.alias:
+            callbacks[rule] = itemgetter(0)
+    return grammar
 
 
 def _table_cache(grammar: str) -> str | None:

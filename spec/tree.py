@@ -4,22 +4,43 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from typing import Literal
+from typing import Literal, TypeVar, dataclass_transform
 
 from caplang.spec.diagnostics import Span
 
+T = TypeVar("T")
 
-@dataclass(frozen=True)
+
+@dataclass_transform(frozen_default=True, field_specifiers=(field,))
+def _node(cls: type[T]) -> type[T]:
+    """Nodes inherit comparison and printing: generating them for each class slows every command's start."""
+    return dataclass(frozen=True, eq=False, repr=False)(cls)
+
+
+@_node
 class Node:
     span: Span = field(compare=False, repr=False, kw_only=True)
 
+    def _content(self) -> tuple[object, ...]:
+        return type(self), *[getattr(self, each.name) for each in fields(self) if each.compare]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Node) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def __repr__(self) -> str:
+        shown = (f"{each.name}={getattr(self, each.name)!r}" for each in fields(self) if each.repr)
+        return f"{type(self).__name__}({', '.join(shown)})"
+
 
 def children(node: Node) -> Iterator[Node]:
-    for member in fields(node):
-        value = getattr(node, member.name)
-        for item in value if isinstance(value, tuple) else (value,):
-            if isinstance(item, Node):
-                yield item
+    for value in vars(node).values():
+        if isinstance(value, Node):
+            yield value
+        elif isinstance(value, tuple):
+            yield from (item for item in value if isinstance(item, Node))
 
 
 def walk(node: Node) -> Iterator[Node]:
@@ -34,21 +55,21 @@ def walk(node: Node) -> Iterator[Node]:
 # Expressions
 
 
-@dataclass(frozen=True)
+@_node
 class Number(Node):
     """`3`, `1e-4`, `1_000`, `inf`."""
 
     value: float
 
 
-@dataclass(frozen=True)
+@_node
 class Text(Node):
     """`"north"`: a label."""
 
     value: str
 
 
-@dataclass(frozen=True)
+@_node
 class Ref(Node):
     """`t`, `Month`, `stock[i, j, t - 1]`. A bound index hides a declaration of the same name."""
 
@@ -56,19 +77,19 @@ class Ref(Node):
     subscripts: tuple[Expr, ...] = ()
 
 
-@dataclass(frozen=True)
+@_node
 class Tuple(Node):
     """`(i, j)`: left of `in`, or a point of `piecewise`."""
 
     items: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Negate(Node):
     operand: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Add(Node):
     """`a + b - c`, flat, with an operator between each pair of terms."""
 
@@ -76,7 +97,7 @@ class Add(Node):
     operators: tuple[Literal["+", "-"], ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Multiply(Node):
     """`a * b / c`, flat, with an operator between each pair of factors."""
 
@@ -84,13 +105,13 @@ class Multiply(Node):
     operators: tuple[Literal["*", "/", "//", "%"], ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Power(Node):
     base: Expr
     exponent: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Fallback(Node):
     """`value ?? otherwise`: `otherwise` stands where a lag in `value` moves off the end of its set."""
 
@@ -98,7 +119,7 @@ class Fallback(Node):
     otherwise: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Compare(Node):
     """`a < b <= c`."""
 
@@ -106,7 +127,7 @@ class Compare(Node):
     operators: tuple[Literal["<", "<=", "==", "!=", ">=", ">"], ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Membership(Node):
     """`i in Big`, `(i, j) not in Makes`, `k in {"a", "b"}`."""
 
@@ -115,12 +136,12 @@ class Membership(Node):
     negated: bool = False
 
 
-@dataclass(frozen=True)
+@_node
 class Not(Node):
     operand: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Logic(Node):
     """`a and b and c`, flat."""
 
@@ -128,7 +149,7 @@ class Logic(Node):
     operands: tuple[Expr, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Implies(Node):
     """`a == 1 implies x <= y`. Binds looser than `or`, and to the right."""
 
@@ -136,7 +157,7 @@ class Implies(Node):
     conclusion: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Conditional(Node):
     """`then if condition else otherwise`."""
 
@@ -145,7 +166,7 @@ class Conditional(Node):
     otherwise: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Binder(Node):
     """`Set` (no names), `i in Set` or `(i, j) in Relation`."""
 
@@ -153,7 +174,7 @@ class Binder(Node):
     over: Ref
 
 
-@dataclass(frozen=True)
+@_node
 class Domain(Node):
     """An index list, or the `for` and `if` clauses of a generator, in the order written."""
 
@@ -168,7 +189,7 @@ class Domain(Node):
         return tuple(clause for clause in self.clauses if not isinstance(clause, Binder))
 
 
-@dataclass(frozen=True)
+@_node
 class Generator(Node):
     """`term for i in Set if ...`, as the last argument of a call."""
 
@@ -176,7 +197,7 @@ class Generator(Node):
     domain: Domain
 
 
-@dataclass(frozen=True)
+@_node
 class Call(Node):
     """`sum(...)`, `max(a, b)`, `ord(t)`, `piecewise(x, (0, 0), (5, 2))`, `dual(balance[i, t])`."""
 
@@ -207,7 +228,7 @@ Expr = (
 # Set expressions
 
 
-@dataclass(frozen=True)
+@_node
 class Range(Node):
     """`0..n`, both ends included."""
 
@@ -215,14 +236,14 @@ class Range(Node):
     high: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class SetLiteral(Node):
     """`{"a", "b"}`, `{1, -2}`. A minus sign is part of its number."""
 
     members: tuple[Number | Text, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Comprehension(Node):
     """`{(i, j) for i in Product for j in Plant if ...}`; each item is an index."""
 
@@ -230,7 +251,7 @@ class Comprehension(Node):
     domain: Domain
 
 
-@dataclass(frozen=True)
+@_node
 class SetOperation(Node):
     """`A | B`, `A & B`, `A - B` with Python's precedence, and `A * B`, every pair."""
 
@@ -245,7 +266,7 @@ SetExpr = Ref | Comprehension | SetOperation
 # Strategies
 
 
-@dataclass(frozen=True)
+@_node
 class Start(Node):
     """`start down[j, t] = value if condition`: sets latest values."""
 
@@ -254,7 +275,7 @@ class Start(Node):
     condition: Expr | None = None
 
 
-@dataclass(frozen=True)
+@_node
 class MaskLine(Node):
     """`fix staffed[s, j, t], down if j != p`."""
 
@@ -263,7 +284,7 @@ class MaskLine(Node):
     condition: Expr | None = None
 
 
-@dataclass(frozen=True)
+@_node
 class Limit(Node):
     """`gap 0.01`, `time_limit 20`, `stall 5` (seconds without a better plan)."""
 
@@ -271,18 +292,18 @@ class Limit(Node):
     value: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Stage(Node):
     name: str
     lines: tuple[MaskLine | Limit, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Run(Node):
     strategy: Ref
 
 
-@dataclass(frozen=True)
+@_node
 class Repeat(Node):
     """`repeat 3 { ... }`, or `repeat until stalled { ... }` where there is no count."""
 
@@ -290,7 +311,7 @@ class Repeat(Node):
     steps: tuple[Step, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Loop(Node):
     """`for p in Plant for q in Plant if ... { ... }`."""
 
@@ -298,7 +319,7 @@ class Loop(Node):
     steps: tuple[Step, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Try(Node):
     """`try for i in Product if ... by score { ... }`: each move once, best positive score first."""
 
@@ -307,14 +328,14 @@ class Try(Node):
     steps: tuple[Step, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Project(Node):
     """`project ship, short`: these continuous variables are handled by Benders cuts."""
 
     variables: tuple[Ref, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class BoundBy(Node):
     """`bound by Plant`: a Lagrangian bound with a subproblem for each member."""
 
@@ -327,7 +348,7 @@ Step = Start | Stage | Run | Repeat | Loop | Try | Project | BoundBy
 # Declarations
 
 
-@dataclass(frozen=True)
+@_node
 class Declaration(Node):
     """`description` is the comment just above; `replaces` marks a leading `replace`."""
 
@@ -337,14 +358,14 @@ class Declaration(Node):
     replaces: bool = field(default=False, kw_only=True)
 
 
-@dataclass(frozen=True)
+@_node
 class Indexed(Declaration):
     """A declaration with an index list, which is empty for a scalar."""
 
     domain: Domain
 
 
-@dataclass(frozen=True)
+@_node
 class SetDecl(Declaration):
     """`set Month ordered`, `set Makes within Product * Plant`, `set Down = 0..4`."""
 
@@ -353,7 +374,7 @@ class SetDecl(Declaration):
     definition: Range | SetLiteral | SetExpr | None = None
 
 
-@dataclass(frozen=True)
+@_node
 class ParamDecl(Indexed):
     kind: Literal["continuous", "integer", "binary"] = "continuous"
     lower: Expr | None = None
@@ -363,35 +384,35 @@ class ParamDecl(Indexed):
     definition: Expr | None = None
 
 
-@dataclass(frozen=True)
+@_node
 class VarDecl(Indexed):
     kind: Literal["continuous", "integer", "binary"] = "continuous"
     lower: Expr | None = None
     upper: Expr | None = None
 
 
-@dataclass(frozen=True)
+@_node
 class ExprDecl(Indexed):
     body: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class ConstraintDecl(Indexed):
     body: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Objective(Declaration):
     sense: Literal["minimize", "maximize"]
     body: Expr
 
 
-@dataclass(frozen=True)
+@_node
 class Strategy(Declaration):
     steps: tuple[Step, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class ReportLine(Node):
     """`line "Capacity": capacity[j, t] if open[j, t]`. A `mark` has a label, a condition and no values."""
 
@@ -401,7 +422,7 @@ class ReportLine(Node):
     condition: Expr | None = None
 
 
-@dataclass(frozen=True)
+@_node
 class Report(Indexed):
     """`report output[j in Plant, t in Month] as chart "Output" { ... }`."""
 
@@ -410,7 +431,7 @@ class Report(Indexed):
     lines: tuple[ReportLine, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class RollingLine(Node):
     """`window 12`, `forecast demand`, `carry stock`, `firm staffed, added for shift_lead`."""
 
@@ -419,7 +440,7 @@ class RollingLine(Node):
     periods: Expr | None = None
 
 
-@dataclass(frozen=True)
+@_node
 class Rolling(Declaration):
     """`rolling monthly over Month { ... }`."""
 
@@ -427,12 +448,12 @@ class Rolling(Declaration):
     lines: tuple[RollingLine, ...]
 
 
-@dataclass(frozen=True)
+@_node
 class Include(Node):
     path: str
 
 
-@dataclass(frozen=True)
+@_node
 class Drop(Node):
     name: str
 

@@ -153,11 +153,11 @@ class ExpressionChecker:
 
     def _close_fallback(self, node: tree.Fallback, lags_before: int) -> None:
         if self._lags == lags_before and not self.symbols.problems:
-            self.symbols.warn(
-                "this `??` never applies, since nothing on its left moves along a set",
-                node.span,
-                "`??` catches a lag that moves off the end; for missing data, give the parameter a `default`",
-            )
+            cure = "`??` catches a lag that moves off the end; for missing data, declare a `default`"
+            if isinstance(node.value, tree.Number):
+                cure = "`??` binds tighter than `+` and `*`, so put its left side in parentheses"
+            message = "this `??` never applies, since nothing on its left moves along a set"
+            self.symbols.warn(message, node.span, cure)
         self._lags = lags_before
 
     def _either(self, one: Kind, one_node: tree.Expr, other: Kind, other_node: tree.Expr) -> Kind:

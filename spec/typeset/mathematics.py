@@ -136,7 +136,7 @@ class Typesetter:
             case tree.Tuple(items):
                 return bracketed(listed(map(self.value, items)))
             case tree.Negate(operand):
-                return [Box("-", 0.8), self._term(operand)]
+                return [Box("{-}", 0.8), self._term(operand)]
             case tree.Add(terms, operators):
                 first = self.value(terms[0], Level.MULTIPLY)
                 return _chain([first, *map(self._term, terms[1:])], operators, fill=True)

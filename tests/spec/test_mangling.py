@@ -1,0 +1,53 @@
+"""However a spec is damaged, the outcome is a model or a diagnostic."""
+
+from collections import Counter
+
+import pytest
+
+from caplang.api import load
+from caplang.spec.diagnostics import CapError, Source
+from caplang.spec.formatter import format_source
+from caplang.spec.loader import load_text
+from caplang.spec.parser import parse
+from caplang.spec.render import render_latex
+from support.spec_mangling import Mangler
+from support.spec_samples import PLANS, WORKSHOP
+
+
+def outcomes(text, seeds, process):
+    mangler, counts = Mangler(text), Counter()
+    for seed in seeds:
+        mangled = mangler.mangled(seed)
+        try:
+            process(mangled)
+            counts["model"] += 1
+        except CapError as failure:
+            assert all(problem.span and problem.cure for problem in failure.diagnostics[:25]), failure
+            assert "error: " in str(failure)
+            counts["diagnostic"] += 1
+        except Exception as crash:
+            crash.add_note(f"seed {seed}:\n{mangled}")
+            raise
+    return counts
+
+
+def test_checking_formatting_and_rendering():
+    def process(text):
+        render_latex(load_text(text))
+        assert parse(Source("", format_source(Source("", text)))) == parse(Source("", text))
+
+    counts = outcomes(WORKSHOP + PLANS, range(120), process)
+    assert min(counts["model"], counts["diagnostic"]) >= 15
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
+@pytest.mark.parametrize(("linearize", "seeds"), [("tight", range(120)), ("textbook", range(120, 180))])
+def test_compiling(linearize, seeds, tmp_path):
+    def process(text):
+        path = tmp_path / "mangled.cap"
+        path.write_text(text, encoding="utf-8")
+        load(path).compile({"weeks": 2}, linearize=linearize)
+
+    process(WORKSHOP)
+    counts = outcomes(WORKSHOP, seeds, process)
+    assert min(counts["model"], counts["diagnostic"]) >= 5

@@ -1,0 +1,99 @@
+"""Specs that use the whole language, and ways to ask what is wrong with one."""
+
+import pytest
+
+from caplang.spec import tokens
+from caplang.spec.diagnostics import CapError
+from caplang.spec.loader import load_text
+
+WORKSHOP = """\
+# What is made.
+set Item = {"bolt", "nut"}
+set Site = {"north", "south"}
+set Week = 1..weeks
+set Makes = {(i, j) for i in Item for j in Site if i == "bolt" or j != "south"}
+set Place = Item | Site
+set Idle = Item * Site - Makes
+
+param weeks integer >= 1 default 3
+param need[i in Item, t in Week] >= 0 = ord(i) + t % 2
+param home[Item] in Site default "north"
+param rate[j in Site] = 2 if j == first(Site) else 1.5
+
+# Units made.
+var make[Makes, Week] >= 0 <= 10
+var stock[Item, Week] >= 0 <= 20
+var open[Site, Week] binary
+var crew[t in Week if t > first(Week)] integer >= -1 <= 2
+
+expr output[i in Item, t in Week] = sum(rate[j] * make[i, j, t] for j in Site)
+expr wages = sum(crew[t] ** 2 + open[home["nut"], t] * crew[t] / 2 for t in Week)
+
+minimize cost: wages + sum(abs(stock[i, t] - 1) + max(output[i, t], 1) for i in Item for t in Week)
+
+constraint balance[i in Item, t in Week]: (stock[i, t - 1] ?? 0) + output[i, t] == need[i, t] + stock[i, t]
+constraint works[(i, j) in Makes, t in Week if (i, j) not in Idle]: not open[j, t] implies make[i, j, t] <= 0
+constraint curve: 0 <= piecewise(stock["nut", last(Week)], (0, 0), (5, 2), (20, 3)) <= card(Place)
+"""
+
+PLANS = """\
+strategy default {
+  start open[j, t] = 1 if t > 1
+  project make, stock
+  repeat until stalled {
+    for p in Site if p != "south" {
+      stage one {
+        fix open[j, t] if j != p
+        relax crew
+        gap 0.01
+        time_limit 5
+      }
+    }
+  }
+  try for i in Item by dual(balance[i, 1]) {
+    stage move { free open }
+  }
+  repeat 2 {
+    run direct
+  }
+  bound by Site
+}
+
+report costs as breakdown "Costs" {
+  part "Wages": wages
+}
+
+report hours[j in Site, t in Week] as calendar "Hours" {
+  text: floor(make["bolt", j, t]), "@", j if open[j, t]
+  mark "Closed" if not open[j, t]
+}
+
+rolling weekly over Week {
+  window 2
+  forecast need
+  carry stock
+  firm open, crew for 1
+}
+"""
+
+
+def errors_in(text):
+    with pytest.raises(CapError) as failure:
+        load_text(text)
+    return failure.value.diagnostics
+
+
+def assert_refused(text, marked, words):
+    """There is one error, it marks this text, its message or cure has these words, and it has a cure."""
+    (problem,) = errors_in(text)
+    assert problem.span.text == marked
+    assert words in f"{problem.message} {problem.cure}"
+    assert problem.cure
+
+
+def token_texts(text):
+    return [token.text for token in tokens.tokenize(text) if token.kind not in ("comment", "end")]
+
+
+def comments_in(text):
+    return [token.text.rstrip() for token in tokens.tokenize(text) if token.kind == "comment"]

@@ -1,0 +1,32 @@
+"""Hypothesis strategies for the text of expressions."""
+
+from hypothesis import strategies as st
+
+_ATOMS = ["a", "n", "2", "1_000.", ".5e-9", "inf", "x[i]", "a_rather_long_parameter[i, j, t - 1]", "(i in S)"]
+_FORMS = [
+    *(
+        f"({{}} {operator} {{}})"
+        for operator in ["+", "-", "*", "/", "//", "%", "**", "??", "<=", "and", "or"]
+    ),
+    "({} implies {})",
+    "({} + {} - {})",
+    "({} * {} / {})",
+    "({} < {} == {})",
+    "({} if {} else {})",
+    "(-{})",
+    "(not {})",
+    "max({}, {},)",
+    "x[{}]",
+    "sum({} for k in S if {} for (u, v) in R)",
+    "(({}, {}) not in R)",
+    '({} in {{-1, "a \\" # b"}})',
+]
+
+
+def _compound(parts):
+    return st.sampled_from(_FORMS).flatmap(
+        lambda form: st.tuples(*[parts] * form.count("{}")).map(lambda picked: form.format(*picked))
+    )
+
+
+expression_texts = st.recursive(st.sampled_from(_ATOMS), _compound, max_leaves=20)
