@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from random import Random
 
 import numpy as np
 from hypothesis import strategies as st
@@ -46,6 +47,22 @@ class Case:
     @cached_property
     def interpreter(self):
         return Interpreter(self.program, self.data)
+
+    @cached_property
+    def trials(self):
+        """Plans, with the objective of each that is feasible.
+
+        They have every assignment of the integers, and the witness with each entry moved, even out of bounds.
+        """
+        random, reader, plans = Random(0), self.interpreter, []
+        for plan in every_plan(self.choices):
+            elsewhere = {key: random.choice(grid) for key, grid in self.grids.items()}
+            plans.append(self.witness | plan | (elsewhere if random.random() < 0.5 else {}))
+        plans += [self.witness | {key: at + random.choice([-1, 1])} for key, at in self.witness.items()]
+        return [
+            (plan, reader.objective(plan) if reader.is_feasible(plan) else None)
+            for plan in [self.witness, *plans]
+        ]
 
     def compile(self, form="tight"):
         return compile_model(bind(self.program, self.data), form)

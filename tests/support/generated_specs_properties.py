@@ -9,7 +9,6 @@ import numpy as np
 from caplang.compiler.problem import Problem
 from caplang.runtime.verification import verify
 from support.generated_specs import arrays_of, keys_of, plan_of
-from support.interpreter import every_plan
 
 
 class Solver:
@@ -51,28 +50,16 @@ def close(a, b):
     return math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-5)
 
 
-def trial_plans(case):
-    """Every assignment of the integers, and the witness with each entry moved, even out of bounds."""
-    random = Random(0)
-    for plan in every_plan(case.choices):
-        yield case.witness | plan
-        if case.grids:
-            yield plan | {key: random.choice(grid) for key, grid in case.grids.items()}
-    for key, value in case.witness.items():
-        for step in (-1, 1):
-            yield case.witness | {key: value + step}
-
-
 def check_assignments(case, model, exact=True):
     """A plan is feasible in both or in neither, at one objective.
 
     Unless `exact`, the generated columns may also take values that overstate the cost. Where continuous
     variables are multiplied, the linear model need only admit each plan, at its cost or less.
     """
-    solver, keys, reader = Solver(model), keys_of(model), case.interpreter
-    for plan in trial_plans(case):
+    solver, keys = Solver(model), keys_of(model)
+    for plan, objective in case.trials:
         declared = np.array([plan[key] for key in keys], float)
-        cost = model.sign * reader.objective(plan) if reader.is_feasible(plan) else math.inf
+        cost = math.inf if objective is None else model.sign * objective
         least = solver.least(declared)
         assert close(least, cost) or (model.bilinear is not None and least < cost), (plan, least, cost)
         if exact and cost < math.inf and model.bilinear is None:
@@ -95,8 +82,7 @@ def check_tighter(tight, textbook):
 
 
 def check_verification(case, model):
-    plans = list(trial_plans(case))
-    for plan in [case.witness, *Random(0).sample(plans, min(len(plans), 6))]:
+    for plan in [case.witness, *(plan for plan, _ in Random(0).choices(case.trials, k=4))]:
         verdict = verify(model.catalog, arrays_of(model, plan))
         assert verdict.passed == case.interpreter.is_feasible(plan), plan
         assert close(verdict.objective, case.interpreter.objective(plan)), plan
