@@ -13,11 +13,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    catalog = options.bind(args)
-    from caplang.compiler.export import write
+    program = options.load(args)
+    from caplang.compiler.export import check_target, write
     from caplang.compiler.pipeline import compile_model
 
-    model = compile_model(catalog, args.linearize)
+    check_target(args.output)
+    model = compile_model(options.bind(args, program), args.linearize)
     write(model, args.output, args.names)
     options.say(
         f"wrote {args.output}: {model.rows:,} rows, {model.columns:,} columns, {model.matrix().nnz:,} nonzeros"

@@ -1,0 +1,47 @@
+"""Write a linear model as a file for other solvers.
+
+LP and MPS are written here, since HiGHS's and linopy's writers each use forms that GLPK or SCIP misread.
+"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from caplang.compiler.export.formats import lp_text, mps_text
+from caplang.compiler.export.listing import Listing
+from caplang.compiler.model import Model
+from caplang.spec.diagnostics import error
+from caplang.spec.files import write_atomically
+
+_TEXT_FORMATS = {".lp": lp_text, ".mps": mps_text}
+
+
+def write(model: Model, path: str | os.PathLike[str], names: bool = False) -> None:
+    """The suffix chooses the format. A netCDF file always has the spec's names."""
+    target = check_target(path)
+    if text := _TEXT_FORMATS.get(target.suffix.lower()):
+        write_atomically(target, text(Listing.of(model, names)).encode("ascii"))
+    else:
+        write_atomically(target, _netcdf(model))
+
+
+def check_target(path: str | os.PathLike[str]) -> Path:
+    target = Path(path)
+    if target.suffix.lower() not in (*_TEXT_FORMATS, ".nc"):
+        raise error(f"`{path}` names no format for a model", cure="end the name in .mps, .lp or .nc")
+    if os.path.isdir(target):
+        raise error(f"cannot write {path}: it is a folder", cure="give the name of a file")
+    if not os.path.isdir(target.parent):
+        raise error(
+            f"cannot write {path}: there is no folder {target.parent}", cure="create the folder first"
+        )
+    return target
+
+
+def _netcdf(model: Model) -> bytes:
+    from caplang.compiler.emission import to_linopy
+
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder, "model.nc")
+        to_linopy(model).to_netcdf(scratch, engine="netcdf4")
+        return scratch.read_bytes()
