@@ -93,6 +93,12 @@ class Result:
 
         save(self, path)
 
+    def _repr_html_(self) -> str:
+        from caplang.runtime.report.page import render_fragment
+        from caplang.runtime.report.results import result_page
+
+        return render_fragment(result_page(self))
+
     @cached_property
     def _plan(self) -> PlanValues:
         assert self._values is not None

@@ -1,33 +1,55 @@
-"""Results on disk."""
+"""Results on disk, as a folder or a workbook."""
 
+import itertools
 import json
 import os
+import shutil
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from caplang.compiler.data.names import tagged
 from caplang.compiler.data.writing import write_csv
-from caplang.runtime import folders
+from caplang.runtime import folders, seals
+from caplang.runtime.folders import SUMMARY
+from caplang.runtime.report import archive
+from caplang.runtime.report.results import readable_values, result_page
+from caplang.runtime.report.views import PAGE_FILE, write_page
 from caplang.runtime.result import FORMAT_VERSION, Result
-from caplang.spec.diagnostics import error
+from caplang.spec.diagnostics import CapError, error
 from caplang.spec.program import Program
 
-SUMMARY = "summary.json"
+__all__ = ["HISTORY", "SUMMARY", "check_target", "read_summary", "save"]
+
 HISTORY = "history.json"
+_PREVIOUS = "previous"
+# In bytes, with room for `.csv.edited`.
+_LONGEST_STEM = 230
+_OTHER_FORMATS = (".csv", ".html", ".json", ".ods", ".xls", ".xlsb", ".xlsm")
 
 
 def check_target(program: Program, path: str | os.PathLike[str]) -> None:
     """Refuse, before any time is spent, a path that the result could not be saved to."""
-    tables = [f"{name}.csv" for name in (*program.variables, *program.expressions)]
-    folders.check_writable(Path(path), [SUMMARY, HISTORY, *tables])
+    target = Path(path)
+    if archive.is_workbook(target):
+        seals.check_replaceable(target)
+    elif target.suffix.lower() in _OTHER_FORMATS and not os.path.isdir(target):
+        cure = "name a folder, or a workbook that ends in .xlsx"
+        raise error(f"a result cannot be saved as a {target.suffix} file", cure=cure)
+    else:
+        tables = map(_file_name, (*program.variables, *program.expressions))
+        folders.check_writable(target, [SUMMARY, HISTORY, PAGE_FILE, *tables])
 
 
 def save(result: Result, path: str | os.PathLike[str]) -> None:
-    with folders.replacing(Path(path)) as folder:
-        for name in result:
-            write_csv(folder / f"{name}.csv", result.table(name))
-        _write_json(folder / HISTORY, [asdict(event) for event in result.history])
-        _write_json(folder / SUMMARY, result.summary())
+    target = Path(path)
+    check_target(result._catalog.program, target)
+    try:
+        (_save_workbook if archive.is_workbook(target) else _save_folder)(result, target)
+    except OSError as fault:
+        raise seals.unwritable(target, fault) from fault
 
 
 def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -36,7 +58,7 @@ def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
     try:
         summary = dict(json.loads((folder / SUMMARY).read_text(encoding="utf-8-sig")))
         version = int(summary["format_version"])
-    except (OSError, ValueError, TypeError, KeyError) as fault:
+    except (OSError, ValueError, TypeError, KeyError, OverflowError) as fault:
         cure = "name a folder that `cap solve -o` wrote"
         raise error(f"`{folder}` has no readable {SUMMARY}", cure=cure) from fault
     if version > FORMAT_VERSION:
@@ -45,5 +67,69 @@ def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
     return summary
 
 
+def _save_folder(result: Result, target: Path) -> None:
+    summary, kept = result.summary(), None
+    if not _has_plan(summary) and _holds_plan(read_summary, target):
+        kept = _keep_folder(target)
+    with folders.replacing(target) as folder:
+        for name in readable_values(result):
+            path = folder / _file_name(name)
+            # It exists if two names differ only in case, and the file system does not tell them apart.
+            write_csv(folder / f"{tagged(name)}.csv" if path.exists() else path, result.table(name))
+        write_page(folder, result_page(result, kept))
+        _write_json(folder / HISTORY, [asdict(event) for event in result.history])
+        _write_json(folder / SUMMARY, summary)
+
+
+def _save_workbook(result: Result, target: Path) -> None:
+    from caplang.runtime.report.workbook import workbook
+
+    summary, kept = result.summary(), None
+    if not _has_plan(summary) and _holds_plan(archive.read_summary, target):
+        spares = (target.with_suffix(f".{name}{target.suffix}") for name in _spare_names())
+        kept = next(spare for spare in spares if not os.path.lexists(spare) or seals.is_sealed(spare))
+        seals.write_sealed(kept, target.read_bytes()[: -seals.SEAL_SIZE])
+    page = result_page(result, kept)
+    content = archive.with_report(workbook(result, page), page, summary)
+    seals.remove_if_sealed(target.with_suffix(".html"))
+    seals.write_sealed(target, content)
+
+
+def _has_plan(summary: dict[str, Any]) -> bool:
+    return summary.get("objective") is not None and not summary.get("relaxed")
+
+
+def _holds_plan(read: Callable[[Path], dict[str, Any]], target: Path) -> bool:
+    with suppress(CapError):
+        return _has_plan(read(target))
+    return False
+
+
+def _keep_folder(target: Path) -> Path:
+    """Copy the plan to a result folder inside, in place of any that was kept before."""
+    names = folders.written(target)
+
+    def is_free(spare: Path) -> bool:
+        with suppress(CapError):
+            folders.check_writable(spare, names)
+            return not spare.is_symlink() and (not spare.exists() or bool(folders.written(spare)))
+        return False
+
+    kept = next(filter(is_free, (target / name for name in _spare_names())))
+    with folders.replacing(kept) as folder:
+        for name in names:
+            shutil.copyfile(target / name, folder / name)
+    return kept
+
+
+def _spare_names() -> Iterator[str]:
+    return (f"{_PREVIOUS}{count if count > 1 else ''}" for count in itertools.count(1))
+
+
+def _file_name(name: str) -> str:
+    return f"{name if len(name.encode()) <= _LONGEST_STEM else tagged(name)}.csv"
+
+
 def _write_json(path: Path, content: object) -> None:
-    path.write_text(json.dumps(content, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+    text = json.dumps(content, indent=2, ensure_ascii=False)
+    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")

@@ -18,6 +18,7 @@ Value = str | int | float | None
 # `percent` shows 0.05 as 5%, `change` shows a number with its sign, and `label` shows it just as it is.
 Format = Literal["number", "percent", "change", "percent_change", "label"]
 Tone = Literal["plain", "good", "warning", "bad"]
+Role = Literal["line", "bar", "step"]
 
 
 class _Data(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -85,7 +86,7 @@ class Series(_Data, frozen=True):
     """A `step` is a line that holds each value until the next."""
 
     label: str
-    role: Literal["line", "bar", "step"]
+    role: Role
     values: list[float | None]
 
 

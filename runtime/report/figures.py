@@ -1,0 +1,65 @@
+"""Numbers as people read them, and the colors that pages and workbooks share."""
+
+import math
+
+from caplang.runtime.report.views import Format, Value
+
+# A strong color and a tint of it, for each mark of a calendar in turn.
+MARK_COLORS = (
+    ("#c2690a", "#fde3b8"),
+    ("#1d8a5b", "#c9eedb"),
+    ("#7c53c3", "#e4d9f8"),
+    ("#3b7cc4", "#e0edfa"),
+    ("#5f6b7a", "#d5d9df"),
+    ("#c2416b", "#fad6e2"),
+    ("#12889a", "#c8eef3"),
+    ("#8a7a10", "#f1edbd"),
+)
+BAR_COLORS = ("#7fa9d8", "#f0a63f", "#6cbf9b", "#b79be0", "#e58aa5", "#a9b1bc", "#62c1cf", "#cfc25f")
+LINE_COLORS = ("#1b3556", "#c4452f", "#1d8a5b", "#7c53c3", "#c2690a", "#12889a", "#c2416b", "#5f6b7a")
+
+
+def spell_number(value: float) -> str:
+    size = abs(value)
+    if size >= 1e18 or 0 < size < 1e-4:
+        return f"{value:.2g}"
+    if size >= 10_000 or size == 0:
+        return f"{value + 0.0:,.0f}"
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if size >= 1 else f"{value:.3g}"
+
+
+def spell(value: Value, format: Format = "number") -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, str) or format == "label":
+        return str(value)
+    sign = "+" if value > 0 and format in ("change", "percent_change") else ""
+    if format in ("percent", "percent_change"):
+        return f"{sign}{spell_number(100 * value)}%"
+    return sign + spell_number(value)
+
+
+def decimals_for(values: list[Value]) -> int:
+    """How many decimals suit a column of numbers, so that they line up."""
+    sizes = [abs(value) for value in values if isinstance(value, int | float) and math.isfinite(value)]
+    if not sizes or max(sizes) >= 10_000:
+        return 0
+    most = min(12, max(2, 2 - math.floor(math.log10(max(sizes) or 1))))
+    return next(
+        count for count in range(most + 1) if all(round(size, count) == round(size, most) for size in sizes)
+    )
+
+
+def spell_column(values: list[Value], format: Format) -> list[str]:
+    """With the same decimals throughout, but for a number that they would show as zero."""
+    if format == "label":
+        return [spell(value, format) for value in values]
+    scale, unit = (100, "%") if format in ("percent", "percent_change") else (1, "")
+    decimals = decimals_for([scale * value for value in values if isinstance(value, int | float)])
+    sign = "+" if format in ("change", "percent_change") else ""
+    return [
+        f"{scale * value:{sign},.{decimals}f}{unit}"
+        if isinstance(value, int | float) and 10**-decimals <= abs(scale * value) < 1e18
+        else spell(value, format)
+        for value in values
+    ]

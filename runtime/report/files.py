@@ -1,0 +1,46 @@
+"""Where pages are read from, and written to."""
+
+import os
+from pathlib import Path
+
+import msgspec
+
+from caplang.runtime import folders, seals
+from caplang.runtime.report import archive
+from caplang.runtime.report.page import render
+from caplang.runtime.report.views import PAGE_FILE, Page, Text, decode_page
+from caplang.spec.diagnostics import error
+
+
+def read_page(source: Path) -> Page:
+    """The page of a result folder, a study folder or a plan workbook."""
+    if archive.is_workbook(source) and os.path.isfile(source):
+        page, changed = archive.read_page(source), [] if seals.is_sealed(source.resolve()) else [source.name]
+    else:
+        folders.recover(source)
+        if not os.path.isfile(source / PAGE_FILE):
+            message = (
+                f"`{source}` has no {PAGE_FILE}"
+                if os.path.isdir(source)
+                else f"there is no folder `{source}`"
+            )
+            raise error(message, cure="name a folder or a workbook that `cap solve`, `sweep` or `roll` wrote")
+        page = decode_page((source / PAGE_FILE).read_bytes(), source / PAGE_FILE)
+        changed = folders.edited(source)
+    if not changed:
+        return page
+    lines = [f"Edited since it was saved: {', '.join(changed)}.", "This page does not show those edits."]
+    return msgspec.structs.replace(page, views=[Text("Edited files", lines, "warning"), *page.views])
+
+
+def default_target(source: Path) -> Path:
+    """A page in this place is removed when a new result is saved."""
+    return source / folders.REPORT if source.is_dir() else source.with_suffix(".html")
+
+
+def write_html(page: Page, path: str | os.PathLike[str]) -> None:
+    """Replaces nothing but a page that cap wrote."""
+    target = Path(path)
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise error(f"`{target}` is no name for a page", cure="give a file name that ends in .html")
+    seals.write_sealed(target, render(page).encode(errors="replace"))

@@ -1,0 +1,136 @@
+"""Views as the first sheets of a workbook."""
+
+from collections.abc import Callable, Sequence
+
+from caplang.runtime.report import views
+from caplang.runtime.report.figures import MARK_COLORS, decimals_for, spell
+from caplang.runtime.report.sheets import HEADING, KEY, Sheet, Style, number_style
+
+TAB_COLOR = "#f0a63f"
+_BOLD: Style = {"bold": True}
+_QUIET: Style = {"font_color": "#5f6b7a"}
+_CELL: Style = {
+    "align": "center",
+    "valign": "vcenter",
+    "text_wrap": True,
+    "border": 1,
+    "border_color": "#dfe4ea",
+}
+
+Reword = Callable[[views.Value], views.Value]
+
+
+def write_summary(
+    sheet: Sheet, page: views.Page, shown: Sequence[views.View], contents: Sequence[tuple[str, str, str]]
+) -> None:
+    """`contents` has each other sheet's title, with its subject and description."""
+    sheet.cells.hide_gridlines(2)
+    sheet.cells.set_column(0, 0, 42)
+    sheet.cells.set_column(1, 1, 22)
+    sheet.cells.set_column(2, 2, 70)
+    sheet.put(0, 0, f"Plan: {page.title}", {"bold": True, "font_size": 16})
+    sheet.put(1, 0, page.subtitle, _QUIET)
+    rows: list[list[tuple[views.Value, Style]]] = []
+
+    def section(title: str, *others: str) -> None:
+        rows.extend([[], [(text, HEADING) for text in (title, *(others or ("", "")))]])
+
+    def figure(label: str, value: views.Value, format: views.Format = "number") -> None:
+        # With the colon, no label is a declaration's name.
+        rows.append([(f"{label}:", {}), (value, {**_style([value], format), "align": "right"})])
+
+    for view in shown:
+        match view:
+            case views.Facts():
+                section("Outcome", "Figure", "")
+                for fact in view.facts:
+                    figure(fact.label, fact.value, fact.format)
+            case views.Breakdown():
+                section(view.title)
+                for part in view.parts:
+                    figure(part.label, part.value)
+            case views.Text():
+                section(f"{view.title}:")
+                rows.extend([(line, {})] for line in (view.description, *view.lines) if line)
+    if contents:
+        section("Contents:")
+    for title, subject, description in contents:
+        link = "internal:'{}'!A1".format(title.replace("'", "''"))
+        sheet.cells.write_url(2 + len(rows), 0, link)
+        rows.append([(f"→ {subject}", {"font_color": "#2563a8"}), (description, _QUIET)])
+    for row, cells in enumerate(rows, 2):
+        for column, (value, style) in enumerate(cells):
+            sheet.put(row, column, value, style)
+
+
+def write_view(sheet: Sheet, view: views.View, reword: Reword) -> None:
+    """`reword` changes a heading that must not stand as it is."""
+    match view:
+        case views.Calendar():
+            _write_calendar(sheet, view, reword)
+        case views.Table():
+            _write_table(sheet, view, reword)
+        case views.Breakdown():
+            total = sum(part.value or 0 for part in view.parts)
+            rows: list[list[views.Value]] = [[part.label, part.value] for part in view.parts]
+            columns = [views.Column("Part"), views.Column("Amount")]
+            _write_table(sheet, views.Table("", columns, [*rows, ["Total", total]]), reword)
+            sheet.put(len(rows) + 1, 0, "Total", {**_BOLD, "top": 1})
+            sheet.put(len(rows) + 1, 1, total, {**_style([total], "number"), **_BOLD, "top": 1})
+        case views.Chart():
+            _write_chart(sheet, view, reword)
+
+
+def _style(values: list[views.Value], format: views.Format) -> Style:
+    if format == "label":
+        return KEY
+    if format in ("percent", "percent_change"):
+        return number_style(3, "%", "+" if format == "percent_change" else "")
+    return number_style(decimals_for(values), sign="+" if format == "change" else "")
+
+
+def _write_table(sheet: Sheet, table: views.Table, reword: Reword) -> None:
+    headings = [column.label for column in table.columns]
+    sheet.head(headings[: table.keys], [reword(text) for text in headings[table.keys :]])
+    for at, column in enumerate(table.columns):
+        values = [row[at] for row in table.rows]
+        style = _style(values, column.format)
+        for row, value in enumerate(values, 1):
+            sheet.put(row, at, value, style)
+        sheet.fit(at, at, [reword(column.label), *(spell(value, column.format) for value in values)])
+
+
+def _write_chart(sheet: Sheet, chart: views.Chart, reword: Reword) -> None:
+    """Its numbers, with a row for each series of each panel."""
+    titled = any(panel.title for panel in chart.panels)
+    keys = [str(reword("For"))] * titled + [str(reword("Series"))]
+    rows: list[list[views.Value]] = [
+        [*[panel.title] * titled, series.label, *series.values]
+        for panel in chart.panels
+        for series in panel.series
+    ]
+    columns = [views.Column(text, "label") for text in keys] + [
+        views.Column(str(at)) for at in chart.positions
+    ]
+    _write_table(sheet, views.Table("", columns, rows, len(keys)), reword)
+
+
+def _write_calendar(sheet: Sheet, calendar: views.Calendar, reword: Reword) -> None:
+    """The first mark fills a cell, and a second underlines it."""
+    colors = {mark: MARK_COLORS[at % len(MARK_COLORS)] for at, mark in enumerate(calendar.marks)}
+    sheet.head([calendar.down], [reword(text) for text in calendar.columns], "center")
+    texts = [["\n".join(filter(None, (cell.text, cell.note))) for cell in row] for row in calendar.cells]
+    for row, (label, cells) in enumerate(zip(calendar.rows, calendar.cells, strict=True)):
+        sheet.put(row + 1, 0, label, {**_BOLD, "valign": "vcenter"})
+        sheet.cells.set_row(row + 1, 15 * max(text.count("\n") + 1 for text in texts[row]) + 4)
+        for column, cell in enumerate(cells):
+            style = dict(_CELL)
+            if cell.marks:
+                style |= {"bg_color": colors[cell.marks[0]][1]}
+            if len(cell.marks) > 1:
+                style |= {"bottom": 5, "bottom_color": colors[cell.marks[1]][0]}
+            sheet.put(row + 1, column + 1, texts[row][column], style)
+    for row, (mark, (_, tint)) in enumerate(colors.items(), len(calendar.rows) + 2):
+        sheet.put(row, 0, mark, {"bg_color": tint})
+    sheet.fit(0, 0, [calendar.down, *calendar.rows, *calendar.marks])
+    sheet.fit(1, len(calendar.columns) or 1, [*calendar.columns, *(text for row in texts for text in row)])

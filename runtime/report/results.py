@@ -1,0 +1,138 @@
+"""The page of one result: the outcome, the spec's reports, and how the solve went."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from caplang.compiler.arrays import Floats
+from caplang.compiler.data.writing import printable
+from caplang.runtime.report import views
+from caplang.runtime.report.automatic import variable_totals, variable_views
+from caplang.runtime.report.declared import declared_views
+from caplang.runtime.result import Result
+from caplang.runtime.search.board import Event, noise
+from caplang.runtime.verification import TOLERANCE
+from caplang.spec.diagnostics import CapError
+
+_MOST_EVENTS = 400
+_TONES: dict[str, views.Tone] = {"optimal": "good", "feasible": "plain", "no_solution": "warning"}
+_WITHOUT_A_PLAN = {
+    "infeasible": "No plan meets all the constraints.",
+    "unbounded": "The objective can improve without end.",
+    "no_solution": "No plan was found, and none was ruled out.",
+}
+
+
+def result_page(result: Result, kept: Path | None = None) -> views.Page:
+    """`kept` is where the plan that this result replaces has gone."""
+    shown = [_headline(result), *_notices(result, kept)]
+    if result._values is not None:
+        shown += _plan_views(result)
+    shown += _progress(result.history)
+    if result._values is not None:
+        shown += [_verification(result), variable_totals(result._plan)]
+    settings = [f"{name} = {value}" for name, value in result._catalog.settings.items()]
+    about = [f"Strategy {result.strategy}", f"{result.rows:,} rows, {result.columns:,} columns", *settings]
+    return views.Page(printable(result._catalog.program.name), shown, printable(" · ".join(about)))
+
+
+def readable_values(result: Result) -> dict[str, Floats]:
+    """Every variable and named expression, but for one that has no value at this plan."""
+    values = {}
+    for name in result:
+        with suppress(CapError):
+            values[name] = result._plan.of(name)
+    return values
+
+
+def _headline(result: Result) -> views.View:
+    objective = result._catalog.program.objective
+    status = "relaxation" if result.relaxed and result.objective is not None else result.status
+    facts = [views.Fact("Status", status.replace("_", " "), tone=_TONES.get(result.status, "bad"))]
+    if result.objective is not None:
+        label = f"Objective: {objective.sense} {objective.name}" if objective else "Objective"
+        facts.append(views.Fact(label, result.objective))
+    if result.objective is not None or result.bound is not None:
+        facts.append(views.Fact("Bound", "none" if result.bound is None else result.bound))
+    if result.objective is not None and not result.relaxed:
+        facts.append(views.Fact("Gap", "unknown" if result.gap is None else result.gap, "percent"))
+        facts.append(views.Fact("Verification", "passed", tone="good"))
+    return views.Facts("", [*facts, views.Fact("Seconds", round(result.seconds, 1))])
+
+
+def _notices(result: Result, kept: Path | None) -> Iterator[views.View]:
+    aside = [printable(f"The plan that was here before is kept in {kept}.")] if kept else []
+    if result.objective is None:
+        yield views.Text("No plan", [_WITHOUT_A_PLAN[result.status], *aside], "bad")
+    elif result.relaxed:
+        line = "This is the linear relaxation: a bound, with fractional decisions, and not a plan to act on."
+        yield views.Text("Not a plan", [line, *aside], "warning")
+    if text := (result.diagnosis or {}).get("text"):
+        lines = text.splitlines() if isinstance(text, str) else text
+        yield views.Text("Diagnosis", [printable(line) for line in lines], verbatim=True)
+    if result.notes:
+        yield views.Text("Notes", [printable(note) for note in result.notes], "warning")
+
+
+def _plan_views(result: Result) -> Iterator[views.View]:
+    program, values = result._catalog.program, readable_values(result)
+    declared = list(declared_views(result._plan))
+    shown = [*_objective_parts(result, declared), *declared]
+    # A calendar is the plan itself, so one that is declared first stays first.
+    if declared and isinstance(declared[0], views.Calendar):
+        shown.insert(0, shown.pop(len(shown) - len(declared)))
+    yield from shown
+    if not declared:
+        rest = {name: each for name, each in values.items() if not (shown and name in result.breakdown)}
+        yield from variable_views(result._catalog, rest)
+    for name in program.expressions:
+        try:
+            result._plan.of(name)
+        except CapError as fault:
+            description = "This expression has no value at the plan, so it has no table."
+            yield views.Text(name, printable(str(fault)).splitlines(), "warning", True, description)
+
+
+def _objective_parts(result: Result, declared: Sequence[views.View]) -> Iterator[views.View]:
+    """Unless a declared breakdown adds up to the objective already."""
+    objective = result._catalog.program.objective
+    if objective is None or not result.breakdown:
+        return
+    total = result._plan.objective()
+    breakdowns = [view.parts for view in declared if isinstance(view, views.Breakdown)]
+    if any(abs(sum(part.value or 0 for part in parts) - total) <= noise(total) for parts in breakdowns):
+        return
+    parts = [views.Part(name, value) for name, value in result.breakdown.items()]
+    if abs(rest := total - sum(result.breakdown.values())) > noise(total):
+        parts.append(views.Part("(other terms)", rest))
+    if len(parts) > 1:
+        yield views.Breakdown(f"Objective: {objective.name}", parts, objective.description)
+
+
+def _progress(history: Sequence[Event]) -> Iterator[views.View]:
+    events = [event for event in history if event.objective is not None or event.bound is not None]
+    if events:
+        events = [*events[: -1 : math.ceil(len(events) / _MOST_EVENTS)], events[-1]]
+        series = [
+            views.Series("Best plan", "step", [event.objective for event in events]),
+            views.Series("Bound", "step", [event.bound for event in events]),
+        ]
+        yield views.Chart(
+            "Plan and bound over time",
+            "Seconds",
+            [round(event.seconds, 3) for event in events],
+            [views.Panel("", [each for each in series if any(value is not None for value in each.values)])],
+            continuous=True,
+            description="No plan can be better than the bound.",
+        )
+
+
+def _verification(result: Result) -> views.View:
+    miss = (
+        f"The largest relative violation is {result.max_violation or 0:.2g}; the tolerance is {TOLERANCE:g}."
+    )
+    if result.relaxed:
+        return views.Text("Verification", ["A relaxation need not meet the spec.", miss], "warning")
+    line = "Passed. The plan was checked against every constraint and bound of the spec as it was written."
+    return views.Text("Verification", [line, miss], "good")

@@ -1,0 +1,78 @@
+"""Writes to the sheets of a workbook. Text stays text, and no label becomes a formula."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from caplang.compiler.data.delimited import FORMULA_LIKE
+from caplang.compiler.data.writing import printable
+from caplang.runtime.report.views import Value
+
+Style = dict[str, str | int | bool]
+
+HEADING: Style = {"bold": True, "font_color": "#ffffff", "bg_color": "#1b3556"}
+KEY: Style = {"align": "left"}
+_WIDEST = 60
+
+
+def number_style(decimals: int, unit: str = "", sign: str = "") -> Style:
+    """Zeros are pale, so that the rest stands out."""
+    digits = "#,##0" + ("." + "0" * decimals if decimals else "") + unit
+    return {"num_format": f"{sign}{digits};-{digits};[Color15]0{unit};@"}
+
+
+class Book:
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._formats: dict[tuple[tuple[str, object], ...], Any] = {}
+
+    def sheet(self, title: str, tab_color: str = "") -> "Sheet":
+        sheet = self._book.add_worksheet(title)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        if tab_color:
+            sheet.set_tab_color(tab_color)
+        return Sheet(self, sheet)
+
+    def format(self, style: Style) -> Any:
+        if (key := tuple(style.items())) not in self._formats:
+            self._formats[key] = self._book.add_format(style)
+        return self._formats[key]
+
+
+class Sheet:
+    """`cells` is the XlsxWriter worksheet."""
+
+    def __init__(self, book: Book, cells: Any) -> None:
+        self.book, self.cells = book, cells
+
+    def put(self, row: int, column: int, value: Value, style: Style | None = None) -> None:
+        style = style or {}
+        if isinstance(value, float) and not math.isfinite(value):
+            value = None if math.isnan(value) else str(value)
+        if isinstance(value, int) and abs(value) >= 10**15:
+            value = str(value)  # A spreadsheet would round it.
+        if value is None or value == "":
+            self.cells.write_blank(row, column, None, self.book.format(style))
+        elif isinstance(value, str):
+            text = printable(value)
+            form = self.book.format({**style, "quote_prefix": True} if FORMULA_LIKE.match(text) else style)
+            if text.startswith("<r>") and text.endswith("</r>"):
+                # XlsxWriter would take this for markup of its own.
+                self.cells.write_rich_string(row, column, text[0], text[1], text[2:], form)
+            else:
+                self.cells.write_string(row, column, text, form)
+        else:
+            self.cells.write_number(row, column, value, self.book.format(style))
+
+    def head(self, keys: Sequence[Value], others: Sequence[Value], align: str = "right") -> None:
+        """The first row, which stays in sight, as the key columns do."""
+        for column, text in enumerate([*keys, *others]):
+            self.put(0, column, text, {**HEADING, "align": "left" if column < len(keys) else align})
+        self.cells.freeze_panes(1, len(keys))
+        self.cells.repeat_rows(0)
+
+    def fit(self, first: int, last: int, texts: Iterable[object]) -> None:
+        """Make columns wide enough for the texts."""
+        widest = max((len(line) for text in texts for line in str(text).splitlines()), default=0)
+        self.cells.set_column(first, last, min(_WIDEST, max(6, widest) * 1.1 + 2))

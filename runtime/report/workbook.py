@@ -1,0 +1,150 @@
+"""A result as an Excel workbook: the summary, the spec's reports, then every variable and expression."""
+
+import io
+from collections.abc import Callable
+
+import numpy as np
+import xlsxwriter
+
+from caplang.compiler.arrays import Floats
+from caplang.compiler.catalog import Catalog, Layout
+from caplang.compiler.data.names import GUIDE, Names, fold, tagged
+from caplang.compiler.data.rows import may_say_total, says_total
+from caplang.compiler.data.writing import sheet_title
+from caplang.runtime.report import report_sheets, views
+from caplang.runtime.report.automatic import signature
+from caplang.runtime.report.declared import grouped
+from caplang.runtime.report.figures import decimals_for
+from caplang.runtime.report.results import readable_values
+from caplang.runtime.report.sheets import KEY, Book, Sheet, number_style
+from caplang.runtime.result import Result
+
+# Excel's limits, less the headings.
+_MOST_ROWS, _MOST_ACROSS = 1_048_575, 16_000
+_SAMPLE = 2000
+
+
+def workbook(result: Result, page: views.Page) -> bytes:
+    catalog = result._catalog
+    names = Names([*catalog.program.declarations(), "settings", "value", GUIDE])
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as file:
+        book, titles = Book(file), _Titles(names)
+        values = readable_values(result)
+        tables = {name: titles.of_declaration(name) for name in values}
+        reports = {report.title for report in catalog.program.reports.values()}
+        summary = book.sheet(titles.of_report("Summary"), report_sheets.TAB_COLOR)
+        contents, rest = [], []
+        for view in page.views:
+            if view.title in reports and not isinstance(view, views.Text | views.Facts):
+                title = titles.of_report(view.title)
+                sheet = book.sheet(title, report_sheets.TAB_COLOR)
+                report_sheets.write_view(sheet, view, _unlike(names))
+                contents.append((title, view.title, view.description))
+            else:
+                rest.append(view)
+        for name, title in tables.items():
+            first = _write_values(book, titles, title, catalog, name, values[name])
+            contents.append((first, signature(catalog, name), catalog.declaration(name).description))
+        report_sheets.write_summary(summary, page, rest, contents)
+    return buffer.getvalue()
+
+
+def _unlike(names: Names) -> Callable[[views.Value], views.Value]:
+    """A heading that names a declaration would be read back as its data."""
+    return lambda text: f"{text} (shown)" if isinstance(text, str) and text in names else text
+
+
+class _Titles:
+    def __init__(self, names: Names) -> None:
+        self._names = names
+        self._taken: list[str] = []
+
+    def of_declaration(self, name: str) -> str:
+        self._taken.append(sheet_title(name, self._taken))
+        return self._taken[-1]
+
+    def of_report(self, text: str) -> str:
+        """One that no reader takes for a declaration's."""
+        plain = " ".join(
+            "".join(c if c.isprintable() and c not in "[]:*?/\\'~" else " " for c in text).split()
+        )
+        # A title of the longest length would count as a name that was cut short.
+        title = plain[:30].strip() or "Report"
+        if title in self._names or fold(title) in map(fold, self._taken):
+            title = f"{title[:21]} (report)"
+        return self.of_declaration(title)
+
+
+def _write_values(
+    book: Book, titles: _Titles, title: str, catalog: Catalog, name: str, values: Floats
+) -> str:
+    """Returns the title of the first sheet. Entries that do not fit one are found by their column's name."""
+    layout = catalog.layout_of(name)
+    across = _axis_across(catalog, layout)
+    if across is not None:
+        _write_table(book.sheet(title), layout, name, values, across)
+        return title
+    if layout.size <= _MOST_ROWS:
+        _write_table(book.sheet(title), layout, name, values, None)
+        return title
+    pieces = []
+    for start in range(0, layout.size, _MOST_ROWS):
+        rows = np.arange(start, min(start + _MOST_ROWS, layout.size))
+        numbered = f"{name} ({len(pieces) + 1})"
+        pieces.append(titles.of_declaration(tagged(numbered) if len(numbered) > 30 else numbered))
+        _write_table(
+            book.sheet(pieces[-1]), Layout(layout.axes, layout.keys.take(rows), ()), name, values[rows], None
+        )
+    return pieces[0]
+
+
+def _axis_across(catalog: Catalog, layout: Layout) -> int | None:
+    """The last ordered index, if its members can head columns and leave no doubt about what they are."""
+    program = catalog.program
+    ordered = [at for at, axis in enumerate(layout.axes) if axis.root in program.ordered]
+    if len(layout.axes) < 2 or not layout.size or not ordered:
+        return None
+    at = ordered[-1]
+    part, others = layout.keys.parts[at], layout.keys.parts[:at] + layout.keys.parts[at + 1 :]
+    labels = [str(part.root.labels[code]) for code in np.unique(part.codes).tolist()]
+    indices = [text for axis in layout.axes for text in (axis.name, axis.index) if text]
+    taken = Names([*program.declarations(), *indices, "value", "values"])
+    if len(labels) > _MOST_ACROSS or any(
+        text in taken or says_total(text) or may_say_total(text) for text in labels
+    ):
+        return None
+    return at if layout.size <= _MOST_ROWS or len(grouped(others, layout.size)[0]) <= _MOST_ROWS else None
+
+
+def _write_table(sheet: Sheet, layout: Layout, name: str, values: Floats, across: int | None) -> None:
+    down = [at for at in range(len(layout.axes)) if at != across]
+    parts = layout.keys.parts
+    keys, row_of = grouped([parts[at] for at in down], layout.size)
+    headings: list[views.Value] = [name]
+    column_of = [0] * layout.size
+    if across is not None:
+        labels, column_of = grouped([parts[across]], layout.size)
+        headings = [label for (label,) in labels]
+    sheet.head([layout.axes[at].name.lower() for at in down], headings)
+    for row, key in enumerate(keys, 1):
+        for column, label in enumerate(key):
+            sheet.put(row, column, label, KEY)
+    for column, at in enumerate(down):
+        sheet.fit(column, column, [layout.axes[at].name + "  ", *parts[at].root.labels])
+    finite = np.isfinite(values)
+    sizes = np.unique(abs(values[finite]))
+    decimals = decimals_for([*sizes[:: len(sizes) // _SAMPLE + 1].tolist(), *sizes[-1:].tolist()])
+    style = number_style(decimals)
+    sheet.fit(len(down), len(down) + len(headings) - 1, [*headings, f"-{sizes.max(initial=0):,.{decimals}f}"])
+    # Nearly every cell of the workbook is written here.
+    write, form, offset = sheet.cells.write_number, sheet.book.format(style), len(down)
+    for row, column, value, is_finite in zip(
+        row_of, column_of, values.tolist(), finite.tolist(), strict=True
+    ):
+        if is_finite:
+            write(row + 1, offset + column, value + 0.0, form)
+        else:
+            sheet.put(row + 1, offset + column, value, style)
+    if down and keys:
+        sheet.cells.autofilter(0, 0, len(keys), len(down) - 1)
