@@ -1,0 +1,32 @@
+"""What `cap sweep` and `cap roll` share."""
+
+import argparse
+import signal
+import threading
+from typing import TYPE_CHECKING
+
+from caplang.commands import options
+
+if TYPE_CHECKING:
+    from caplang.runtime.studies.limits import Limits
+
+
+def add_limits(parser: argparse.ArgumentParser) -> None:
+    options.add_limits(parser, time_limit="wall time for each solve")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON on standard output")
+
+
+def begin(args: argparse.Namespace) -> "Limits":
+    """From here on, a request to end is handled like Ctrl-C, so that what is done is saved."""
+    from caplang.runtime.studies.limits import Limits
+
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    return Limits(args.strategy, args.gap, args.time_limit, args.solver, args.jobs, args.scheduler)
+
+
+def say(message: str) -> None:
+    from caplang.runtime.studies.terminal import printable
+
+    options.say(printable(message))

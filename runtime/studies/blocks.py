@@ -1,0 +1,165 @@
+"""One solve whose independent blocks are searched on a cluster, a task for each."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from caplang.compiler.arrays import Floats
+from caplang.compiler.model import Model
+from caplang.runtime import saving
+from caplang.runtime.result import Result, Status
+from caplang.runtime.search.blocks import Block, split
+from caplang.runtime.search.board import Board, noise
+from caplang.runtime.search.masks import variable_values
+from caplang.runtime.search.searcher import Searcher
+from caplang.runtime.search.strategies import Interpreter, reads_values
+from caplang.runtime.search.timeshare import Share
+from caplang.runtime.solvers.cores import Cores
+from caplang.runtime.solving import Options, strategy_name
+from caplang.runtime.studies.limits import Limits
+from caplang.runtime.studies.tasks import Failure
+from caplang.runtime.studies.workers import Say, Workers, quiet
+from caplang.runtime.verification import verify
+from caplang.spec.diagnostics import error
+
+_TICK_SECONDS = 0.02
+# Of a time limit, what is held back for sending, verifying and saving.
+_RESERVE = 0.1
+
+
+@dataclass(frozen=True)
+class _Task:
+    model: Model
+    block: Block
+    options: Options
+
+
+@dataclass(frozen=True)
+class _Found:
+    plan: Floats | None
+    bound: float
+    verdict: str | None
+    notes: Sequence[str]
+
+
+def solve_on_cluster(model: Model, options: Options, address: str, say: Say = quiet) -> Result:
+    """As `solve`, but a block's plan comes back only when its search ends."""
+    began = time.monotonic() if options.began is None else options.began
+    if not isinstance(options.strategy, str | None):
+        raise error("a cluster runs only the strategies of the spec", cure="declare the stages as a strategy")
+    Limits(None, options.gap, options.time_limit, options.solver, options.jobs, address).check()
+    strategy = strategy_name(model.program, options.strategy)
+    if options.out is not None:
+        saving.check_target(model.program, options.out)
+    blocks = split(model, options.relax or not reads_values(model.program, strategy))
+    seconds = math.inf if options.time_limit is None else options.time_limit * (1 - _RESERVE)
+    board = Board(blocks, model.sign, options.gap, began, began + seconds)
+    shipped = replace(options, strategy=strategy, out=None, progress=None, began=None, jobs=options.jobs or 1)
+    with Workers(options.jobs, address, say) as workers:
+        try:
+            _search_all(workers, model, board, shipped, options)
+            # Where the blocks' objectives cancel, their own gaps are too wide for the whole.
+            if (x := board.plan()) is not None and not board.over and not options.relax:
+                size = sum(map(abs, board.values))
+                if (share := abs(sum(board.values)) / size if size else 1) < 0.99:
+                    again = replace(shipped, gap=options.gap * share * 0.9, start=variable_values(model, x))
+                    _search_all(workers, model, board, again, options)
+        except KeyboardInterrupt:
+            board.note("interrupted")
+    result = _assemble(model, board, "relaxation" if options.relax else strategy, options.relax)
+    if options.out is not None:
+        result.save(options.out)
+    return result
+
+
+def _search_all(workers: Workers, model: Model, board: Board, shipped: Options, options: Options) -> None:
+    # The largest first, since it ends last.
+    blocks = board.blocks[::-1]
+    # Machines share no clock, so each task is told its part of the time, should they have to take turns.
+    turns = math.ceil(len(blocks) / workers.slots())
+    limit = None if options.time_limit is None else max(board.seconds_left, 0) / turns
+    tasks = [_Task(model, block, replace(shipped, time_limit=limit)) for block in blocks]
+    for at, found in workers.run(_search, tasks):
+        if isinstance(found, Failure):
+            raise found.error
+        stage = f"block {blocks[at].number + 1}"
+        for note in found.notes:
+            board.note(note)
+        if found.plan is not None:
+            board.offer(blocks[at], found.plan, stage)
+        board.prove(blocks[at], found.bound, stage)
+        if found.verdict == "infeasible":
+            board.verdict = "infeasible"
+            return
+        if found.verdict:
+            board.verdict = "unbounded"
+        if options.progress:
+            options.progress(board.now(stage))
+
+
+def _search(task: _Task) -> _Found:
+    options, block, began = task.options, replace(task.block, number=0), time.monotonic()
+    deadline = math.inf if options.time_limit is None else began + options.time_limit
+    board = Board([block], task.model.sign, options.gap, began, deadline)
+    cores = Cores(options.jobs or 1, isolated=True)
+    threads: list[threading.Thread] = []
+    faults: list[Exception] = []
+
+    def spawn(work: Callable[[], object]) -> None:
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as fault:
+                faults.append(fault)
+
+        (thread := threading.Thread(target=guarded, daemon=True)).start()
+        threads.append(thread)
+
+    def search() -> None:
+        searcher = Searcher(task.model, Share(block, board, cores), options.solver, spawn)
+        if options.relax:
+            searcher.relaxation()
+            return
+        if options.start is not None:
+            searcher.start_from(options.start)
+        Interpreter(searcher).run(str(options.strategy))
+
+    try:
+        spawn(search)
+        while not board.over and not faults and (alive := [each for each in threads if each.is_alive()]):
+            alive[0].join(_TICK_SECONDS)
+    finally:
+        board.interrupted = True
+        cores.close()
+    if faults:
+        raise faults[0]
+    return _Found(board.plans[0], board.bounds[0], board.verdict, board.notes.copy())
+
+
+def _assemble(model: Model, board: Board, strategy: str, relaxed: bool) -> Result:
+    x, last = board.plan(), board.now("end")
+    status: Status = "no_solution"
+    objective, bound, violation, plan = None, last.bound, None, None
+    if board.verdict == "infeasible" or (board.verdict and x is not None):
+        status, bound = board.verdict, None
+    elif x is not None:
+        check = verify(model.catalog, values := variable_values(model, x.clip(model.lower, model.upper)))
+        if check.passed or relaxed:
+            plan, violation = values, check.max_violation
+            objective = last.objective if relaxed else check.objective
+        else:
+            board.note(f"a plan was discarded, as it failed verification: {check.violations[0]}")
+    if objective is not None:
+        distance = math.inf if bound is None else model.sign * (objective - bound)
+        if distance < -1000 * noise(objective):
+            board.note("the solver's bound is withheld, as the verified plan beats it")
+            bound, distance = None, math.inf
+        bound = objective if distance <= noise(objective) else bound
+        status = "optimal" if distance <= max(board.gap * abs(objective), noise(objective)) else "feasible"
+    figures = last.seconds, model.rows, model.columns, strategy, relaxed, tuple(board.notes)
+    result = Result(status, objective, bound, violation, *figures, _catalog=model.catalog, _values=plan)
+    return replace(
+        result, history=(*board.history, replace(last, objective=objective, bound=bound, gap=result.gap))
+    )

@@ -1,0 +1,149 @@
+"""Two saved results side by side: their figures, their components, and where their plans differ."""
+
+import csv
+import os
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from caplang.runtime import saving
+from caplang.runtime.report import archive, views
+from caplang.runtime.report.views import Column, Fact
+from caplang.runtime.result import FORMAT_VERSION
+from caplang.runtime.studies import storage
+from caplang.runtime.studies.differences import Summary, difference, side_by_side
+from caplang.spec.diagnostics import error
+
+_FIGURES = ("model", "sense", "status", "objective", "bound", "gap", "strategy", "relaxed", "settings")
+_SAME = 1e-6
+_LISTED = 5
+
+Entries = dict[tuple[str, ...], float]
+
+
+def compare(base: str | os.PathLike[str], other: str | os.PathLike[str]) -> dict[str, Any]:
+    first, second = _read(Path(base)), _read(Path(other))
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": "compare",
+        "base": {"path": str(base), **{name: first[name] for name in _FIGURES}},
+        "other": {"path": str(other), **{name: second[name] for name in _FIGURES}},
+        **asdict(difference(first, second)),
+        "components": side_by_side(first, second),
+        "tables": _tables(Path(base), Path(other)),
+    }
+
+
+def save(summary: Summary, out: str | os.PathLike[str]) -> None:
+    folder = storage.check_folder(out, "compare")
+    files = {saving.SUMMARY: storage.as_json(summary), views.PAGE_FILE: views.encode_page(page(summary))}
+    storage.write(folder, files)
+
+
+def _read(folder: Path) -> Summary:
+    summary = (archive if archive.is_workbook(folder) else saving).read_summary(folder)
+    if summary.get("study") in ("sweep", "compare"):
+        cure = "name a result folder; those of a sweep are under its `scenarios`"
+        raise error(f"`{folder}` holds the output of `cap {summary['study']}`, and no one plan", cure=cure)
+    with suppress(KeyError, AttributeError):
+        is_whole = set(_FIGURES) <= set(summary) and isinstance(summary["settings"], dict)
+        known = [summary[name] for name in ("objective", "bound", "gap") if summary[name] is not None]
+        if is_whole and all(isinstance(n, int | float) for n in [*known, *summary["breakdown"].values()]):
+            return summary
+    raise error(f"`{folder / saving.SUMMARY}` is damaged", cure="run the command that wrote it again")
+
+
+def _tables(base: Path, other: Path) -> list[dict[str, Any]]:
+    """For each indexed table that both have, the entries that differ. An absent entry counts as 0."""
+    found = []
+    for path in sorted(base.glob("*.csv")):
+        first, second = _entries(path), _entries(other / path.name)
+        if first is None or second is None or first[0] != second[0] or not first[0]:
+            continue
+        pairs = {key: (first[1].get(key, 0.0), second[1].get(key, 0.0)) for key in first[1] | second[1]}
+        moved = [(key, a, b) for key, (a, b) in pairs.items() if abs(b - a) > _SAME * max(1, abs(a), abs(b))]
+        moved.sort(key=lambda each: -abs(each[2] - each[1]))
+        largest = [{"key": list(key), "base": a, "other": b} for key, a, b in moved[:_LISTED]]
+        found.append({"name": path.stem, "entries": len(pairs), "differing": len(moved), "largest": largest})
+    return found
+
+
+def _entries(path: Path) -> tuple[list[str], Entries] | None:
+    """The key columns and the values of a variable's or an expression's table, if the file is one."""
+    if not path.is_file() or not path.stem.isidentifier():
+        return None
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = filter(None, csv.reader(file))
+            *keys, name = next(rows, [""])
+            return (keys, {tuple(row[:-1]): float(row[-1]) for row in rows}) if name == path.stem else None
+    except (ValueError, csv.Error) as fault:
+        cure = "compare folders as cap wrote them; `cap solve --start` takes in an edited plan"
+        raise error(f"cannot read this table: {fault}", cure=cure, place=str(path)) from None
+
+
+def verdict(summary: Summary) -> str:
+    base, other = summary["base"], summary["other"]
+    if summary["change"] is None:
+        reason = (
+            "one is minimized and one maximized" if base["sense"] != other["sense"] else "a plan is missing"
+        )
+        return f"The objectives cannot be compared, as {reason}."
+    if base["bound"] is None or other["bound"] is None:
+        return "A bound is missing, so the difference holds for these two plans only."
+    if summary["within_gaps"]:
+        return "The difference is within the gaps: it does not show that either optimum is better."
+    better = other if (summary["change"] < 0) == (base["sense"] == "minimize") else base
+    return f"The difference is larger than the gaps: {better['path']} is better."
+
+
+def objectives(summary: Summary) -> views.Table:
+    base, other = summary["base"], summary["other"]
+    columns = [Column("", "label"), Column(base["path"]), Column(other["path"])]
+    columns += [Column("Change", "change"), Column("Change %", "percent_change")]
+    rows = [list(row.values()) for row in summary["components"]]
+    rows.append(
+        ["objective", base["objective"], other["objective"], summary["change"], summary["relative_change"]]
+    )
+    return views.Table("Objective by component", columns, rows)
+
+
+def solves(summary: Summary) -> views.Table:
+    rows = [
+        [
+            side["path"],
+            side["model"],
+            side["status"] + (" (relaxed)" if side["relaxed"] else ""),
+            side["bound"],
+            side["gap"],
+            ", ".join(f"{name}={value}" for name, value in side["settings"].items()),
+        ]
+        for side in (summary["base"], summary["other"])
+    ]
+    columns = [Column(label, "label") for label in ("Result", "Model", "Status")]
+    columns += [Column("Bound"), Column("Gap", "percent"), Column("Settings", "label")]
+    return views.Table("Results", columns, rows)
+
+
+def page(summary: Summary) -> views.Page:
+    base, other = summary["base"], summary["other"]
+    facts = [Fact(base["path"], base["objective"]), Fact(other["path"], other["objective"])]
+    facts += [Fact("Change", summary["change"], "change")]
+    facts += [Fact("Change %", summary["relative_change"], "percent_change")]
+    reading = views.Text("", [verdict(summary)], "plain" if summary["within_gaps"] is False else "warning")
+    shown: list[views.View] = [views.Facts("", facts), reading, solves(summary), objectives(summary)]
+    if parts := [views.Part(row["name"], row["change"]) for row in summary["components"] if row["change"]]:
+        shown.append(views.Breakdown("Change by component", parts))
+    if tables := [table for table in summary["tables"] if table["differing"]]:
+        columns = [Column("Name", "label"), Column("Entries"), Column("Differing")]
+        rows = [[table["name"], table["entries"], table["differing"]] for table in tables]
+        shown.append(views.Table("Where the plans differ", columns, rows))
+        columns = [Column("Name", "label"), Column("Entry", "label"), Column(base["path"])]
+        rows = [
+            [table["name"], ", ".join(entry["key"]), entry["base"], entry["other"]]
+            for table in tables
+            for entry in table["largest"]
+        ]
+        shown.append(views.Table("The largest differences", [*columns, Column(other["path"])], rows, keys=2))
+    return views.Page(f"{other['path']} against {base['path']}", shown)

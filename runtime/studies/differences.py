@@ -1,0 +1,59 @@
+"""The difference between two results, and whether their gaps could account for it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from caplang.runtime.search.board import noise
+
+# What `summary.json` holds.
+Summary = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Difference:
+    """All None where there is nothing to compare. `within_gaps` is true as well where a gap is unknown."""
+
+    change: float | None = None
+    relative_change: float | None = None
+    within_gaps: bool | None = None
+
+
+def change(base: float | None, other: float | None) -> tuple[float | None, float | None]:
+    """The change from the base, and that as a fraction of the base's size."""
+    if base is None or other is None:
+        return None, None
+    amount = 0.0 if math.isclose(base, other, rel_tol=1e-12) else other - base
+    return amount, amount / abs(base) if base else None
+
+
+def difference(base: Summary, other: Summary) -> Difference:
+    amount, fraction = change(base["objective"], other["objective"])
+    if amount is None or base["sense"] != other["sense"]:
+        return Difference()
+    if base["bound"] is None or other["bound"] is None:
+        return Difference(amount, fraction, True)
+    gaps = sum(abs(each["objective"] - each["bound"]) for each in (base, other))
+    return Difference(amount, fraction, abs(amount) <= gaps + noise(base["objective"]))
+
+
+def components(summary: Summary) -> dict[str, float]:
+    """The named parts of the objective, with whatever they leave of it."""
+    parts, total = dict(summary["breakdown"]), summary["objective"]
+    if parts and abs(rest := total - sum(parts.values())) > noise(total):
+        parts["(other terms)"] = rest
+    return parts
+
+
+def side_by_side(base: Summary, other: Summary) -> list[dict[str, Any]]:
+    """A row for each component. One that a plan's objective lacks adds nothing to it."""
+    parts = components(base), components(other)
+    rows = []
+    for name in parts[0] | parts[1]:
+        first, second = (each.get(name, 0.0) if each else None for each in parts)
+        amount, fraction = change(first, second) if base["sense"] == other["sense"] else (None, None)
+        rows.append(
+            {"name": name, "base": first, "other": second, "change": amount, "relative_change": fraction}
+        )
+    return rows

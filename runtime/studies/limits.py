@@ -1,0 +1,35 @@
+"""What every solve of a study is told."""
+
+import math
+from dataclasses import dataclass
+
+from caplang.runtime.solvers import others
+from caplang.runtime.solving import Options
+from caplang.spec.diagnostics import error
+
+
+@dataclass(frozen=True)
+class Limits:
+    """`time_limit` is for each solve. `jobs` and `scheduler` say where the solves run."""
+
+    strategy: str | None = None
+    gap: float = 0.001
+    time_limit: float | None = None
+    solver: str = "highs"
+    jobs: int | None = None
+    scheduler: str | None = None
+
+    def check(self) -> None:
+        """Refuse once what would fail every solve."""
+        for name, value, is_sound, cure in (
+            ("gap", self.gap, 0 <= self.gap < math.inf, "a fraction from 0 up, such as 0.001 for 0.1%"),
+            ("time limit", self.time_limit, (self.time_limit or 0) >= 0, "a number of seconds"),
+            ("number of jobs", self.jobs, self.jobs is None or self.jobs >= 1, "a whole number from 1 up"),
+        ):
+            if not is_sound:
+                raise error(f"the {name} is {value}", cure=f"give {cure}")
+        if self.solver != "highs" and self.scheduler is None:
+            others.check_installed(self.solver)
+
+    def options(self, cores: int) -> Options:
+        return Options(self.strategy, self.gap, self.time_limit, cores, solver=self.solver)
