@@ -7,8 +7,10 @@ from functools import reduce
 
 import numpy as np
 
+from caplang.compiler import functions
 from caplang.compiler.arrays import Floats, Ints
 from caplang.compiler.catalog import Catalog
+from caplang.compiler.depth import recursive
 from caplang.compiler.evaluator import Evaluator
 from caplang.compiler.frame import Frame
 from caplang.compiler.joins import Requirement
@@ -50,6 +52,15 @@ class Algebra(Evaluator, ABC):
             self._variables_in[id(expr)] = expr, _free_names(expr) & self.varying
         return any(name not in frame for name in self._variables_in[id(expr)][1])
 
+    def is_row(self, body: tree.Compare, frame: Frame) -> bool:
+        """Whether a constraint compares numbers by `<=`, `>=` or `==`, and so holds within a tolerance."""
+        nowhere = frame.take(np.empty(0, np.int64))
+        return set(body.operators) <= {"<=", ">=", "=="} and (
+            self.varies(body, frame)
+            or any(isinstance(self.value(operand, nowhere), np.ndarray) for operand in body.operands)
+        )
+
+    @recursive
     def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
         if not self.varies(expr, frame):
             return Poly.constant(self.number(expr, frame))
@@ -95,7 +106,10 @@ class Algebra(Evaluator, ABC):
             rows = np.flatnonzero(poly.present()) if skips else np.arange(inner.size)
             parts.append(poly.take(rows))
             owners.append(inner.rows_from(frame)[rows])
-        return Poly.stack(parts), np.concatenate(owners)
+        owner = np.concatenate(owners)
+        if call.function != "abs":
+            functions.require_choices(call, owner, frame)
+        return Poly.stack(parts), owner
 
     def summed(self, term: tree.Expr, inner: Frame, frame: Frame) -> Poly:
         """The total of a term over the rows of `inner`, for each row of `frame` that they come from."""
@@ -153,22 +167,22 @@ class Algebra(Evaluator, ABC):
         data = [(symbol, factor) for symbol, factor in operands if all(factor is not f for f in pending)]
         pending.sort(key=lambda factor: not isinstance(factor, tree.Ref))
         done: list[tuple[tree.Expr, Poly]] = []
-        postponed = 0
+        failed: list[tuple[tree.Expr, CapError]] = []
         while pending:
             factor = pending.pop(0)
             try:
                 poly = self.poly(factor, frame)
-            except CapError:
-                # Another factor may be absent just where this one lacks data.
-                if (postponed := postponed + 1) > len(pending):
-                    raise
-                pending.append(factor)
+            except CapError as fault:
+                failed.append((factor, fault))
                 continue
             done.append((factor, poly))
-            postponed = 0
             if not (present := poly.present()).all():
                 rows = np.flatnonzero(present)
                 frame, done = frame.take(rows), [(each, value.take(rows)) for each, value in done]
+                # This factor may be absent just where another lacked data.
+                pending, failed = pending + [each for each, _ in failed], []
+        if failed:
+            raise failed[0][1]
         scale = np.ones(frame.size)
         with np.errstate(all="ignore"):
             for symbol, factor in data:

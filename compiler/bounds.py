@@ -11,7 +11,7 @@ from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Bounds, Model
 from caplang.compiler.polynomial import ONE, Poly, Terms
 from caplang.compiler.problem import Problem
-from caplang.spec.diagnostics import error
+from caplang.spec.diagnostics import CapError, Span, error
 
 # A model with more nonzeros than this is first searched only near the columns that need bounds.
 _SEARCH_ALL = 100_000
@@ -76,6 +76,7 @@ def linear_sides(model: Model, terms: Terms, lower: Floats, upper: Floats) -> tu
     """What the rows say of their linear terms, whatever value their products `terms` take."""
     terms = terms.take(terms.row != OBJECTIVE)
     low, high = (total_by(terms.row, end, model.rows) for end in term_ranges(terms, lower, upper))
+    low[model.switched_rows] = -np.inf
     return model.row_lower - high, model.row_upper - low
 
 
@@ -160,12 +161,16 @@ def _propagate(
 
 def require_finite(model: Model, bounds: Bounds, columns: Ints, rows: Ints, purpose: str) -> None:
     """Refuse unless each of `columns`, which the matching row needs, is bounded on both sides."""
-    for side, bound, example in (("upper", bounds.upper, "<= limit"), ("lower", bounds.lower, ">= limit")):
+    for side, bound in (("upper", bounds.upper), ("lower", bounds.lower)):
         if (endless := np.flatnonzero(~(abs(bound[columns]) < MAX_COEFFICIENT))).size:
             column, row = int(columns[endless[0]]), int(rows[endless[0]])
-            name = model.column_name(column)
-            raise error(
-                f"{name} has no finite {side} bound, which {purpose} in {model.row_name(row)} needs",
-                model.row_span(row),
-                f"declare `{model.column_block(column).name}` with `{example}`, or add a constraint that limits it",
-            )
+            raise no_bound(model, column, side, f"{purpose} in {model.row_name(row)}", model.row_span(row))
+
+
+def no_bound(model: Model, column: int, side: str, purpose: str, span: Span | None) -> CapError:
+    name, example = model.column_block(column).name, "<= limit" if side == "upper" else ">= limit"
+    return error(
+        f"{model.column_name(column)} has no finite {side} bound, which {purpose} needs",
+        span,
+        f"declare `{name}` with `{example}`, or add a constraint that limits it",
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from caplang.compiler import sets
 from caplang.compiler.arrays import Bools, Floats, Ints, distinct
 from caplang.compiler.data.provider import Label, Provider
+from caplang.compiler.depth import recursive
 from caplang.compiler.evaluator import Evaluator
 from caplang.compiler.faults import Faults
 from caplang.compiler.frame import Frame, Members, Root, Table, index_names
@@ -77,6 +78,7 @@ class Catalog:
                 with faults.collect():
                     self.parameter(name).check()
 
+    @recursive
     def table(self, name: str) -> Table:
         if name not in self._tables:
             self._tables[name] = sets.members(self, self.program.sets[name])
@@ -132,6 +134,7 @@ class Catalog:
     def layout_of(self, name: str) -> Layout:
         return self.layout(self.declaration(name).domain)
 
+    @recursive
     def layout(self, domain: tree.Domain) -> Layout:
         if domain not in self._layouts:
             axes = self.program.axes(domain)

@@ -10,10 +10,11 @@ import numpy as np
 
 from caplang.compiler import functions
 from caplang.compiler.arrays import Bools, Floats, Ints, mask_of
-from caplang.compiler.frame import Frame, Members, Root, label_of
+from caplang.compiler.depth import recursive
+from caplang.compiler.frame import Frame, Members, Root, defined, label_of
 from caplang.compiler.joins import Condition, Requirement, enumerate_bindings
 from caplang.spec import tree
-from caplang.spec.diagnostics import CapError, Diagnostic, Span, did_you_mean, error
+from caplang.spec.diagnostics import CapError, Diagnostic, did_you_mean, error
 
 if TYPE_CHECKING:
     from caplang.compiler.catalog import Catalog
@@ -66,6 +67,7 @@ class Evaluator:
     def truth(self, expr: tree.Expr, frame: Frame) -> Bools:
         return np.asarray(self.number(expr, frame) != 0)
 
+    @recursive
     def value(self, expr: tree.Expr, frame: Frame) -> Value:
         match expr:
             case tree.Number():
@@ -126,6 +128,7 @@ class Evaluator:
         roots = self.catalog.roots_of(ref.name)
         return [self.member(item, frame, root) for item, root in zip(ref.subscripts, roots, strict=True)]
 
+    @recursive
     def member(self, expr: tree.Expr, frame: Frame, root: Root) -> Members:
         """Read `expr` as a subscript over `root`: sums are lags, and numbers and text are labels."""
         if isinstance(expr, tree.Fallback | tree.Conditional):
@@ -341,16 +344,6 @@ class Evaluator:
             )
             raise error(message, expr.span, f"for its position in the set, write `ord({expr.span.text})`")
         return numbers
-
-
-def defined(values: Floats, span: Span, frame: Frame) -> Floats:
-    if np.isnan(values).any():
-        message = f"this has no value{frame.where(int(np.argmax(np.isnan(values))))}"
-        cure = (
-            "look for `0 * inf`, `inf - inf` or a root of a negative number, and rule the case out with `if`"
-        )
-        raise error(message, span, cure)
-    return values
 
 
 def _within_ends(frame: Frame, evaluate: Callable[[Frame], T]) -> tuple[Ints, T]:

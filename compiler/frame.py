@@ -9,6 +9,7 @@ import numpy as np
 
 from caplang.compiler.arrays import Floats, Ints, KeyIndex
 from caplang.compiler.data.provider import Label
+from caplang.spec.diagnostics import Span, error
 from caplang.spec.program import Axis
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+][0-9]+)?")
@@ -113,11 +114,15 @@ class Frame:
         return name in self.roots
 
     def __getitem__(self, name: str) -> Members:
-        if name not in self._bound:
-            assert self._outer is not None
-            outer, rows = self._outer
-            self._bound[name] = outer[name].take(rows)
-        return self._bound[name]
+        frame, lacking = self, []
+        while name not in frame._bound:
+            assert frame._outer is not None
+            lacking.append((frame, frame._outer[1]))
+            frame = frame._outer[0]
+        members = frame._bound[name]
+        for frame, rows in reversed(lacking):
+            members = frame._bound[name] = members.take(rows)
+        return members
 
     def take(self, rows: Ints, bound: Mapping[str, Members] | None = None) -> "Frame":
         """The given rows, with more names bound."""
@@ -150,6 +155,16 @@ class Frame:
         labels = self.table(names).labels(row)
         bindings = ", ".join(f"{name} = {label}" for name, label in zip(names, labels, strict=True))
         return f" (at {bindings})" if names else ""
+
+
+def defined(values: Floats, span: Span, frame: Frame) -> Floats:
+    if np.isnan(values).any():
+        message = f"this has no value{frame.where(int(np.argmax(np.isnan(values))))}"
+        cure = (
+            "look for `0 * inf`, `inf - inf` or a root of a negative number, and rule the case out with `if`"
+        )
+        raise error(message, span, cure)
+    return values
 
 
 def index_names(axes: Sequence[Axis]) -> list[str]:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from caplang.compiler.arrays import Floats, Ints, largest_by, total_by
-from caplang.compiler.frame import Frame, Members
+from caplang.compiler.frame import Frame, Members, defined
 from caplang.spec import tree
 from caplang.spec.diagnostics import error
 
@@ -33,7 +33,7 @@ def evaluate(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> Floats | 
         return (evaluator.member(subject, frame, root).codes + 1).astype(np.float64)
     values = evaluator.number(subject, frame)
     if call.function == "piecewise":
-        return _interpolate(values, *points(evaluator, call, frame))
+        return interpolate(values, *points(evaluator, call, frame))
     return np.asarray({"abs": np.abs, "floor": np.floor, "ceil": np.ceil}[call.function](values))
 
 
@@ -57,16 +57,21 @@ def _reduce(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> Floats:
     owner = np.concatenate([owner for _, _, owner in parts])
     values = np.concatenate([evaluator.number(term, inner) for term, inner, _ in parts])
     if call.function == "sum":
-        return total_by(owner, values, frame.size)
-    if not (counts := np.bincount(owner, minlength=frame.size)).all():
-        message = f"`{call.function}` has nothing to choose from{frame.where(int(np.argmin(counts)))}"
-        raise error(message, call.span, "rule the case out with `if`")
+        return defined(total_by(owner, values, frame.size), call.span, frame)
+    require_choices(call, owner, frame)
     return extremum(call.function, owner, values, frame.size)
 
 
+def require_choices(call: tree.Call, owner: Ints, frame: Frame) -> None:
+    if not (counts := np.bincount(owner, minlength=frame.size)).all():
+        message = f"`{call.function}` has nothing to choose from{frame.where(int(np.argmin(counts)))}"
+        raise error(message, call.span, "rule the case out with `if`")
+
+
 def extremum(function: str, owner: Ints, values: Floats, size: int) -> Floats:
-    sign = 1 if function == "max" else -1
-    return sign * largest_by(owner, sign * values, size)
+    """The value of `min`, `max` or `abs` for each owner of arguments."""
+    sign = -1 if function == "min" else 1
+    return sign * largest_by(owner, abs(values) if function == "abs" else sign * values, size)
 
 
 def points(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> tuple[Ints, Floats, Floats]:
@@ -92,7 +97,7 @@ def points(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> tuple[Ints,
     return owner, x, y
 
 
-def _interpolate(at: Floats, owner: Ints, x: Floats, y: Floats) -> Floats:
+def interpolate(at: Floats, owner: Ints, x: Floats, y: Floats) -> Floats:
     counts = np.bincount(owner, minlength=len(at))
     passed = np.bincount(owner[x <= at[owner]], minlength=len(at))
     left = np.cumsum(counts) - counts + np.clip(passed - 1, 0, counts - 2)

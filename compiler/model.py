@@ -39,6 +39,9 @@ class Origin:
     about: Ints | None = None
     needs: Ints | None = None
 
+    def spell(self, entry: int) -> str:
+        return self.keys.spell(self.name, entry) if self.keys else self.name
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -68,7 +71,7 @@ class RowBlock(Block):
 
 
 class Definition(Protocol):
-    """Columns that stand for a function's value until a rewrite gives them rows."""
+    """Columns that stand for a function's value until a rewrite gives them rows, or a switch on rows."""
 
     def tighten(self, lower: Floats, upper: Floats) -> None:
         """Narrow the bounds of the defined columns, in place, from those of the arguments."""
@@ -109,6 +112,8 @@ class Model:
         self.products: list[Terms] = []
         self.sums: list[tuple[Span, Poly]] = []
         self.definitions: list[Definition] = []
+        # Rows that hold only under a condition, which one of the definitions has yet to write into them.
+        self.switched_rows: Ints = np.empty(0, np.int64)
         # What the rewrites leave for the runtime: the bounds that they used, each column that stands for a
         # product followed by its factors, and those of them that have only an envelope.
         self.inferred: Bounds | None = None
@@ -245,7 +250,7 @@ class Model:
         if origin.about is not None:
             subjects = (self.column_name(int(column)) for column in origin.about[entry] if column != ONE)
             return f"{origin.name}({', '.join(subjects)})"
-        return origin.keys.spell(origin.name, entry) if origin.keys else origin.name
+        return origin.spell(entry)
 
 
 @dataclass(frozen=True)

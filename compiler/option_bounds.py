@@ -53,7 +53,7 @@ class OptionBounds:
         self._rows_of = csr_array((data[useful], (column[useful], row[useful])), (self._columns, size))
 
     def given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
-        """The bounds on each of `columns` while the matching binary, and all that it forces, have the value."""
+        """The bounds on each column while the matching binary, and all that it forces, have the value."""
         followers = self._implies if value else self._implies.T.tocsr()
         pair, at = runs(followers.indptr[switches], np.diff(followers.indptr)[switches])
         pair = np.append(np.arange(len(columns)), pair)

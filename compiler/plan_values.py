@@ -6,7 +6,7 @@ import numpy as np
 
 from caplang.compiler import functions
 from caplang.compiler.algebra import Algebra
-from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.arrays import Floats, Ints, mask_of
 from caplang.compiler.catalog import Catalog
 from caplang.compiler.evaluator import Evaluator, Value
 from caplang.compiler.frame import Frame
@@ -50,12 +50,8 @@ class PlanValues(Algebra):
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
         if isinstance(expr, tree.Call) and expr.function in ("abs", "min", "max"):
             arguments, owner = self.arguments(expr, frame)
-            values = abs(arguments.constants()) if expr.function == "abs" else arguments.constants()
-            rows = np.unique(owner)
-            extremes = functions.extremum(
-                "min" if expr.function == "min" else "max", owner, values, frame.size
-            )
-            return Poly.constant(extremes[rows]).into(rows, frame.size)
+            extremes = functions.extremum(expr.function, owner, arguments.constants(), frame.size)
+            return Poly.constant(extremes).only(mask_of(owner, frame.size))
         return Poly.constant(self.as_number(Evaluator.value(self, expr, frame), expr))
 
     def value(self, expr: tree.Expr, frame: Frame) -> Value:

@@ -169,6 +169,10 @@ class Poly:
             chunks.append(Terms(owner, terms.coefficient[at], terms.factors[at]))
         return Poly(len(rows), chunks)
 
+    def only(self, chosen: Bools) -> "Poly":
+        """With the other rows absent."""
+        return Poly(self.size, (chunk.take(chosen[chunk.row]) for chunk in self.chunks))
+
     def times(self, other: "Poly") -> "Poly":
         """The product, row by row, multiplied out."""
         chunks, mine = [], self.merged()

@@ -7,6 +7,7 @@ import numpy as np
 
 from caplang.compiler.arrays import Ints, distinct
 from caplang.compiler.data.provider import Label
+from caplang.compiler.depth import recursive
 from caplang.compiler.frame import Frame, Members, Root, Table, label_of
 from caplang.compiler.limits import MAX_MEMBERS, check_entries
 from caplang.spec import tree
@@ -88,6 +89,7 @@ def _relation(catalog: "Catalog", declaration: tree.SetDecl) -> Table:
     return table
 
 
+@recursive
 def _derived(catalog: "Catalog", definition: tree.SetExpr) -> Table:
     if isinstance(definition, tree.Ref):
         return catalog.table(definition.name)

@@ -4,6 +4,7 @@ from functools import reduce
 
 import numpy as np
 
+from caplang.compiler import calls
 from caplang.compiler.algebra import Algebra, Factors
 from caplang.compiler.arrays import Ints, distinct
 from caplang.compiler.evaluator import names_in
@@ -11,7 +12,7 @@ from caplang.compiler.frame import Frame
 from caplang.compiler.model import FIRST_SUM, Model
 from caplang.compiler.polynomial import Poly, Terms
 from caplang.spec import tree
-from caplang.spec.diagnostics import Span, error
+from caplang.spec.diagnostics import Span
 
 
 class Symbolic(Algebra):
@@ -25,7 +26,8 @@ class Symbolic(Algebra):
         return Poly.of(entries + self.model.variables[name].start)
 
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
-        raise error("a variable cannot stand here", expr.span, "use sums and products of variables")
+        assert isinstance(expr, tree.Call), "the checker allows variables in no other place"
+        return calls.evaluate(self, expr, frame)
 
     def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
         """Take out of a sum the factors that do not depend on all its indices.

@@ -9,6 +9,8 @@ import numpy as np
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.catalog import Catalog
+from caplang.compiler.comparisons import OPPOSITE
+from caplang.compiler.depth import recursive
 from caplang.compiler.frame import Frame
 from caplang.compiler.grounding import declared_bounds
 from caplang.compiler.plan_values import PlanValues
@@ -19,7 +21,6 @@ from caplang.spec.diagnostics import Span
 # How far a row may be missed, relative to its largest term, or to 1 if that is more.
 TOLERANCE = 1e-6
 _LISTED_FOR_EACH = 1000
-_OPPOSITE = {"<=": ">", "<": ">=", "==": "!=", "!=": "==", ">=": "<", ">": "<="}
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,11 @@ def _checks(plan: PlanValues) -> Iterator[tuple[tree.Indexed, Floats, Callable[[
             yield variable, abs(x - np.round(x)), partial(_not_whole, x)
     for constraint in plan.program.constraints.values():
         frame = plan.catalog.layout(constraint.domain).frame()
-        yield constraint, _miss(plan, constraint.body, frame), partial(_reading, plan, constraint.body, frame)
+        yield (
+            constraint,
+            _row_miss(plan, constraint.body, frame),
+            partial(_reading, plan, constraint.body, frame),
+        )
 
 
 def _bound_check(x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Callable[[int], str]]:
@@ -84,16 +89,23 @@ def _not_whole(x: Floats, at: int) -> str:
     return f"{x[at]:.10g} is not a whole number"
 
 
+def _row_miss(plan: PlanValues, body: tree.Expr, frame: Frame) -> Floats:
+    """Unlike a condition on data, a row of data alone is allowed its rounding errors."""
+    if isinstance(body, tree.Conditional):
+        return _by_branch(plan, body, frame, partial(_row_miss, plan))
+    if isinstance(body, tree.Compare) and plan.is_row(body, frame):
+        return _comparison_miss(plan, body, frame, holds=True)
+    return _miss(plan, body, frame)
+
+
+@recursive
 def _miss(plan: PlanValues, body: tree.Expr, frame: Frame, holds: bool = True) -> Floats:
     """By how much each row fails to make a condition hold, or else to make it fail."""
     if not plan.varies(body, frame):
         return np.asarray(plan.truth(body, frame) != holds, float)
     match body:
-        case tree.Compare(operands, operators):
-            sides = [plan.poly(operand, frame) for operand in operands]
-            symbols = operators if holds else [_OPPOSITE[symbol] for symbol in operators]
-            links = [_link_miss(symbol, *pair) for symbol, pair in zip(symbols, pairwise(sides), strict=True)]
-            return np.asarray(np.max(links, axis=0) if holds else np.min(links, axis=0))
+        case tree.Compare():
+            return _comparison_miss(plan, body, frame, holds)
         case tree.Not():
             return _miss(plan, body.operand, frame, not holds)
         case tree.Logic():
@@ -102,25 +114,35 @@ def _miss(plan: PlanValues, body: tree.Expr, frame: Frame, holds: bool = True) -
         case tree.Implies():
             return _joint_miss(plan, [(body.premise, not holds), (body.conclusion, holds)], frame, not holds)
         case tree.Conditional():
-            misses = np.zeros(frame.size)
-            for rows, part in plan.branches(
-                body, frame, lambda branch, inner: _miss(plan, branch, inner, holds)
-            ):
-                misses[rows] = part
-            return misses
+            return _by_branch(plan, body, frame, partial(_miss, plan, holds=holds))
     return np.asarray(abs(plan.number(body, frame) - holds))
+
+
+def _by_branch(
+    plan: PlanValues, body: tree.Conditional, frame: Frame, miss: Callable[[tree.Expr, Frame], Floats]
+) -> Floats:
+    misses = np.zeros(frame.size)
+    for rows, part in plan.branches(body, frame, miss):
+        misses[rows] = part
+    return misses
+
+
+def _comparison_miss(plan: PlanValues, body: tree.Compare, frame: Frame, holds: bool) -> Floats:
+    sides = [plan.poly(operand, frame) for operand in body.operands]
+    symbols = body.operators if holds else [OPPOSITE[symbol] for symbol in body.operators]
+    links = [_link_miss(symbol, *pair) for symbol, pair in zip(symbols, pairwise(sides), strict=True)]
+    return np.asarray(np.max(links, axis=0) if holds else np.min(links, axis=0))
 
 
 def _joint_miss(
     plan: PlanValues, parts: list[tuple[tree.Expr, bool]], frame: Frame, needs_all: bool
 ) -> Floats:
-    """Where a condition on data settles the answer, what follows it is not evaluated."""
+    """As in Python, where one part settles the answer, what follows it is not evaluated."""
     misses, rows = np.full(frame.size, 0.0 if needs_all else np.inf), np.arange(frame.size)
     for part, holds in parts:
         miss = _miss(plan, part, frame.take(rows), holds)
         misses[rows] = np.maximum(misses[rows], miss) if needs_all else np.minimum(misses[rows], miss)
-        if not plan.varies(part, frame):
-            rows = rows[(miss == 0) == needs_all]
+        rows = rows[(miss <= TOLERANCE) == needs_all]
     return misses
 
 
@@ -136,7 +158,7 @@ def _link_miss(symbol: str, left: Poly, right: Poly) -> Floats:
 
 
 def _reading(plan: PlanValues, body: tree.Expr, frame: Frame, at: int) -> str:
-    if not isinstance(body, tree.Compare):
+    if not isinstance(body, tree.Compare) or not plan.is_row(body, frame):
         return "the condition does not hold"
     first, *others = (f"{plan.scalar(operand, frame.take(np.array([at]))):.10g}" for operand in body.operands)
     return (

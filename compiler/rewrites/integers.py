@@ -47,7 +47,7 @@ def expand(model: Model, terms: Terms, bounds: Bounds) -> Terms:
         todo = terms.take(chosen)
         position = todo.factors.argmax(axis=1)
         which = np.searchsorted(columns, todo.factors.max(axis=1) - past)
-        replaced = substitute_once(model, todo, position, values, which)
+        replaced = substitute_once(todo, position, values, which, model.row_span)
         terms = simplify(model, Terms.join([terms.take(~chosen), replaced]), groups)
     return terms
 

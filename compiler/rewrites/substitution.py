@@ -4,6 +4,7 @@ x * x = x        for a binary x
 x_a * x_b = 0    for two members of one group
 """
 
+from collections.abc import Callable
 from itertools import combinations
 
 import numpy as np
@@ -13,26 +14,30 @@ from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.limits import check_entries
 from caplang.compiler.model import Model
 from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.spec.diagnostics import Span
+
+# Where in the spec each row of some terms comes from.
+SpanOf = Callable[[int], Span | None]
 
 
-def substitute_once(model: Model, terms: Terms, position: Ints, values: Poly, which: Ints) -> Terms:
+def substitute_once(terms: Terms, position: Ints, values: Poly, which: Ints, span_of: SpanOf) -> Terms:
     """Replace factor `position[k]` of term `k` by row `which[k]` of `values`, which is affine."""
     if len(terms):
         size = values.term_counts()[which].sum()
-        check_entries(size, "these products, multiplied out,", model.row_span(int(terms.row[0])))
+        check_entries(size, "these products, multiplied out,", span_of(int(terms.row[0])))
     parts = Terms.join(values.take(which).chunks, width=1)
     factors = terms.factors[parts.row]
     factors[np.arange(len(parts)), position[parts.row]] = parts.factors[:, 0]
     return Terms(terms.row[parts.row], terms.coefficient[parts.row] * parts.coefficient, factors)
 
 
-def substitute(model: Model, terms: Terms, old: Ints, values: Poly) -> Terms:
+def substitute(terms: Terms, old: Ints, values: Poly, span_of: SpanOf) -> Terms:
     """Replace every factor `old[k]`, which are in rising order, by row `k` of `values`."""
     while (hit := np.isin(terms.factors, old)).any():
         chosen = np.asarray(hit.any(axis=1))
         position = hit[chosen].argmax(axis=1)
         which = np.searchsorted(old, terms.factors[chosen, position])
-        replaced = substitute_once(model, terms.take(chosen), position, values, which)
+        replaced = substitute_once(terms.take(chosen), position, values, which, span_of)
         terms = Terms.join([terms.take(~chosen), replaced]).combined()
     return terms
 
@@ -45,7 +50,7 @@ def marked(factors: Ints, columns: Bools) -> Bools:
 def simplify(model: Model, terms: Terms, groups: Groups) -> Terms:
     """Apply the two identities, and put in its value for a column whose bounds leave it no other."""
     fixed = np.unique(terms.factors[marked(terms.factors, model.lower == model.upper)])
-    terms = substitute(model, terms, fixed, Poly.constant(model.lower[fixed]))
+    terms = substitute(terms, fixed, Poly.constant(model.lower[fixed]), model.row_span)
     factors = -np.sort(-terms.factors, axis=1)
     repeated = marked(factors[:, 1:], binaries(model)) & (factors[:, 1:] == factors[:, :-1])
     factors[:, 1:][repeated] = ONE

@@ -29,6 +29,7 @@ from caplang.compiler.bounds import Inequalities, infer, linear_sides, require_f
 from caplang.compiler.groups import Groups
 from caplang.compiler.model import FIRST_SUM, Bounds, Model, Origin
 from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.compiler.rewrites.definitions import rewrite as rewrite_definitions
 from caplang.compiler.rewrites.substitution import marked, substitute
 
 # The number of products, multiplied out, above which sums stay whole: times options, and times anything.
@@ -57,6 +58,9 @@ def factor(model: Model, keep_whole: bool) -> list[Inequalities]:
         model, terms, diags_array(np.isin(np.arange(sums.shape[0]), kept, invert=True) * 1.0) @ sums + whole
     )
 
+    # Functions help to bound the terms, and the implied rows must span the columns that they add.
+    rewrite_definitions(model)
+    forms.resize(forms.shape[0], model.columns)
     bounds = infer(model, forms.indices)
     implied = list(_covers(model, bounds, forms, definitions))
     bounds = infer(model, columns, implied)
@@ -78,7 +82,7 @@ def _all_sums(model: Model) -> csr_array:
 
 def _replace(model: Model, terms: Terms, values: csr_array) -> None:
     model.add_terms(
-        substitute(model, terms, FIRST_SUM + np.arange(values.shape[0]), Poly.from_matrix(values))
+        substitute(terms, FIRST_SUM + np.arange(values.shape[0]), Poly.from_matrix(values), model.row_span)
     )
 
 

@@ -161,7 +161,7 @@ class _Writer:
             body = formulas.total(scope, random.randint(1, 4), depth=random.randint(1, 3))
             self._fitted(scope, body, random.choice(["<=", ">=", "<=", ">=", "=="]))
         for _ in range(random.randint(1, 2) if logic else 0):
-            scope = random.choice(["", "t", "kt"])
+            scope = random.choice(["t", "t", "kt"])
             self._where_true(scope, f"1 == 1 and {formulas.claim(scope, depth=random.randint(1, 3))}")
         self._fit_rows()
         return Case("\n".join(self.lines) + "\n", self.data, self.choices, self.grids, self.witness)

@@ -1,0 +1,185 @@
+"""Read the logic of a constraint as `and` and `or` over inequalities, with every `not` pushed inside.
+
+Over whole numbers, a < 0 is a + 1 <= 0. Over continuous values it has no closed form, and is refused.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from caplang.compiler.arrays import Bools, Floats, Ints, largest_by, total_by
+from caplang.compiler.comparisons import OPPOSITE, ROUNDING, check_coefficients, settle
+from caplang.compiler.depth import recursive
+from caplang.compiler.frame import Frame
+from caplang.compiler.groups import binaries
+from caplang.compiler.model import Origin
+from caplang.compiler.polynomial import Poly, Terms
+from caplang.compiler.rewrites.function import has_whole_factors
+from caplang.compiler.rewrites.substitution import marked
+from caplang.compiler.symbolic import Symbolic
+from caplang.spec import tree
+from caplang.spec.diagnostics import Span, error
+
+# What a strict inequality may be multiplied by to make its coefficients whole. A step of less than one in the
+# last of these could not be told from a solver's tolerance.
+_MULTIPLIERS = (*range(1, 13), 100, 1000, 10_000)
+
+
+@dataclass(frozen=True, eq=False)
+class Claim:
+    """A condition for each row of a frame. In some rows it is `true` or `false` whatever the plan.
+
+    Where `count` is present, it is a whole number from 0 up, which is 0 just when the claim is false.
+    """
+
+    true: Bools
+    false: Bools
+    count: Poly
+
+    @property
+    def open(self) -> Bools:
+        return ~self.true & ~self.false
+
+
+@dataclass(frozen=True, eq=False)
+class Inequality(Claim):
+    """`excess <= 0`. The spec has it as `>=` where `sign` is -1."""
+
+    excess: Poly
+    sign: int
+
+
+@dataclass(frozen=True, eq=False)
+class Joint(Claim):
+    """All of the parts, or else one of them. Each is for some rows. All of them may say `equation == 0`."""
+
+    parts: Sequence[tuple[Ints, Claim]]
+    needs_all: bool
+    equation: Poly | None = None
+
+
+class Reader:
+    def __init__(self, symbolic: Symbolic, origin: Origin) -> None:
+        self._symbolic, self._model, self._origin = symbolic, symbolic.model, origin
+
+    @recursive
+    def claim(self, expr: tree.Expr, frame: Frame, entries: Ints, holds: bool = True) -> Claim:
+        """That `expr` holds, or else that it fails. Row `k` is for entry `entries[k]` of the constraint."""
+        symbolic, everywhere = self._symbolic, np.arange(frame.size)
+        if not symbolic.varies(expr, frame):
+            true = symbolic.truth(expr, frame) == holds
+            return Claim(true, ~true, Poly(frame.size))
+        match expr:
+            case tree.Not():
+                return self.claim(expr.operand, frame, entries, not holds)
+            case tree.Logic():
+                operands = [(operand, holds) for operand in expr.operands]
+                return self._in_turn(operands, frame, entries, (expr.operator == "and") == holds)
+            case tree.Implies():
+                operands = [(expr.premise, not holds), (expr.conclusion, holds)]
+                return self._in_turn(operands, frame, entries, not holds)
+            case tree.Conditional():
+                branches = symbolic.branches(
+                    expr,
+                    frame,
+                    lambda part, inner: self.claim(part, inner, entries[inner.rows_from(frame)], holds),
+                )
+                return _joint(frame.size, branches, needs_all=True)
+            case tree.Compare():
+                sides = [symbolic.poly(operand, frame) for operand in expr.operands]
+                for side in sides:
+                    check_coefficients(self._origin, side, entries)
+                links = [
+                    (
+                        everywhere,
+                        self._link(left, symbol if holds else OPPOSITE[symbol], right, expr.span, frame),
+                    )
+                    for symbol, (left, right) in zip(expr.operators, pairwise(sides), strict=True)
+                ]
+                return _joint(frame.size, links, holds)
+        value = Poly.constant(np.full(frame.size, float(holds)))
+        return self._link(symbolic.poly(expr, frame), ">=" if holds else "<=", value, expr.span, frame)
+
+    def _in_turn(
+        self, operands: list[tuple[tree.Expr, bool]], frame: Frame, entries: Ints, needs_all: bool
+    ) -> Claim:
+        """As in Python, an operand is read only where those before it left the answer open."""
+        rows, parts = np.arange(frame.size), []
+        for operand, holds in operands:
+            part = self.claim(operand, frame.take(rows), entries[rows], holds)
+            parts.append((rows, part))
+            rows = rows[~(part.false if needs_all else part.true)]
+        return _joint(frame.size, parts, needs_all)
+
+    def _link(self, left: Poly, symbol: str, right: Poly, span: Span, frame: Frame) -> Claim:
+        if symbol in ("==", "!="):
+            halves = ("<=", ">=") if symbol == "==" else ("<", ">")
+            parts = [(np.arange(left.size), self._link(left, half, right, span, frame)) for half in halves]
+            joint = _joint(left.size, parts, needs_all=symbol == "==")
+            return replace(joint, equation=left - right) if symbol == "==" else joint
+        true, false = settle(left, symbol, right, self._model.columns)
+        sign = 1 if symbol[0] == "<" else -1
+        excess = ((left - right) * sign).only(~true & ~false).combined()
+        if symbol in ("<", ">"):
+            excess = self._by_a_step(excess, span, frame)
+
+        # Binaries of equal weight count for themselves, if one step is the most that they can be out by.
+        terms, size = excess.of_degree(1), excess.size
+        weight = largest_by(terms.row, abs(terms.coefficient), size, empty=0)
+        fitting = marked(terms.factors[:, 0], binaries(self._model)) & (
+            abs(terms.coefficient) == weight[terms.row]
+        )
+        variable_terms = Poly(size, (chunk for chunk in excess.chunks if chunk.width)).term_counts()
+        plain = (weight > 0) & (total_by(terms.row, fitting, size) == variable_terms)
+        constant = _rounded_up(excess.constants() / np.where(plain, weight, 1))
+        most = constant + total_by(terms.row, terms.coefficient > 0, size)
+        true, false = true | (plain & (most <= 0)), false | (plain & (most > variable_terms))
+        steps = Poly(size, [replace(terms, coefficient=np.sign(terms.coefficient))]) + constant
+        return Inequality(true, false, (-steps + 1).only(plain & (most == 1)), excess, sign)
+
+    def _by_a_step(self, excess: Poly, span: Span, frame: Frame) -> Poly:
+        """A polynomial that is at most 0 just where `excess` is below 0."""
+        size, present = excess.size, excess.present()
+        if (loose := np.flatnonzero(~has_whole_factors(self._model, excess))).size:
+            raise error(
+                f"this needs a strict inequality on continuous values{frame.where(int(loose[0]))}",
+                span,
+                "a premise counts as negated; in place of `x >= 5 implies a`, write `x <= 5 or a`, "
+                "with the margin that you need",
+            )
+        varying = Poly(size, (chunk for chunk in excess.chunks if chunk.width))
+        terms = Terms.join(varying.chunks)
+        smallest = -largest_by(terms.row, -abs(terms.coefficient), size)
+        scale = np.zeros(size)
+        for multiplier in (np.minimum(1 / smallest, _MULTIPLIERS[-1]), *_MULTIPLIERS):
+            scaled = terms.coefficient * np.broadcast_to(multiplier, size)[terms.row]
+            fits = total_by(terms.row, abs(scaled - scaled.round()) > 1e-12 * abs(scaled), size) == 0
+            scale = np.where((scale == 0) & fits, multiplier, scale)
+        if (uneven := np.flatnonzero(present & (scale == 0))).size:
+            raise error(
+                "this needs a strict inequality, but its coefficients have no common step"
+                + frame.where(int(uneven[0])),
+                span,
+                "round them to four decimals, or use `or` with `<=` or `>=` and the margin that you need",
+            )
+        whole = Poly(size, (replace(c, coefficient=c.coefficient.round()) for c in (varying * scale).chunks))
+        return (whole + (1 - _rounded_up(-excess.constants() * scale))).only(present)
+
+
+def _rounded_up(values: Floats) -> Floats:
+    return np.asarray(np.ceil(values - np.maximum(ROUNDING, 1e-13 * abs(values))))
+
+
+def _joint(size: int, parts: Sequence[tuple[Ints, Claim]], needs_all: bool) -> Joint:
+    decided, open_parts, counted_parts = np.zeros(size, bool), np.zeros(size), np.zeros(size)
+    for rows, part in parts:
+        decided[rows] |= part.false if needs_all else part.true
+        open_parts[rows] += part.open
+        counted_parts[rows] += part.count.present()
+    by_default = ~decided & (open_parts == 0)
+    counted = ~decided & (counted_parts == open_parts) & ((open_parts == 1) | (not needs_all))
+    count = Poly.total(size, (part.count.into(rows, size) for rows, part in parts)).only(counted)
+    true, false = (by_default, decided) if needs_all else (decided, by_default)
+    return Joint(true, false, count, parts, needs_all)

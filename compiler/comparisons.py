@@ -1,0 +1,73 @@
+"""Turn comparisons of polynomials into rows."""
+
+import numpy as np
+
+from caplang.compiler.arrays import Bools, Ints
+from caplang.compiler.evaluator import COMPARISONS
+from caplang.compiler.limits import MAX_COEFFICIENT
+from caplang.compiler.model import Model, Origin, Sense, split
+from caplang.compiler.polynomial import Poly
+from caplang.spec.diagnostics import CapError, error
+
+# How far data may miss a row without variables, or a whole number, by rounding alone.
+ROUNDING = 1e-9
+SENSES: dict[str, Sense] = {"<=": "<=", ">=": ">=", "==": "=="}
+OPPOSITE = {"<=": ">", "<": ">=", "==": "!=", "!=": "==", ">=": "<", ">": "<="}
+
+
+def add_comparison(
+    model: Model, origin: Origin, left: Poly, sense: Sense, right: Poly, entries: Ints
+) -> None:
+    """Add the rows that say something. One without variables, or with an infinite side, is evaluated."""
+    body = left - right
+    check_coefficients(origin, body, entries)
+    true, false = settle(left, sense, right, model.columns)
+    if (failed := np.flatnonzero(false)).size:
+        reading = f"{left.constants()[failed[0]]:.12g} {sense} {right.constants()[failed[0]]:.12g}"
+        raise never_holds(origin, entries[failed], f"no variable can change {reading}")
+    if true.any():
+        rows = np.flatnonzero(~true)
+        body, entries = body.take(rows), entries[rows]
+    model.add_rows(origin, body, sense, entries)
+
+
+def settle(left: Poly, symbol: str, right: Poly, columns: int) -> tuple[Bools, Bools]:
+    """The rows that are true, and those that are false, whatever the variables do."""
+    body = left - right
+    with np.errstate(invalid="ignore"):
+        a, b = left.constants(), right.constants()
+        settled = ~has_variables(body, columns) | ~np.isfinite(a - b)
+        close = abs(a - b) <= ROUNDING * np.maximum(body.magnitudes(), 1)
+    holds = np.where(close, symbol in SENSES, COMPARISONS[symbol](a, b))
+    return settled & holds, settled & ~holds
+
+
+def never_holds(origin: Origin, entries: Ints, reason: str) -> CapError:
+    others = f" ({len(entries) - 1:,} more fail too)" if len(entries) > 1 else ""
+    return error(
+        f"{origin.spell(int(entries[0]))} can never hold: {reason}{others}",
+        origin.span,
+        "check the data and that the variables exist for these labels, or leave the row out with `if`",
+    )
+
+
+def has_variables(body: Poly, columns: int) -> Bools:
+    """Whether a variable is left in each row once like terms have cancelled."""
+    linear, products = split(body)
+    found: Bools = np.diff(linear.linear_matrix(columns).indptr) > 0
+    open_products = Poly(body.size, (chunk.take(~found[chunk.row]) for chunk in products.chunks))
+    for chunk in open_products.combined().chunks:
+        found[chunk.row] |= chunk.width > 0
+    return found
+
+
+def check_coefficients(origin: Origin, body: Poly, entries: Ints) -> None:
+    for chunk in body.chunks:
+        sound = abs(chunk.coefficient) < MAX_COEFFICIENT if chunk.width else ~np.isnan(chunk.coefficient)
+        if not sound.all():
+            at = int(np.argmin(sound))
+            what = f"a coefficient of {chunk.coefficient[at]:g}" if chunk.width else "a term with no value"
+            cure = (
+                "look for `inf` or a huge number in the data, and rule the case out with `if` or change units"
+            )
+            raise error(f"{origin.spell(int(entries[chunk.row[at]]))} has {what}", origin.span, cure)
