@@ -3,6 +3,7 @@
 LP and MPS are written here, since HiGHS's and linopy's writers each use forms that GLPK or SCIP misread.
 """
 
+import copy
 import os
 import tempfile
 from pathlib import Path
@@ -43,5 +44,14 @@ def _netcdf(model: Model) -> bytes:
 
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "model.nc")
-        to_linopy(model).to_netcdf(scratch, engine="netcdf4")
+        to_linopy(_without_mixed_labels(model)).to_netcdf(scratch, engine="netcdf4")
         return scratch.read_bytes()
+
+
+def _without_mixed_labels(model: Model) -> Model:
+    """A netCDF array has one type, so a set with both numbers and text has all its labels as text."""
+    catalog, program = model.catalog, model.program
+    sets = (catalog.labels_of(name) for name in program.sets if program.is_root(name))
+    texts = {id(labels): list(map(str, labels)) for labels in sets if len(set(map(type, labels))) > 1}
+    shared = {id(catalog.data): catalog.data, id(program): program}
+    return copy.deepcopy(model, {**shared, **texts}) if texts else model

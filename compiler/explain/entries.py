@@ -1,0 +1,150 @@
+"""One row, variable or expression, before the rewrites and after."""
+
+import numpy as np
+
+from caplang.compiler.arrays import Ints, mask_of
+from caplang.compiler.bounds import rows_with
+from caplang.compiler.explain import provenance
+from caplang.compiler.explain.notation import Notation
+from caplang.compiler.explain.wording import between, counted, place, some, wrapped
+from caplang.compiler.model import OBJECTIVE, Model
+from caplang.compiler.polynomial import ONE
+
+_MOST_DEFINED, _MOST_ROWS = 8, 8
+
+
+def before_and_after(ground: Model, model: Model, rows: Ints, everything: bool) -> list[str]:
+    if not len(rows):
+        return ["", "It has no row: it holds whatever the variables are."]
+    notation = Notation(everything)
+    before, after = (
+        [line for row in rows for line in notation.row(each, int(row))] for each in (ground, model)
+    )
+    rewritten = any(np.isin(chunk.row, rows).any() for chunk in ground.products)
+    if not rewritten and not notation.aliases and before == after:
+        return ["", "With its data, it needs no rewrite", *after]
+    if np.isin(rows, ground.switched_rows).any():
+        before = []
+    lines = ["", "Before the rewrites", *before] if before and (rewritten or before != after) else []
+    lines += ["", "After the rewrites", *after]
+    if np.isin(rows, ground.switched_rows).any():
+        lines.append(
+            "  A binary switches a row off by the most that its other terms can reach within their bounds."
+        )
+    return lines + _definitions(model, notation)
+
+
+def variable_entry(model: Model, column: int, everything: bool) -> list[str]:
+    lines = ["", f"Declared from {between(model.lower[column], model.upper[column])}"]
+    if (bounds := model.inferred) and max(bounds.lower_row[column], bounds.upper_row[column]) >= 0:
+        lines.append(f"The rows keep it {provenance.bounds_of(model, column)}")
+    if model.cost[column]:
+        lines.append(f"Its coefficient in `{model.row_name(OBJECTIVE)}` is {model.cost[column]:,.7g}")
+    notation = Notation(everything)
+    rows = rows_with(model.matrix(), mask_of(np.array([column]), model.columns))
+    stated = rows[[not model.row_block(int(row)).origin.rewrite for row in rows]] if len(rows) else rows
+    if len(stated):
+        lines += ["", f"It is in {counted(len(stated), 'row')} of the spec"]
+        lines += _rows(model, stated, notation, indent=2)
+    products = [
+        int(product)
+        for block, factors in provenance.products_in(model)
+        for product in block.numbers[(factors == column).any(axis=1)]
+    ]
+    if products:
+        names = [notation.column(model, product) for product in (products if everything else products[:4])]
+        more = f" and {len(products) - len(names):,} more" if len(names) < len(products) else ""
+        lines += ["", *wrapped(f"It is a factor of {', '.join(names)}{more}".split(), 0)]
+    if len(rows) > len(stated):
+        rewrites = dict.fromkeys(
+            model.row_block(int(row)).origin.rewrite for row in np.setdiff1d(rows, stated)
+        )
+        lines += [
+            "",
+            f"It is in {counted(len(rows) - len(stated), 'generated row')} ({some(list(rewrites))})",
+        ]
+    return lines + _definitions(model, notation)
+
+
+def _rows(model: Model, rows: Ints, notation: Notation, indent: int) -> list[str]:
+    lines, shown = [], rows if notation.everything else rows[:_MOST_ROWS]
+    for row in map(int, shown):
+        block = model.row_block(row)
+        lines += notation.row(
+            model, row, indent, f"{block.name if block.origin.rewrite else model.row_name(row)}:"
+        )
+    hidden = len(rows) - len(shown)
+    return lines + ([f"{' ' * indent}and {counted(hidden, 'more row')}; --all shows them"] if hidden else [])
+
+
+def _definitions(model: Model, notation: Notation) -> list[str]:
+    """What each generated column that has been shown stands for, with the rows that make it so."""
+    if not notation.aliases:
+        return []
+    matrix, lines = model.matrix(), ["", "Where"]
+    by_column = matrix.T.tocsr()
+    generated = np.zeros(model.rows, bool)
+    for block in model.row_blocks:
+        generated[block.where] = bool(block.origin.rewrite)
+    done = 0
+    while done < len(notation.aliases):
+        column = list(notation.aliases)[done]
+        lines += _meaning(model, column, notation)
+        if notation.everything or done < _MOST_DEFINED:
+            rows = by_column.indices[by_column.indptr[column] : by_column.indptr[column + 1]].astype(np.int64)
+            rows = _defining(model, column, rows[generated[rows]])
+            generated[rows] = False
+            lines += _bounds_used(model, column, notation) + _rows(model, rows, notation, indent=6)
+        done += 1
+    if not notation.everything and done > _MOST_DEFINED:
+        lines.append(f"Rows are shown for the first {_MOST_DEFINED} of these; --all shows the rest.")
+    return lines
+
+
+def _defining(model: Model, column: int, rows: Ints) -> Ints:
+    """Of the generated rows that hold a column, not those of the products that are built on it."""
+    end = model.column_block(column).where.stop
+
+    def is_later(row: int) -> bool:
+        block = model.row_block(row)
+        about = block.origin.about
+        return about is not None and bool(about[block.entries[row - block.start]].max() >= end)
+
+    return np.array([row for row in rows.tolist() if not is_later(row)], np.int64)
+
+
+def _meaning(model: Model, column: int, notation: Notation) -> list[str]:
+    block = model.column_block(column)
+    origin, entry = block.origin, column - block.start
+    note = origin.rewrite
+    if origin.about is None:
+        meaning = origin.spell(entry)
+        if origin.span:
+            note += f", {place(origin.span)}"
+            if origin.span.text.startswith(f"{origin.name}("):
+                labels = origin.keys.labels(entry) if origin.keys else ()
+                meaning = " ".join(origin.span.text.split()) + (
+                    f" at {', '.join(map(str, labels))}" if labels else ""
+                )
+    else:
+        parts = [notation.column(model, int(part)) for part in origin.about[entry] if part != ONE]
+        meaning = " * ".join(parts) if origin.needs is not None else f"{origin.name}({', ..., '.join(parts)})"
+    kind = "integer, " if model.integer[column] else ""
+    return wrapped([f"{notation.aliases[column]} =", meaning, f" ({kind}{note})"])
+
+
+def _bounds_used(model: Model, column: int, notation: Notation) -> list[str]:
+    block = model.column_block(column)
+    if block.origin.needs is None or block.origin.about is None:
+        return []
+    factors = block.origin.about[[column - block.start]]
+    lines = [
+        f"      {notation.column(model, factor)} is {provenance.bounds_of(model, factor)}"
+        for factor in provenance.bounded_factors(model, factors).tolist()
+    ]
+    if len(provenance.per_option(model, np.array([column]), factors)):
+        span = between(model.lower[column], model.upper[column])
+        lines.append(
+            f"      while its binaries are 1, the rows keep the product from {span} (a per-option bound)"
+        )
+    return lines

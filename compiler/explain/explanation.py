@@ -1,0 +1,158 @@
+"""The text of `cap explain`."""
+
+import numpy as np
+
+from caplang.compiler.catalog import Catalog
+from caplang.compiler.explain import entries, overview, provenance
+from caplang.compiler.explain.readings import readings
+from caplang.compiler.explain.targets import resolve
+from caplang.compiler.explain.wording import (
+    counted,
+    data_text,
+    listed,
+    number,
+    place,
+    printable,
+    some,
+    words,
+    wrapped,
+)
+from caplang.compiler.frame import Frame
+from caplang.compiler.grounding import ground
+from caplang.compiler.linearization import Form, linearize
+from caplang.compiler.model import OBJECTIVE, Model, Origin
+from caplang.compiler.polynomial import Poly
+from caplang.compiler.symbolic import Symbolic
+from caplang.spec import tree
+from caplang.spec.diagnostics import CapError
+from caplang.spec.formatter import format_statement
+
+
+def explain(
+    catalog: Catalog, form: Form = "tight", target: str | None = None, everything: bool = False
+) -> str:
+    """Of the whole model, or of `NAME` or `NAME[labels]`. `everything` cuts no row or list short."""
+    if target is None:
+        before = ground(catalog)
+        lines = overview.overview(before, linearize(before.copy(), form))
+    else:
+        catalog.read_all()
+        declaration, entry = resolve(catalog, target)
+        lines = _heading(catalog, declaration, entry)
+        lines += _Details(catalog, form, everything).of(declaration, entry)
+    return "\n".join(map(printable, lines))
+
+
+def _heading(catalog: Catalog, declaration: tree.Declaration, entry: int | None) -> list[str]:
+    title = declaration.name
+    if isinstance(declaration, tree.Indexed) and entry is not None:
+        title = catalog.layout_of(title).keys.spell(title, entry)
+    comments = [f"# {line}" for line in declaration.description.splitlines()]
+    source = [*comments, *format_statement(declaration, 108).splitlines()]
+    return [f"{title}  ({place(declaration.name_span)})", *(f"  {line}" for line in source)]
+
+
+class _Details:
+    def __init__(self, catalog: Catalog, form: Form, everything: bool) -> None:
+        self._catalog, self._form, self._everything = catalog, form, everything
+
+    def of(self, declaration: tree.Declaration, entry: int | None) -> list[str]:
+        if isinstance(declaration, tree.SetDecl):
+            return self._set(declaration.name)
+        if isinstance(declaration, tree.ParamDecl):
+            return self._parameter(declaration, entry)
+        before, name = ground(self._catalog), declaration.name
+        if isinstance(declaration, tree.ExprDecl):
+            return self._expression(before, declaration, entry)
+        model = linearize(before.copy(), self._form)
+        if isinstance(declaration, tree.VarDecl):
+            return self._variable(model, name, entry)
+        if isinstance(declaration, tree.Objective):
+            lines = self._data(declaration.body, Frame()) + overview.products_tables(
+                model, np.flatnonzero(model.cost)
+            )
+            return lines + entries.before_and_after(before, model, np.array([OBJECTIVE]), self._everything)
+        assert isinstance(declaration, tree.ConstraintDecl)
+        rows, lines = (
+            overview.rows_of(model, name, entry),
+            self._data(declaration.body, self._frame(name, entry)),
+        )
+        if entry is not None:
+            return lines + entries.before_and_after(before, model, rows, self._everything)
+        lines += overview.constraints_table(before, model, [name])
+        return lines + overview.products_tables(model, model.matrix()[rows].indices) + self._hint(name)
+
+    def _set(self, name: str) -> list[str]:
+        table = self._catalog.table(name)
+        shown = table.size if self._everything else min(table.size, 30)
+        members = [", ".join(map(str, table.labels(row))) for row in range(shown)]
+        members += [f"and {table.size - shown:,} more"] * (shown < table.size)
+        return ["", counted(table.size, "member"), *wrapped(listed(members, "")[1:])]
+
+    def _parameter(self, parameter: tree.ParamDecl, entry: int | None) -> list[str]:
+        name = parameter.name
+        frame, span = self._frame(name, entry), parameter.name_span
+        itself = tree.Ref(name, tuple(tree.Ref(index, span=span) for index in frame.roots), span=span)
+        try:
+            return self._data(itself, frame)
+        except CapError:
+            if entry is not None:
+                raise
+            return [
+                "",
+                "Some of its entries have no value. Only those that the model uses need one.",
+                *self._hint(name),
+            ]
+
+    def _variable(self, model: Model, name: str, entry: int | None) -> list[str]:
+        block = model.variables[name]
+        if entry is not None:
+            return entries.variable_entry(model, block.start + entry, self._everything)
+        rows = model.matrix()[:, block.where].nonzero()[0]
+        users = [
+            each for each in provenance.constraint_names(model, rows) if each in model.program.constraints
+        ]
+        products = [
+            each.numbers[np.isin(factors, block.numbers).any(axis=1)]
+            for each, factors in provenance.products_in(model)
+        ]
+        lines = overview.variables_table(model, [name])
+        lines += ["", f"It stands alone in {some(users, 8)}"] if users else []
+        return (
+            lines + overview.products_tables(model, np.concatenate([rows[:0], *products])) + self._hint(name)
+        )
+
+    def _expression(self, before: Model, expression: tree.ExprDecl, entry: int | None) -> list[str]:
+        """It has no row of its own, so it is given one that equates it to a column."""
+        name, frame = expression.name, self._frame(expression.name, entry)
+        lines = self._data(expression.body, frame)
+        body = Symbolic(before).poly(expression.body, frame).combined()
+        if entry is None:
+            size = f"{counted(frame.size, 'entry', 'entries')} with {counted(int(body.term_counts().sum()), 'term')}"
+            return [*lines, "", f"{size}, of degree up to {body.degree}", *self._hint(name)]
+        if not np.isfinite(constant := body.constants()[0]) or not body.degree:
+            return [*lines, "", f"It holds no variable that matters, and is {number(constant)}"]
+        origin = Origin(
+            name, span=expression.name_span, keys=self._catalog.layout_of(name).keys.take(np.array([entry]))
+        )
+        value = before.add_columns(origin, np.array([-np.inf]), np.array([np.inf]))
+        rows = before.add_rows(origin, body - Poly.of(value), "==")
+        try:
+            model = linearize(before.copy(), self._form)
+        except CapError as fault:
+            return [*lines, "", f"It can be reported, but not used in a row: {fault.diagnostics[0].message}"]
+        return lines + entries.before_and_after(before, model, rows, self._everything)
+
+    def _frame(self, name: str, entry: int | None) -> Frame:
+        frame = self._catalog.layout_of(name).frame()
+        return frame if entry is None else frame.take(np.array([entry]))
+
+    def _data(self, body: tree.Expr, frame: Frame) -> list[str]:
+        most = np.iinfo(np.int32).max if self._everything else 4
+        data = readings(self._catalog, body, frame).parameters
+        lines = [line for each in data.items() for line in wrapped(words(data_text(*each, most)))]
+        return ["", "Data", *lines] if lines else []
+
+    def _hint(self, name: str) -> list[str]:
+        keys = self._catalog.layout_of(name).keys
+        return ["", f"For one entry, name it: '{keys.spell(name, 0)}'"] if keys.size else []

@@ -1,0 +1,78 @@
+"""Where the bounds that the rewrites used came from."""
+
+import numpy as np
+
+from caplang.compiler.arrays import Ints, unique
+from caplang.compiler.explain.wording import between, number, place, some
+from caplang.compiler.groups import binaries
+from caplang.compiler.model import Block, Model
+from caplang.compiler.polynomial import ONE
+
+
+def products_in(model: Model) -> list[tuple[Block, Ints]]:
+    """Each block of columns that stand for products, with their factors, padded."""
+    return [
+        (block, block.origin.about)
+        for block in model.column_blocks
+        if block.origin.needs is not None and block.origin.about is not None
+    ]
+
+
+def bounded_factors(model: Model, factors: Ints) -> Ints:
+    """The distinct factors that are not binary, and so need bounds."""
+    columns = unique(factors[factors != ONE])
+    return columns[~binaries(model)[columns]]
+
+
+def blocks_of(model: Model, columns: Ints) -> Ints:
+    """The position of each column's block, which is -1 for padding."""
+    return np.searchsorted([block.start for block in model.column_blocks], columns, side="right") - 1
+
+
+def constraint_names(model: Model, rows: Ints) -> list[str]:
+    """The declarations or the rewrites that some rows belong to. -1 is the objective."""
+    positions = unique(np.searchsorted([block.start for block in model.row_blocks], rows, side="right") - 1)
+    return list(
+        dict.fromkeys(model.row_blocks[at].name if at >= 0 else model.row_name(-1) for at in positions)
+    )
+
+
+def sources(model: Model, columns: Ints, rows: Ints) -> str:
+    """What gave some columns of one block their bounds on one side. `rows` has the row behind each."""
+    stated = rows[rows >= 0]
+    found = []
+    if len(stated) < len(rows):
+        origin = model.column_block(int(columns[0])).origin
+        found.append(
+            f"its {'arguments' if origin.about is None else 'parts'}" if origin.rewrite else "declared"
+        )
+    if len(stated) and model.row_block(int(stated[0])).origin.rewrite == "factored sum":
+        found.append("the rows that limit its terms")
+    elif len(rows) == len(stated) == 1:
+        span = model.row_span(int(stated[0]))
+        found.append(model.row_name(int(stated[0])) + (f" at {place(span)}" if span else ""))
+    else:
+        found += constraint_names(model, stated)
+    return some(found)
+
+
+def bounds_of(model: Model, column: int) -> str:
+    """`from 0 (declared) to 40 (fits[north] at depot.cap:12)`."""
+    assert model.inferred is not None
+    bounds, one = model.inferred, np.array([column])
+    lower, upper = sources(model, one, bounds.lower_row[one]), sources(model, one, bounds.upper_row[one])
+    if lower == upper:
+        return f"from {between(bounds.lower[column], bounds.upper[column])} ({lower})"
+    return f"from {number(bounds.lower[column])} ({lower}) to {number(bounds.upper[column])} ({upper})"
+
+
+def per_option(model: Model, products: Ints, factors: Ints) -> Ints:
+    """The products whose one other factor has narrower bounds while their binaries are 1."""
+    if (bounds := model.inferred) is None:
+        return products[:0]
+    is_other = ~np.append(binaries(model), True)[factors]
+    carrier = np.where(is_other, factors, ONE).max(axis=1)
+    room = 1e-9 * np.maximum(1, bounds.upper[carrier] - bounds.lower[carrier])
+    narrower = model.upper[products] < bounds.upper[carrier].clip(min=0) - room
+    narrower |= model.lower[products] > bounds.lower[carrier].clip(max=0) + room
+    return products[narrower & (is_other.sum(axis=1) == 1)]

@@ -1,0 +1,161 @@
+"""Narrow an infeasible spec down to a conflict. At every step, what is left is proven infeasible."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from caplang.compiler.arrays import Ints, mask_of, without
+from caplang.compiler.bounds import rows_with
+from caplang.compiler.catalog import Catalog
+from caplang.compiler.explain.readings import readings
+from caplang.compiler.model import Model
+from caplang.compiler.polynomial import Terms
+from caplang.runtime.diagnosis.excerpts import (
+    Excerpt,
+    Rule,
+    Selection,
+    constraints_of,
+    is_plain,
+    trimmed,
+    with_constraints,
+)
+from caplang.runtime.diagnosis.oracle import Oracle, Verdict
+from caplang.runtime.diagnosis.solver import Clock, Solver, parts_of, restricted, solve_truly
+
+_FIRST_TURN_SECONDS = 2.0
+# How often the rows of a Farkas ray take in their neighbors, which the envelopes among them may rest on.
+_WIDENINGS = 3
+# A variable's bound or integrality is tried entry by entry only where there are no more than this.
+_FEW_ENTRIES = 24
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """It is `minimal` if without any one of its constraints' entries, the rest is proven feasible."""
+
+    selection: Selection
+    minimal: bool = False
+
+
+def locate(whole: Excerpt, clock: Clock) -> Selection | None:
+    """An infeasible part, which is small if the linear relaxation is infeasible too."""
+    model, boxed = whole.linear()
+    if boxed:
+        return None
+    parts = parts_of(model)
+    for rows, turn in _turns(parts.copy(), clock.share(0.7), undecided := list[Ints]()):
+        solver = Solver()
+        status = solver.within(restricted(model, rows)[0].relaxed(), turn).status
+        if status == "infeasible":
+            ray = solver.certificate()
+            focus = None if ray is None else _around(whole, model, rows[ray], clock)
+            return focus or _if_all_stated(whole, model, rows, clock)
+        if status == "stopped":
+            undecided.append(rows)
+    for rows, turn in _turns(parts, clock, undecided := []):
+        verdict = solve_truly(model, rows, turn).verdict
+        if verdict == "infeasible":
+            return _if_all_stated(whole, model, rows, clock)
+        if verdict == "unknown" and not turn.left:
+            undecided.append(rows)
+    return None
+
+
+def _turns(parts: list[Ints], clock: Clock, undecided: list[Ints]) -> Iterator[tuple[Ints, Clock]]:
+    """Each part with a short time, then those that the caller adds to `undecided` with ever longer."""
+    seconds = _FIRST_TURN_SECONDS
+    while parts and clock.left:
+        for rows in parts:
+            yield rows, clock.share(1, seconds if len(parts) > 1 else np.inf)
+        parts, seconds = undecided.copy(), 4 * seconds
+        undecided.clear()
+
+
+def _if_all_stated(whole: Excerpt, model: Model, rows: Ints, clock: Clock) -> Selection:
+    """The constraints of an infeasible part, unless a rewrite has left some of them no row of their own."""
+    part = whole.stated_by(model, rows)
+    if not whole.model.definitions and not whole.model.products:
+        return part
+    verdict = Oracle(whole.catalog).ask_afresh(part, clock.share(0.5))
+    return part if verdict == "infeasible" else whole.selection
+
+
+def _around(whole: Excerpt, model: Model, rows: Ints, clock: Clock) -> Selection | None:
+    matrix, oracle = model.matrix(), Oracle(whole.catalog)
+    for _ in range(_WIDENINGS + 1):
+        part = whole.stated_by(model, rows)
+        if oracle.ask_afresh(part, clock.share(0.2)) == "infeasible":
+            return part
+        rows = rows_with(matrix, mask_of(matrix[rows].indices, model.columns))
+    return None
+
+
+class Narrowing:
+    """Deletes whole declarations, then halves of what is left of each."""
+
+    def __init__(self, catalog: Catalog, selection: Selection, clock: Clock) -> None:
+        self._catalog, self._selection, self._clock = catalog, selection, clock
+        self._oracle = Oracle(catalog)
+
+    def run(self) -> Conflict:
+        # The largest go first, so that of two ways to the same conflict the shorter is left.
+        rules = sorted(constraints_of(self._selection), key=lambda rule: -len(self._selection[rule]))
+        verdicts = {rule: self._drop(rule, self._selection[rule]) for rule in rules}
+        kept = [rule for rule in reversed(rules) if rule in self._selection]
+        proofs = [self._halve(rule, self._selection[rule], verdicts[rule]) for rule in kept]
+        for rule, entries in self._variable_rules().items():
+            verdict = self._drop(rule, entries)
+            if len(entries) <= _FEW_ENTRIES and verdict == "feasible":
+                self._halve(rule, entries, verdict)
+        return Conflict(self._selection, all(proofs))
+
+    def _variable_rules(self) -> Selection:
+        """Those worth letting go. Logic reads integers as integers, and so do products their binaries."""
+        catalog, program = self._catalog, self._catalog.program
+        model = Excerpt.of(catalog, self._selection).model
+        bodies = (program.constraints[rule.name].body for rule in constraints_of(self._selection))
+        has_logic = bool(model.definitions) or not all(map(is_plain, bodies))
+        factors = Terms.join(model.products).factors
+
+        def can_go(rule: Rule) -> bool:
+            kind = program.variables[rule.name].kind
+            if kind == "binary" and not has_logic:
+                return (
+                    rule.kind == "integer" and not np.isin(factors, model.variables[rule.name].numbers).any()
+                )
+            return kind == "continuous" or not has_logic
+
+        rules = in_use(catalog, self._selection).items()
+        return {rule: entries for rule, entries in rules if rule.kind != "constraint" and can_go(rule)}
+
+    def _halve(self, rule: Rule, entries: Ints, verdict: Verdict) -> bool:
+        """Given the verdict without these entries, drop those that can go. Are the others proven needed?"""
+        if verdict == "infeasible" or len(entries) == 1 or not self._clock.left:
+            return verdict == "infeasible" or (verdict == "feasible" and len(entries) == 1)
+        halves = reversed(np.array_split(entries, 2))
+        proofs = [self._halve(rule, half, self._drop(rule, half)) for half in halves]
+        return all(proofs)
+
+    def _drop(self, rule: Rule, entries: Ints) -> Verdict:
+        if not self._clock.left:
+            return "unknown"
+        part = trimmed({**self._selection, rule: without(self._selection[rule], entries)})
+        patience = self._clock.share(0.2, np.inf if rule.kind == "constraint" else 1.0)
+        if (verdict := self._oracle.ask(part, self._selection, patience)) == "infeasible":
+            self._selection = part
+        return verdict
+
+
+def in_use(catalog: Catalog, selection: Selection) -> Selection:
+    """Without the bounds and the integrality of the variables that none of its constraints holds."""
+    constraints, none = constraints_of(selection), np.empty(0, np.int64)
+    used: dict[str, Ints] = {}
+    for (_, name), entries in constraints.items():
+        frame = catalog.layout_of(name).frame().take(entries)
+        for variable, read in readings(
+            catalog, catalog.program.constraints[name].body, frame
+        ).variables.items():
+            used[variable] = np.union1d(used.get(variable, none), read)
+    others = {rule: np.intersect1d(entries, used.get(rule.name, none)) for rule, entries in selection.items()}
+    return with_constraints(others, constraints)

@@ -1,0 +1,102 @@
+"""Whether a part of the spec can be met."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from caplang.compiler.arrays import Ints, mask_of
+from caplang.compiler.catalog import Catalog
+from caplang.compiler.linearization import linearize
+from caplang.compiler.model import Model
+from caplang.runtime.diagnosis.excerpts import Excerpt, Rule, Selection, Values, in_force
+from caplang.runtime.diagnosis.solver import Clock, Solver, restricted, solve_truly
+from caplang.spec.diagnostics import CapError
+
+Verdict = Literal["feasible", "infeasible", "unknown"]
+_NONE = np.empty(0, np.int64)
+
+
+class Oracle:
+    """Most parts of a conflict can be met with the integers of the last solution, which takes only an LP."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._held: _Held | None = None
+        self._witness: Values = {}
+        self._factors: dict[str, Ints] = {}
+
+    def ask(self, part: Selection, conflict: Selection, clock: Clock) -> Verdict:
+        """`part` is within `conflict`, which never grows from one question to the next."""
+        try:
+            if self._held is None:
+                self._held = _Held(Excerpt.of(self._catalog, conflict), self._witness, self._factors)
+            if (verdict := self._held.ask(part, clock)) != "unknown":
+                return verdict
+            return self.ask_afresh(part, clock)
+        except CapError:
+            # A rewrite may need what was left out, such as that a condition is on a binary.
+            return "unknown"
+
+    def ask_afresh(self, part: Selection, clock: Clock, presolve: bool = True) -> Verdict:
+        excerpt = Excerpt.of(self._catalog, part)
+        model, boxed = excerpt.linear()
+        answer = solve_truly(model, np.arange(model.rows), clock, presolve)
+        if answer.x is not None:
+            self._witness, self._held = self._witness | excerpt.values(answer.x), None
+            if model.bilinear:
+                left = mask_of(model.bilinear.left, model.columns)
+                self._factors |= {name: np.flatnonzero(left[b.where]) for name, b in model.variables.items()}
+        return "unknown" if boxed and answer.verdict == "infeasible" else answer.verdict
+
+
+class _Held:
+    """A conflict with enough variables held that no rewrite is needed, so its rows can be let go freely."""
+
+    def __init__(self, excerpt: Excerpt, witness: Values, factors: dict[str, Ints]) -> None:
+        self._excerpt, model = excerpt, excerpt.model.copy()
+        # A fixed factor is put in at its value, so it stays held even if its bounds are let go.
+        self._is_held = model.integer | ((model.lower == model.upper) & bool(model.products))
+        self._is_exact = not model.products and not model.integer.any()
+        for name, block in model.variables.items():
+            self._is_held[block.start + factors.get(name, _NONE)] |= not self._is_exact
+            held = self._is_held[block.where]
+            lower, upper = model.lower[block.where], model.upper[block.where]
+            lower[held] = upper[held] = witness.get(name, np.zeros(block.size)).clip(lower, upper)[held]
+        generated = any(block.origin.rewrite for block in model.column_blocks)
+        self._model = None if generated or model.definitions else _if_plain(model)
+        if self._model:
+            self._problem, self._columns, _ = restricted(model, np.arange(model.rows))
+            self._solver = Solver()
+
+    def ask(self, part: Selection, clock: Clock) -> Verdict:
+        if (model := self._model) is None:
+            return "unknown"
+        row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
+        for rule, block, entries in self._excerpt.rows(model):
+            gone = block.numbers[~np.isin(entries, part.get(rule, _NONE))]
+            row_lower[gone], row_upper[gone] = -np.inf, np.inf
+        lower, upper = model.lower.copy(), model.upper.copy()
+        for name, variable in model.variables.items():
+            for rule, bound, free in (
+                (Rule("lower", name), lower, -np.inf),
+                (Rule("upper", name), upper, np.inf),
+            ):
+                kept = in_force(part, rule, variable.size) | self._is_held[variable.where]
+                bound[variable.where][~kept] = free
+        bounds = {"lower": lower[self._columns], "upper": upper[self._columns]}
+        problem = replace(self._problem.relaxed(), row_lower=row_lower, row_upper=row_upper, **bounds)
+        outcome = self._solver.within(problem, clock, presolve=False)
+        if outcome.status == "infeasible" and self._is_exact:
+            return "infeasible"
+        return "feasible" if outcome.status == "optimal" else "unknown"
+
+
+def _if_plain(model: Model) -> Model | None:
+    """The model made linear, if that only takes putting in the values of the fixed columns."""
+    columns, rows = model.columns, model.rows
+    try:
+        linearize(model, "textbook")
+    except CapError:
+        return None
+    return model if (model.columns, model.rows) == (columns, rows) else None

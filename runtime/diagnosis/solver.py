@@ -1,0 +1,151 @@
+"""Solves for a diagnosis: each under its own limit, and all under one deadline."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from caplang.compiler.arrays import Floats, Ints, unique
+from caplang.compiler.model import Bilinear, Model
+from caplang.compiler.problem import Problem
+from caplang.runtime.search.blocks import split
+from caplang.runtime.search.pieces import EXACT, Pieces, errors
+from caplang.runtime.search.polishing import tangent
+from caplang.runtime.solvers.highs import Session
+from caplang.runtime.solvers.job import Job, Outcome
+
+_GAP = 1e-4
+_NEWTON_STEPS = 12
+
+
+class Clock:
+    """Runs out at a deadline, or with the clock that it is a share of. It is also its solves' watcher."""
+
+    def __init__(self, deadline: float, parent: "Clock | None" = None) -> None:
+        self.deadline, self._parent = deadline, parent
+
+    @property
+    def left(self) -> float:
+        left = max(0.0, self.deadline - time.monotonic())
+        return min(left, self._parent.left) if self._parent else left
+
+    def share(self, fraction: float, most: float = np.inf) -> "Clock":
+        return Clock(time.monotonic() + min(fraction * self.left, most), self)
+
+    def wants_stop(self) -> bool:
+        return not self.left
+
+    def found(self, x: Floats) -> None:
+        """Only the last solution matters."""
+
+    def proved(self, bound: float) -> None:
+        """And only the last bound."""
+
+
+class Solver(Session):
+    def within(self, problem: Problem, clock: Clock, presolve: bool = True) -> Outcome:
+        if not clock.left:
+            return Outcome("stopped")
+        return self.solve(Job(problem, seconds=clock.left, gap=_GAP, presolve=presolve), clock)
+
+    def certificate(self) -> Ints | None:
+        """After an infeasible LP, the rows of a Farkas ray: a multiple of each adds up to a falsehood."""
+        _, found, ray = self._highs.getDualRay()
+        return np.flatnonzero(abs(ray) > 1e-11 * abs(ray).max(initial=0)) if found else None
+
+
+@dataclass(frozen=True)
+class Answer:
+    """`x` meets the true products. It is `best` if it is proven to cost least."""
+
+    verdict: Literal["feasible", "infeasible", "unknown"]
+    x: Floats | None = None
+    best: bool = False
+
+
+def solve_truly(model: Model, rows: Ints, clock: Clock, presolve: bool = True) -> Answer:
+    """Solve some rows of a linear model, refining the envelopes of continuous products as needed.
+
+    The rows must share no column with any other. The columns that they lack take their value nearest 0.
+    """
+    problem, columns, pairs = restricted(model, rows)
+    if pairs and model.inferred:
+        box = model.inferred.lower[columns], model.inferred.upper[columns]
+        answer = _refine(problem, pairs, Pieces(pairs, *box), clock, presolve)
+    else:
+        outcome = Solver().within(problem, clock, presolve)
+        found = None if outcome.x is None else _polished(problem, outcome.x, clock)
+        answer = _answer(found, outcome.status == "infeasible", outcome.status == "optimal")
+    if answer.x is None:
+        return answer
+    x = np.clip(0, model.lower, model.upper)
+    x[columns] = answer.x
+    return replace(answer, x=x)
+
+
+def restricted(model: Model, rows: Ints) -> tuple[Problem, Ints, Bilinear | None]:
+    """The problem in some rows, the columns that it has, and its continuous products."""
+    columns, pairs = unique(model.matrix()[rows].indices), None
+    if whole := model.bilinear:
+        # An envelope loses a factor whose coefficients are all zero.
+        trios = np.column_stack([whole.product, whole.left, whole.right])
+        while not np.isin(needed := trios[np.isin(whole.product, columns)], columns).all():
+            columns = np.union1d(columns, needed)
+        number = np.full(model.columns, -1)
+        number[columns] = np.arange(len(columns))
+        pairs = whole.renumbered(number)
+    return Problem.of(model).part(rows, columns), columns, pairs
+
+
+def _answer(x: Floats | None, infeasible: bool, finished: bool) -> Answer:
+    if x is None:
+        return Answer("infeasible" if infeasible else "unknown")
+    return Answer("feasible", x, finished)
+
+
+def _with_integers_of(problem: Problem, x: Floats) -> Problem:
+    return problem.holding(problem.integer, np.round(x)).relaxed()
+
+
+def _polished(problem: Problem, x: Floats, clock: Clock) -> Floats | None:
+    """With whole integers, whose tolerance could otherwise leak through an envelope."""
+    rounded = np.where(problem.integer, np.round(x), x)
+    if problem.violation(rounded) <= 5e-7:
+        return rounded
+    return Solver().within(_with_integers_of(problem, x), clock).x
+
+
+def _refine(problem: Problem, pairs: Bilinear, pieces: Pieces, clock: Clock, presolve: bool) -> Answer:
+    best = None
+    while True:
+        outcome = Solver().within(pieces.extend(problem), clock, presolve)
+        if outcome.x is None:
+            return _answer(best, outcome.status == "infeasible", False)
+        x = outcome.x[: problem.columns]
+        for point in _true_points(_with_integers_of(problem, x), pairs, x, clock):
+            if best is None or problem.value(point) < problem.value(best):
+                best = point
+        closed = best is not None and problem.value(best) * (1 - 2 * _GAP) <= max(outcome.bound, 0) + 1e-9
+        if closed or not pieces.refine(x):
+            return _answer(best, False, closed)
+
+
+def _true_points(problem: Problem, pairs: Bilinear, x: Floats, clock: Clock) -> list[Floats]:
+    """By holding either factor of every product, or where neither will do, by Newton's method."""
+    points = [x] if errors(pairs, x).max() <= EXACT else []
+    for held in () if points else (pairs.left, pairs.right):
+        linear = problem.holding(held, x).subject_to(tangent(pairs, x), "==")
+        if (point := Solver().within(linear, clock).x) is not None:
+            points.append(point)
+    for _ in range(0 if points else _NEWTON_STEPS):
+        if (moved := Solver().within(problem.subject_to(tangent(pairs, x), "=="), clock).x) is None:
+            break
+        if errors(pairs, x := moved).max() <= EXACT:
+            return [x]
+    return points
+
+
+def parts_of(model: Model) -> list[Ints]:
+    """The rows of each independent part, smallest first. Many small parts are taken together."""
+    return [block.rows for block in split(model) if len(block.rows)]
