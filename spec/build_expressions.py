@@ -1,12 +1,9 @@
-"""Lark's parse tree to the syntax tree: a method for each expression rule of grammar.lark."""
+"""Builds the syntax tree: a method for each expression rule of grammar.lark."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
-
-from lark import Token, Transformer_NonRecursive, v_args
-from lark.tree import Meta
 
 from caplang.spec import limits, tokens, tree
 from caplang.spec.diagnostics import Diagnostic, Source, Span
@@ -16,117 +13,118 @@ from caplang.spec.syntax_errors import too_deep
 Parts = list[Any]
 
 
-@v_args(meta=True)
-class ExpressionBuilder(Transformer_NonRecursive[Token, Any]):
+class Lexeme(str):
+    """The text of a token, with its place."""
+
+    span: Span
+
+
+class ExpressionBuilder:
     def __init__(self, source: Source) -> None:
-        super().__init__()
         self.source = source
         self.problems: list[Diagnostic] = []
-
-    def _span(self, where: Meta | Token) -> Span:
-        return Span(self.source, where.start_pos or 0, where.end_pos or 0)
 
     def _refuse(self, message: str, span: Span, cure: str) -> None:
         self.problems.append(Diagnostic(message, span, cure))
 
-    def _word(self, meta: Meta, parts: Parts) -> str:
+    def _word(self, span: Span, parts: Parts) -> str:
         return str(parts[0])
 
     relation = sign = times = sense = action = report_kind = role = ordered = _word
 
-    def _all(self, meta: Meta, parts: Parts) -> tuple[Any, ...]:
+    def _all(self, span: Span, parts: Parts) -> tuple[Any, ...]:
         return tuple(parts)
 
     names = steps = attributes = _all
 
-    def number(self, meta: Meta, parts: Parts) -> tree.Number:
+    def number(self, span: Span, parts: Parts) -> tree.Number:
         value = float(parts[0])
         if math.isinf(value):
-            self._refuse("this number is too large", self._span(meta), "write `inf` for no limit")
-        return tree.Number(value, span=self._span(meta))
+            self._refuse("this number is too large", span, "write `inf` for no limit")
+        return tree.Number(value, span=span)
 
-    def infinity(self, meta: Meta, parts: Parts) -> tree.Number:
-        return tree.Number(math.inf, span=self._span(meta))
+    def infinity(self, span: Span, parts: Parts) -> tree.Number:
+        return tree.Number(math.inf, span=span)
 
-    def text(self, meta: Meta, parts: Parts) -> tree.Text:
-        return tree.Text(tokens.unquote(parts[0]), span=self._span(meta))
+    def text(self, span: Span, parts: Parts) -> tree.Text:
+        return tree.Text(tokens.unquote(parts[0]), span=span)
 
-    def reference(self, meta: Meta, parts: Parts) -> tree.Ref:
-        return tree.Ref(str(parts[0]), tuple(parts[1:]), span=self._span(meta))
+    def reference(self, span: Span, parts: Parts) -> tree.Ref:
+        return tree.Ref(str(parts[0]), tuple(parts[1:]), span=span)
 
-    def tuple_of(self, meta: Meta, parts: Parts) -> tree.Tuple:
-        return tree.Tuple(tuple(parts), span=self._span(meta))
+    def tuple_of(self, span: Span, parts: Parts) -> tree.Tuple:
+        return tree.Tuple(tuple(parts), span=span)
 
-    def call(self, meta: Meta, parts: Parts) -> tree.Call:
-        return tree.Call(str(parts[0]), tuple(parts[1:]), span=self._span(meta))
+    def call(self, span: Span, parts: Parts) -> tree.Call:
+        return tree.Call(str(parts[0]), tuple(parts[1:]), span=span)
 
-    def generator(self, meta: Meta, parts: Parts) -> tree.Generator:
-        return tree.Generator(*parts, span=self._span(meta))
+    def generator(self, span: Span, parts: Parts) -> tree.Generator:
+        return tree.Generator(*parts, span=span)
 
-    def domain(self, meta: Meta, parts: Parts) -> tree.Domain:
-        return tree.Domain(tuple(parts), span=self._span(meta))
+    def domain(self, span: Span, parts: Parts) -> tree.Domain:
+        return tree.Domain(tuple(parts), span=span)
 
-    def binder(self, meta: Meta, parts: Parts) -> tree.Binder:
-        return tree.Binder(tuple(map(str, parts[:-1])), parts[-1], span=self._span(meta))
+    def binder(self, span: Span, parts: Parts) -> tree.Binder:
+        return tree.Binder(tuple(map(str, parts[:-1])), parts[-1], span=span)
 
     bare_binder = binder
 
-    def power(self, meta: Meta, parts: Parts) -> tree.Power:
-        return tree.Power(*parts, span=self._span(meta))
+    def power(self, span: Span, parts: Parts) -> tree.Power:
+        return tree.Power(*parts, span=span)
 
-    def negate(self, meta: Meta, parts: Parts) -> tree.Negate:
-        return tree.Negate(*parts, span=self._span(meta))
+    def negate(self, span: Span, parts: Parts) -> tree.Negate:
+        return tree.Negate(*parts, span=span)
 
-    def fallback(self, meta: Meta, parts: Parts) -> tree.Fallback:
-        return tree.Fallback(*parts, span=self._span(meta))
+    def fallback(self, span: Span, parts: Parts) -> tree.Fallback:
+        return tree.Fallback(*parts, span=span)
 
-    def product(self, meta: Meta, parts: Parts) -> tree.Multiply:
-        return tree.Multiply(tuple(parts[::2]), tuple(parts[1::2]), span=self._span(meta))
+    def product(self, span: Span, parts: Parts) -> tree.Multiply:
+        return tree.Multiply(tuple(parts[::2]), tuple(parts[1::2]), span=span)
 
-    def sum(self, meta: Meta, parts: Parts) -> tree.Add:
-        return tree.Add(tuple(parts[::2]), tuple(parts[1::2]), span=self._span(meta))
+    def sum(self, span: Span, parts: Parts) -> tree.Add:
+        return tree.Add(tuple(parts[::2]), tuple(parts[1::2]), span=span)
 
-    def comparison(self, meta: Meta, parts: Parts) -> tree.Compare:
-        return tree.Compare(tuple(parts[::2]), tuple(parts[1::2]), span=self._span(meta))
+    def comparison(self, span: Span, parts: Parts) -> tree.Compare:
+        return tree.Compare(tuple(parts[::2]), tuple(parts[1::2]), span=span)
 
-    def member(self, meta: Meta, parts: Parts) -> tree.Membership:
+    def member(self, span: Span, parts: Parts) -> tree.Membership:
         element, collection = parts
         if not (isinstance(collection, tree.SetLiteral) or _is_name(collection)):
             cure = 'write the name of a set, or labels in braces: `{"a", "b"}`'
             self._refuse("`in` needs a set on its right", collection.span, cure)
             collection = tree.Ref("", span=collection.span)
-        return tree.Membership(element, collection, span=self._span(meta))
+        return tree.Membership(element, collection, span=span)
 
-    def not_member(self, meta: Meta, parts: Parts) -> tree.Membership:
-        return replace(self.member(meta, parts), negated=True)
+    def not_member(self, span: Span, parts: Parts) -> tree.Membership:
+        return replace(self.member(span, parts), negated=True)
 
-    def logical_not(self, meta: Meta, parts: Parts) -> tree.Not:
-        return tree.Not(*parts, span=self._span(meta))
+    def logical_not(self, span: Span, parts: Parts) -> tree.Not:
+        return tree.Not(*parts, span=span)
 
-    def conjunction(self, meta: Meta, parts: Parts) -> tree.Logic:
-        return tree.Logic("and", tuple(parts), span=self._span(meta))
+    def conjunction(self, span: Span, parts: Parts) -> tree.Logic:
+        return tree.Logic("and", tuple(parts), span=span)
 
-    def disjunction(self, meta: Meta, parts: Parts) -> tree.Logic:
-        return tree.Logic("or", tuple(parts), span=self._span(meta))
+    def disjunction(self, span: Span, parts: Parts) -> tree.Logic:
+        return tree.Logic("or", tuple(parts), span=span)
 
-    def implies(self, meta: Meta, parts: Parts) -> tree.Implies:
-        return tree.Implies(*parts, span=self._span(meta))
+    def implies(self, span: Span, parts: Parts) -> tree.Implies:
+        return tree.Implies(*parts, span=span)
 
-    def conditional(self, meta: Meta, parts: Parts) -> tree.Conditional:
-        return tree.Conditional(*parts, span=self._span(meta))
+    def conditional(self, span: Span, parts: Parts) -> tree.Conditional:
+        return tree.Conditional(*parts, span=span)
 
-    def guarded(self, meta: Meta, parts: Parts) -> tuple[tree.Expr, tree.Expr | None]:
+    def guarded(self, span: Span, parts: Parts) -> tuple[tree.Expr, tree.Expr | None]:
         return parts[0], parts[1]
 
-    def guarded_conditional(self, meta: Meta, parts: Parts) -> tuple[tree.Expr, tree.Expr | None]:
+    def guarded_conditional(self, span: Span, parts: Parts) -> tuple[tree.Expr, tree.Expr | None]:
         then, condition, (otherwise, guard) = parts
-        span = Span(self.source, meta.start_pos, otherwise.span.end if guard else meta.end_pos)
+        span = Span(self.source, span.start, otherwise.span.end if guard else span.end)
         return tree.Conditional(then, condition, otherwise, span=span), guard
 
-    def range(self, meta: Meta, parts: Parts) -> tree.Range:
-        return tree.Range(*parts, span=self._span(meta))
+    def range(self, span: Span, parts: Parts) -> tree.Range:
+        return tree.Range(*parts, span=span)
 
-    def set_literal(self, meta: Meta, parts: Parts) -> tree.SetLiteral:
+    def set_literal(self, span: Span, parts: Parts) -> tree.SetLiteral:
         members: list[tree.Number | tree.Text] = []
         for part in parts:
             match part:
@@ -138,20 +136,20 @@ class ExpressionBuilder(Transformer_NonRecursive[Token, Any]):
                     cure = 'put labels in double quotes, `{"a", "b"}`; a relation comes from data or a `for`'
                     self._refuse("a set in braces lists numbers and quoted labels only", part.span, cure)
                     break
-        return tree.SetLiteral(tuple(members), span=self._span(meta))
+        return tree.SetLiteral(tuple(members), span=span)
 
-    def comprehension(self, meta: Meta, parts: Parts) -> tree.Comprehension:
+    def comprehension(self, span: Span, parts: Parts) -> tree.Comprehension:
         items: tuple[Any, ...] = parts[0].items if isinstance(parts[0], tree.Tuple) else (parts[0],)
         if not all(map(_is_name, items)):
             cure = "write `{(i, j) for i in A for j in B if ...}`, and put any formula in the `if`"
             self._refuse("a derived set lists indices before its `for`", parts[0].span, cure)
-        return tree.Comprehension(items, parts[1], span=self._span(meta))
+        return tree.Comprehension(items, parts[1], span=span)
 
-    def union(self, meta: Meta, parts: Parts) -> Any:
-        return self._fold("|", parts, self._span(meta))
+    def union(self, span: Span, parts: Parts) -> Any:
+        return self._fold("|", parts, span)
 
-    def intersection(self, meta: Meta, parts: Parts) -> Any:
-        return self._fold("&", parts, self._span(meta))
+    def intersection(self, span: Span, parts: Parts) -> Any:
+        return self._fold("&", parts, span)
 
     def _fold(self, operator: Literal["|", "&", "-", "*"], parts: Sequence[Any], span: Span) -> Any:
         left = parts[0]
@@ -206,9 +204,9 @@ class ExpressionBuilder(Transformer_NonRecursive[Token, Any]):
                 case _:
                     self._refuse_sets_as_values(child)
 
-    def formula(self, meta: Meta, parts: Parts) -> Any:
+    def formula(self, span: Span, parts: Parts) -> Any:
         if self._within_nesting_limit(parts[0]):
-            self._refuse_sets_as_values(tree.Tuple(tuple(parts), span=self._span(meta)))
+            self._refuse_sets_as_values(tree.Tuple(tuple(parts), span=span))
         return parts[0]
 
 

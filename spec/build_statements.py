@@ -1,14 +1,11 @@
-"""Lark's parse tree to the syntax tree: a method for each statement rule of grammar.lark."""
+"""Builds the syntax tree: a method for each statement rule of grammar.lark."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
-
-from lark import Token, v_args
-from lark.tree import Meta
+from typing import Any, cast
 
 from caplang.spec import tokens, tree
-from caplang.spec.build_expressions import ExpressionBuilder, Parts
+from caplang.spec.build_expressions import ExpressionBuilder, Lexeme, Parts
 from caplang.spec.diagnostics import Source, Span
 
 _ATTRIBUTES = {
@@ -21,7 +18,6 @@ _ATTRIBUTES = {
 }
 
 
-@v_args(meta=True)
 class Builder(ExpressionBuilder):
     """Collects in `problems` what the grammar lets through so that it can be refused in better words."""
 
@@ -29,49 +25,49 @@ class Builder(ExpressionBuilder):
         super().__init__(source)
         self._descriptions = _descriptions(source, stream)
 
-    def file(self, meta: Meta, parts: Parts) -> tuple[tree.Statement, ...]:
+    def file(self, span: Span, parts: Parts) -> tuple[tree.Statement, ...]:
         for statement in parts:
             if self._within_nesting_limit(statement) and not {"|", "&", "{"}.isdisjoint(statement.span.text):
                 self._refuse_sets_as_values(statement)
         return tuple(parts)
 
-    def _head(self, meta: Meta, name: Token) -> dict[str, Any]:
+    def _head(self, span: Span, name: Lexeme) -> dict[str, Any]:
         return {
             "name": str(name),
-            "name_span": self._span(name),
-            "span": self._span(meta),
-            "description": self._descriptions.get(meta.start_pos, ""),
+            "name_span": name.span,
+            "span": span,
+            "description": self._descriptions.get(span.start, ""),
         }
 
-    def _indexed(self, meta: Meta, parts: Parts) -> dict[str, Any]:
+    def _indexed(self, span: Span, parts: Parts) -> dict[str, Any]:
         name, domain = parts[:2]
-        return self._head(meta, name) | {"domain": domain or tree.Domain(span=self._span(name))}
+        return self._head(span, name) | {"domain": domain or tree.Domain(span=name.span)}
 
-    def replace(self, meta: Meta, parts: Parts) -> Any:
-        description = self._descriptions.get(meta.start_pos, "")
-        return replace(parts[0], replaces=True, span=self._span(meta), description=description)
+    def replace(self, span: Span, parts: Parts) -> Any:
+        description = self._descriptions.get(span.start, "")
+        return replace(parts[0], replaces=True, span=span, description=description)
 
-    def include(self, meta: Meta, parts: Parts) -> tree.Include:
-        return tree.Include(tokens.unquote(parts[0]), span=self._span(meta))
+    def include(self, span: Span, parts: Parts) -> tree.Include:
+        return tree.Include(tokens.unquote(parts[0]), span=span)
 
-    def drop(self, meta: Meta, parts: Parts) -> tree.Drop:
-        return tree.Drop(str(parts[0]), span=self._span(meta))
+    def drop(self, span: Span, parts: Parts) -> tree.Drop:
+        return tree.Drop(str(parts[0]), span=span)
 
-    def set(self, meta: Meta, parts: Parts) -> tree.SetDecl:
+    def set(self, span: Span, parts: Parts) -> tree.SetDecl:
         name, ordered, within, definition = parts
         parents, ordered_after = within or ((), None)
         if not isinstance(definition, tree.Range | tree.SetLiteral | None):
             definition = self._as_set(definition) if self._within_nesting_limit(definition) else None
-        head = self._head(meta, name)
+        head = self._head(span, name)
         return tree.SetDecl(
             **head, ordered=bool(ordered or ordered_after), within=parents, definition=definition
         )
 
-    def parents(self, meta: Meta, parts: Parts) -> tuple[tuple[tree.Ref, ...], str | None]:
+    def parents(self, span: Span, parts: Parts) -> tuple[tuple[tree.Ref, ...], str | None]:
         return tuple(parts[:-1]), parts[-1]
 
-    def attribute(self, meta: Meta, parts: Parts) -> tuple[str, Any, Span]:
-        return str(parts[0]), parts[1] if parts[1:] else str(parts[0]), self._span(meta)
+    def attribute(self, span: Span, parts: Parts) -> tuple[str, Any, Span]:
+        return str(parts[0]), parts[1] if parts[1:] else str(parts[0]), span
 
     def _attributes(self, attributes: Sequence[tuple[str, Any, Span]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -82,89 +78,89 @@ class Builder(ExpressionBuilder):
             found[field] = value
         return found
 
-    def param(self, meta: Meta, parts: Parts) -> tree.ParamDecl:
-        return tree.ParamDecl(**self._indexed(meta, parts), **self._attributes(parts[2]), definition=parts[3])
+    def param(self, span: Span, parts: Parts) -> tree.ParamDecl:
+        return tree.ParamDecl(**self._indexed(span, parts), **self._attributes(parts[2]), definition=parts[3])
 
-    def var(self, meta: Meta, parts: Parts) -> tree.VarDecl:
+    def var(self, span: Span, parts: Parts) -> tree.VarDecl:
         allowed = []
-        for word, value, span in parts[2]:
+        for word, value, place in parts[2]:
             if word == "default":
-                self._refuse("a variable has no default", span, "give it a `start` value in a strategy")
+                self._refuse("a variable has no default", place, "give it a `start` value in a strategy")
             elif word == "in":
                 cure = "to choose a member, index a binary variable by the set and make it sum to 1"
-                self._refuse("a variable's values are numbers, not members of a set", span, cure)
+                self._refuse("a variable's values are numbers, not members of a set", place, cure)
             else:
-                allowed.append((word, value, span))
-        return tree.VarDecl(**self._indexed(meta, parts), **self._attributes(allowed))
+                allowed.append((word, value, place))
+        return tree.VarDecl(**self._indexed(span, parts), **self._attributes(allowed))
 
-    def expr(self, meta: Meta, parts: Parts) -> tree.ExprDecl:
-        return tree.ExprDecl(**self._indexed(meta, parts), body=parts[2])
+    def expr(self, span: Span, parts: Parts) -> tree.ExprDecl:
+        return tree.ExprDecl(**self._indexed(span, parts), body=parts[2])
 
-    def constraint(self, meta: Meta, parts: Parts) -> tree.ConstraintDecl:
-        return tree.ConstraintDecl(**self._indexed(meta, parts), body=parts[2])
+    def constraint(self, span: Span, parts: Parts) -> tree.ConstraintDecl:
+        return tree.ConstraintDecl(**self._indexed(span, parts), body=parts[2])
 
-    def objective(self, meta: Meta, parts: Parts) -> tree.Objective:
-        return tree.Objective(**self._head(meta, parts[1]), sense=parts[0], body=parts[2])
+    def objective(self, span: Span, parts: Parts) -> tree.Objective:
+        return tree.Objective(**self._head(span, parts[1]), sense=parts[0], body=parts[2])
 
-    def strategy(self, meta: Meta, parts: Parts) -> tree.Strategy:
-        return tree.Strategy(**self._head(meta, parts[0]), steps=parts[1])
+    def strategy(self, span: Span, parts: Parts) -> tree.Strategy:
+        return tree.Strategy(**self._head(span, parts[0]), steps=parts[1])
 
-    def start(self, meta: Meta, parts: Parts) -> tree.Start:
-        return tree.Start(parts[0], *parts[1], span=self._span(meta))
+    def start(self, span: Span, parts: Parts) -> tree.Start:
+        return tree.Start(parts[0], *parts[1], span=span)
 
-    def stage(self, meta: Meta, parts: Parts) -> tree.Stage:
-        return tree.Stage(str(parts[0]), tuple(parts[1:]), span=self._span(meta))
+    def stage(self, span: Span, parts: Parts) -> tree.Stage:
+        return tree.Stage(str(parts[0]), tuple(parts[1:]), span=span)
 
-    def mask_line(self, meta: Meta, parts: Parts) -> tree.MaskLine:
-        return tree.MaskLine(parts[0], tuple(parts[1:-1]), parts[-1], span=self._span(meta))
+    def mask_line(self, span: Span, parts: Parts) -> tree.MaskLine:
+        return tree.MaskLine(parts[0], tuple(parts[1:-1]), parts[-1], span=span)
 
-    def limit(self, meta: Meta, parts: Parts) -> tree.Limit:
-        return tree.Limit(parts[0].value, parts[1], span=self._span(meta))
+    def limit(self, span: Span, parts: Parts) -> tree.Limit:
+        return tree.Limit(cast(Any, str(parts[0])), parts[1], span=span)
 
-    def run(self, meta: Meta, parts: Parts) -> tree.Run:
-        return tree.Run(*parts, span=self._span(meta))
+    def run(self, span: Span, parts: Parts) -> tree.Run:
+        return tree.Run(*parts, span=span)
 
-    def repeat(self, meta: Meta, parts: Parts) -> tree.Repeat:
-        return tree.Repeat(parts[0] if parts[1:] else None, parts[-1], span=self._span(meta))
+    def repeat(self, span: Span, parts: Parts) -> tree.Repeat:
+        return tree.Repeat(parts[0] if parts[1:] else None, parts[-1], span=span)
 
-    def loop(self, meta: Meta, parts: Parts) -> tree.Loop:
-        return tree.Loop(*parts, span=self._span(meta))
+    def loop(self, span: Span, parts: Parts) -> tree.Loop:
+        return tree.Loop(*parts, span=span)
 
-    def attempt(self, meta: Meta, parts: Parts) -> tree.Try:
-        return tree.Try(*parts, span=self._span(meta))
+    def attempt(self, span: Span, parts: Parts) -> tree.Try:
+        return tree.Try(*parts, span=span)
 
-    def project(self, meta: Meta, parts: Parts) -> tree.Project:
-        return tree.Project(*parts, span=self._span(meta))
+    def project(self, span: Span, parts: Parts) -> tree.Project:
+        return tree.Project(*parts, span=span)
 
-    def bound_by(self, meta: Meta, parts: Parts) -> tree.BoundBy:
-        return tree.BoundBy(*parts, span=self._span(meta))
+    def bound_by(self, span: Span, parts: Parts) -> tree.BoundBy:
+        return tree.BoundBy(*parts, span=span)
 
-    def report(self, meta: Meta, parts: Parts) -> tree.Report:
+    def report(self, span: Span, parts: Parts) -> tree.Report:
         kind, title, *lines = parts[2:]
         return tree.Report(
-            **self._indexed(meta, parts), kind=kind, title=tokens.unquote(title), lines=tuple(lines)
+            **self._indexed(span, parts), kind=kind, title=tokens.unquote(title), lines=tuple(lines)
         )
 
-    def report_line(self, meta: Meta, parts: Parts) -> tree.ReportLine:
+    def report_line(self, span: Span, parts: Parts) -> tree.ReportLine:
         role, label, *guarded = parts
         values, guards = zip(*guarded, strict=True)
         for guard in filter(None, guards[:-1]):
             self._refuse("this `if` has no `else`", guard.span, "an `if` for the whole line goes at its end")
-        return tree.ReportLine(role, tokens.unquote(label or ""), values, guards[-1], span=self._span(meta))
+        return tree.ReportLine(role, tokens.unquote(label or ""), values, guards[-1], span=span)
 
-    def bare_report_line(self, meta: Meta, parts: Parts) -> tree.ReportLine:
+    def bare_report_line(self, span: Span, parts: Parts) -> tree.ReportLine:
         role, label, condition = parts
-        return tree.ReportLine(role, tokens.unquote(label or ""), (), condition, span=self._span(meta))
+        return tree.ReportLine(role, tokens.unquote(label or ""), (), condition, span=span)
 
-    def rolling(self, meta: Meta, parts: Parts) -> tree.Rolling:
-        return tree.Rolling(**self._head(meta, parts[0]), over=parts[1], lines=tuple(parts[2:]))
+    def rolling(self, span: Span, parts: Parts) -> tree.Rolling:
+        return tree.Rolling(**self._head(span, parts[0]), over=parts[1], lines=tuple(parts[2:]))
 
-    def window(self, meta: Meta, parts: Parts) -> tree.RollingLine:
-        return tree.RollingLine("window", (), parts[0], span=self._span(meta))
+    def window(self, span: Span, parts: Parts) -> tree.RollingLine:
+        return tree.RollingLine("window", (), parts[0], span=span)
 
-    def rolling_line(self, meta: Meta, parts: Parts) -> tree.RollingLine:
+    def rolling_line(self, span: Span, parts: Parts) -> tree.RollingLine:
         return tree.RollingLine(
-            parts[0].value, parts[1], parts[3] if parts[2:] else None, span=self._span(meta)
+            cast(Any, str(parts[0])), parts[1], parts[3] if parts[2:] else None, span=span
         )
 
 

@@ -1,16 +1,15 @@
 import ast
 import math
-import subprocess
-import sys
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from caplang.spec import limits, parser, tokens, tree
+from caplang.spec import limits, tokens, tree
 from caplang.spec.diagnostics import CapError, Source
 from caplang.spec.loader import load_text
 from caplang.spec.parser import parse, parse_expression
+from caplang.spec.tables import tables
 from support.spec_samples import PLANS, WORKSHOP, assert_refused, errors_in
 
 
@@ -107,7 +106,7 @@ def test_a_keyword_is_a_name_wherever_a_name_fits(word):
 
 
 def test_the_keyword_list_is_the_grammars():
-    assert {word for word in parser._terminals() if word[:1].isalpha()} == tokens.KEYWORDS
+    assert {word for word in tables().terminals if word[:1].isalpha()} == tokens.KEYWORDS
 
 
 def test_names_in_any_script():
@@ -223,21 +222,3 @@ def test_a_long_run_of_set_operators_is_refused_by_name(operator):
 
 def test_a_long_sum_is_flat():
     assert len(load_text("var x minimize c: " + " + ".join(["2 * x"] * 3000)).objective.body.terms) == 3000
-
-
-def test_parse_tables_are_cached_only_where_it_is_safe(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    script = "from caplang.spec.loader import load_text; print(*load_text('var x').variables)"
-
-    def load():
-        done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
-        return done.stdout + done.stderr
-
-    assert load() == "x\n"
-    (cached,) = (tmp_path / "caplang").iterdir()
-    cached.write_bytes(cached.read_bytes()[:500])
-    assert load() == "x\n"
-    cached.unlink()
-    cached.parent.chmod(0o777)
-    assert load() == "x\n"
-    assert not cached.exists()
