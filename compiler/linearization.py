@@ -11,7 +11,16 @@ from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model
 from caplang.compiler.option_bounds import OptionBounds
 from caplang.compiler.polynomial import ONE, Terms
-from caplang.compiler.rewrites import definitions, envelopes, integers, row_products, splits, sums, textbook, thresholds
+from caplang.compiler.rewrites import (
+    definitions,
+    envelopes,
+    integers,
+    row_products,
+    splits,
+    sums,
+    textbook,
+    thresholds,
+)
 from caplang.compiler.rewrites.monomials import Monomials
 from caplang.compiler.rewrites.substitution import simplify
 
@@ -53,9 +62,17 @@ def linearize(model: Model, form: Form = "tight") -> Model:
         model.add_terms(Terms(terms.row, terms.coefficient, columns[:, None]))
     model.inferred = bounds.extended(model)
     if tight and model.monomials:
-        row_products.multiply_rows(model, linear_rows, model.inferred, groups)
+        row_products.multiply_rows(model, _without_binary_pairs(model, linear_rows), model.inferred, groups)
         thresholds.strengthen(model, linear_rows, groups)
     return model
+
+
+def _without_binary_pairs(model: Model, rows: Ints) -> Ints:
+    """A solver draws what follows from a row on two binaries by itself, so its products only add size."""
+    matrix = model.matrix()
+    pairs = rows[np.diff(matrix.indptr)[rows] == 2]
+    columns = matrix.indices[matrix.indptr[pairs, None] + [0, 1]]
+    return without(rows, pairs[binaries(model)[columns].all(axis=1)])
 
 
 def _other_factors(model: Model) -> Ints:

@@ -57,6 +57,7 @@ def describe(result: Result) -> str:
     size = f"{result.seconds:.1f} s, {result.rows:,} rows, {result.columns:,} columns"
     if result.objective is None:
         lines.append(f"{result.status}: {_WITHOUT_A_PLAN[result.status]} ({size})")
+        lines += ["", *result.diagnosis["text"]] if result.diagnosis else []
         return "\n".join(lines + ([] if result.bound is None else [f"  bound {figure(result.bound)}"]))
     rows = [("objective", figure(result.objective))]
     if result.relaxed:

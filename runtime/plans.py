@@ -1,6 +1,7 @@
 """Read the values of the variables from a saved, edited or given plan."""
 
 import os
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,8 @@ def read_plan(catalog: Catalog, source: object, whole: bool = True) -> dict[str,
         for name in program.variables:
             with faults.collect():
                 values[name] = _variable(catalog, reader, name, whole, where)
+    for diagnostic in reader.warnings:
+        warnings.warn(str(diagnostic), stacklevel=2)
     sizes = [len(each) for each in values.values()]
     if any(sizes) and all(np.isnan(each).all() for each in values.values()):
         raise error(

@@ -46,6 +46,7 @@ class Options:
     out: str | os.PathLike[str] | None = None
     progress: Callable[[Event], None] | None = None
     began: float | None = None
+    diagnose: bool = True
 
 
 def solve(model: Model, options: Options) -> Result:
@@ -112,11 +113,16 @@ class _Solve:
         if self._faults:
             raise self._faults[0]
         result = self._result()
+        if result.status in ("infeasible", "unbounded") and self._options.diagnose:
+            from caplang.runtime.diagnosis import diagnose
+
+            found = diagnose(self._model.catalog, result.status, board.deadline, relaxed=self._options.relax)
+            result = replace(result, diagnosis=found, seconds=board.now().seconds)
         if self._options.out is not None:
             result.save(self._options.out)
         return result
 
-    def _spawn(self, work: Callable[[], object]) -> None:
+    def _spawn(self, work: Callable[[], object]) -> threading.Thread:
         def guarded() -> None:
             try:
                 work()
@@ -126,6 +132,7 @@ class _Solve:
         thread = threading.Thread(target=guarded, daemon=True)
         thread.start()
         self._threads.append(thread)
+        return thread
 
     def _search(self, searcher: Searcher) -> None:
         board, block = self._board, searcher.block

@@ -1,18 +1,21 @@
 """The problem that a block's stages solve: the block's own, or what projection leaves of it."""
 
 import itertools
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from caplang.compiler.arrays import Floats, Ints
 from caplang.compiler.problem import Problem
 from caplang.runtime.search.blocks import Block
 
+T = TypeVar("T", bound=np.generic)
 _lineages = itertools.count()
 
 
 class Master:
-    """Its first columns are the block's columns `kept`. Its problem may gain rows, and is always a relaxation."""
+    """Its first columns are the block's columns `kept`. Its problem is a relaxation, and may gain rows."""
 
     def __init__(self, block: Block, kept: Ints | None = None, problem: Problem | None = None) -> None:
         self.block = block
@@ -32,9 +35,9 @@ class Master:
         return plan
 
     def complete(self, point: Floats) -> tuple[Floats | None, bool]:
-        """Values for all the block's columns if there are any, and whether rows were added against the point."""
+        """Values for the block's columns if there are any, and whether the point was cut off."""
         return point, False
 
-    def over_columns(self, values: Floats, others: Floats) -> Floats:
+    def over_columns(self, values: NDArray[T], others: NDArray[T]) -> NDArray[T]:
         """From an array over the block's columns, with `others` for those that only the master has."""
         return np.concatenate([values[self.kept], others[len(self.kept) :]])

@@ -76,12 +76,13 @@ class Polisher:
         self, restrict: Callable[[Problem], Problem], accuracy: float, session: Session | None
     ) -> Outcome:
         """Solve an LP that is made from the master until cuts move it by less than `accuracy`."""
-        master = self.master
+        master, bound = self.master, -np.inf
         for _ in range(_CUT_ROUNDS):
             problem = restrict(master.problem).relaxed()
             outcome = (session or Session()).solve(Job(problem, seconds=self._board.seconds_left), self)
             if outcome.status != "optimal" or outcome.x is None:
-                return replace(outcome, x=None)
+                return replace(outcome, x=None, bound=bound)
+            bound = outcome.bound
             plan, cut = master.complete(outcome.x)
             missing = np.inf if plan is None else master.block.problem.value(plan) - outcome.bound
             if not cut or missing <= accuracy * abs(outcome.bound) or self._board.over:

@@ -10,6 +10,7 @@ its cuts are valid, and it has a solution for any links.
 """
 
 import threading
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from caplang.compiler.arrays import (
     largest_by,
     proportional_rows,
     total_by,
+    unique,
     without,
 )
 from caplang.compiler.bounds import implied_bounds, rows_with
@@ -34,6 +36,7 @@ from caplang.runtime.solvers.job import Job
 
 # Pieces are solved in LPs of about this many columns, and an LP whose links did not move is not solved again.
 _BATCH_COLUMNS = 6000
+_SEEDS = (0.999, 1.05, 0.9, 0.6)
 _PENALTY = 4.0
 _FEASIBLE = 2e-7
 _CUT_GAIN = 1e-8
@@ -107,6 +110,15 @@ class _Batch:
             return
         raise NotProjectable
 
+    def choose(self, links: Floats, lower: Floats, upper: Floats) -> None:
+        """Set these pieces' links to the values that cost them least, if there are such."""
+        used, size = unique(self._links.indices), len(self._cost)
+        problem = self._problem.part(np.arange(self._problem.rows), np.arange(size))
+        matrix = hstack([problem.matrix, self._links[:, used]], format="csr")
+        x = Session().solve(Job(replace(problem.with_columns(lower[used], upper[used]), matrix=matrix))).x
+        if x is not None:
+            links[used] = x[size:]
+
     def _by_piece(self, piece: Ints, values: Floats | Bools) -> Floats:
         return total_by(piece, values, len(self.pieces))
 
@@ -121,7 +133,7 @@ class _Batch:
 class Projection(Master):
     """The master's columns are the kept ones, then the links, then each piece's cost in units of `_unit`."""
 
-    def __init__(self, block: Block, projected: Bools) -> None:
+    def __init__(self, block: Block, projected: Bools, is_over: Callable[[], bool]) -> None:
         whole = block.problem
         rows = rows_with(whole.matrix, projected)
         self._projected, kept = np.flatnonzero(projected), np.flatnonzero(~projected)
@@ -161,8 +173,24 @@ class Projection(Master):
         super().__init__(block, kept, replace(problem, cost=np.append(problem.cost[:-pieces], self._unit)))
         self.links = slice(len(kept), len(kept) + count)
         self._lock = threading.Lock()
-        if np.isinf(least).any():
-            self._cut_at(np.clip(0, lower[size:], upper[size:]), least, always=True)
+        self._seed(is_over)
+
+    def _seed(self, is_over: Callable[[], bool]) -> None:
+        """Cut before the first solve, or the master would start far from anything that the pieces favour.
+
+        The points lie on the line from the links nearest to 0 to those that the pieces would choose.
+        """
+        lower, upper = self.problem.lower[self.links], self.problem.upper[self.links]
+        origin, unknown = np.clip(0, lower, upper), np.full(len(self._unit), -np.inf)
+        if np.isinf(self.problem.lower[self.links.stop :]).any():
+            self._cut_at(origin, unknown, always=True)
+        ideal = origin.copy()
+        for batch in self._batches:
+            if not is_over():
+                batch.choose(ideal, lower, upper)
+        for share in _SEEDS:
+            if not is_over():
+                self._cut_at(origin + share * (ideal - origin), unknown)
 
     def point(self, plan: Floats) -> Floats:
         costs = (self.block.problem.cost * plan)[self._projected]

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from threading import Thread
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from caplang.compiler.model import Model
 from caplang.runtime.search.lagrangian import Lagrangian
 from caplang.runtime.search.masks import Mask
 from caplang.runtime.search.masters import Master
+from caplang.runtime.search.partition import UNOWNED, declared_owners
 from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.projection import NotProjectable, Projection
 from caplang.runtime.search.stages import Limits, Restriction, StageSolve
@@ -26,12 +28,11 @@ class Searcher:
     """`spawn` runs a function on another thread, for which the solve then waits."""
 
     def __init__(
-        self, model: Model, share: Share, solver: str, spawn: Callable[[Callable[[], object]], None]
+        self, model: Model, share: Share, solver: str, spawn: Callable[[Callable[[], object]], Thread]
     ) -> None:
         self.model, self.share, self.block, self.board = model, share, share.block, share.board
         self._solver, self._spawn = solver, spawn
-        # Over the model's columns; NaN where there is none yet.
-        self.latest: Floats = np.full(model.columns, np.nan)
+        self._set_values: Floats | None = None
         self._unprojected = self._polisher = Polisher(Master(self.block), self.board)
         self._to_project = np.zeros(len(self.block.columns), bool)
         self._projected = self._to_project.copy()
@@ -43,26 +44,48 @@ class Searcher:
     def best(self) -> float:
         return self.board.values[self.block.number]
 
-    def return_to_best(self) -> None:
+    @property
+    def latest(self) -> Floats:
+        """Over the model's columns, with NaN for none: the best plan, unless other values were set since."""
+        if self._set_values is not None:
+            return self._set_values
+        latest = np.full(self.model.columns, np.nan)
         if (plan := self.board.plans[self.block.number]) is not None:
-            self.latest = self.latest.copy()
-            self.latest[self.block.columns] = plan
+            latest[self.block.columns] = plan
+        return latest
+
+    def set_values(self, columns: Ints, values: Floats) -> None:
+        self._set_values = self.latest.copy()
+        self._set_values[columns] = values
+
+    def return_to_best(self) -> None:
+        if self.best < math.inf:
+            self._set_values = None
 
     def project(self, columns: Ints) -> None:
         self._to_project |= np.isin(self.block.columns, columns)
 
-    def bound_by(self, partition: str) -> None:
-        if partition not in self._partitions:
-            self._partitions.add(partition)
-            polisher, share = self._prepared(), self.share.another()
-            self._is_bounded = True
-            self._spawn(Lagrangian(self.model, partition, share, polisher, self._solver).run)
+    def bound_by(self, root: str) -> None:
+        """Make a first pass with every core, and leave the rest of the bounding to threads of its own."""
+        if root in self._partitions:
+            return
+        self._partitions.add(root)
+        polisher, self._is_bounded = self._prepared(), True
+        relaxation, master = self._relax(polisher, self.share), polisher.master
+        owners = declared_owners(self.model, root)[self.block.columns]
+        if relaxation.x is None or len(np.unique(owners[owners != UNOWNED])) < 2:
+            return
+        owners = master.over_columns(owners, np.full(master.problem.columns, UNOWNED))
+        lagrangian = Lagrangian(owners, relaxation, self.share.another(), polisher, self._solver)
+        lagrangian.first_pass(self._in_parallel)
+        for _ in range(self.share.cores):
+            self._spawn(lagrangian.improve)
 
     def start_from(self, values: Mapping[str, Floats]) -> None:
         """Take a saved plan as it is if it is feasible, and else as much of it as can be kept."""
-        self.latest, mask = self.latest.copy(), Mask.free(self.model)
+        mask = Mask.free(self.model)
         for name, given in values.items():
-            self.latest[self.model.variables[name].where] = given
+            self.set_values(self.model.variables[name].numbers, given)
         mask.fixed[:] = ~np.isnan(self.latest)
         if self.stage("start", mask, Limits(), insist=False) == "infeasible":
             self.board.note("the starting plan is infeasible, so only its integer variables are held")
@@ -92,8 +115,9 @@ class Searcher:
         fixed, relaxed = mask.fixed.copy(), self._with_digits(mask.relaxed)
         ours = np.zeros(self.model.columns, bool)
         ours[self.block.columns] = True
+        is_unknown = fixed & ours & np.isnan(self.latest)
         for variable, block in self.model.variables.items():
-            if (unknown := (fixed & ours)[block.where] & np.isnan(self.latest[block.where])).any():
+            if (unknown := is_unknown[block.where]).any():
                 self.board.note(f"stage `{name}` leaves `{variable}` free, as it has no values to fix yet")
                 fixed[block.numbers[unknown]] = False
         fixed &= ours
@@ -131,6 +155,10 @@ class Searcher:
         if fixed.any() and not self._is_bounded:
             self._is_bounded = True
             self._spawn(lambda: self._relax(polisher, self.share.another()))
+        elif not fixed.any() and isinstance(polisher.master, Projection):
+            # Cuts cost far less to find at the relaxation than by solving the MIP again.
+            self._is_bounded = True
+            self._relax(polisher, self.share)
         solve = StageSolve(self.share, polisher, name, restriction, limits, self._solver)
         try:
             status = solve.run()
@@ -143,8 +171,7 @@ class Searcher:
         if status == "optimal" and not is_relaxed:
             self._exhausted.add(signature)
         if relaxed.any() and solve.values is not None:
-            self.latest = self.latest.copy()
-            self.latest[columns] = solve.values
+            self.set_values(columns, solve.values)
         else:
             self.return_to_best()
         return status
@@ -160,10 +187,8 @@ class Searcher:
             try:
                 with self.share.core():
                     self.board.enter("projection")
-                    self._polisher = Polisher(Projection(self.block, projected.copy()), self.board)
-                if self._relax(self._polisher, self.share) == "unbounded":
-                    raise NotProjectable
-                self._is_bounded = True
+                    projection = Projection(self.block, projected.copy(), lambda: self.board.over)
+                self._polisher = Polisher(projection, self.board)
             except NotProjectable:
                 self._stop_projecting()
         return self._polisher
@@ -172,12 +197,18 @@ class Searcher:
         self.board.note("nothing is projected, as cuts cannot describe what the named variables cost")
         self._polisher = self._unprojected
 
-    def _relax(self, polisher: Polisher, share: Share) -> Status:
+    def _relax(self, polisher: Polisher, share: Share) -> Outcome:
         with share.core():
-            outcome = polisher.relax(_RELAXATION_ACCURACY)
-        if outcome.status == "optimal":
-            self.board.prove(self.block, outcome.bound, "relaxation")
-        return outcome.status
+            try:
+                outcome = polisher.relax(_RELAXATION_ACCURACY)
+            except NotProjectable:
+                return Outcome("failed")
+        self.board.prove(self.block, outcome.bound, "relaxation")
+        return outcome
+
+    def _in_parallel(self, work: Callable[[], None]) -> None:
+        for thread in [self._spawn(work) for _ in range(self.share.cores)]:
+            thread.join()
 
     def _with_digits(self, relaxed: Bools) -> Bools:
         """An integer that was expanded into binaries is relaxed only when they are."""

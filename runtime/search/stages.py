@@ -10,6 +10,7 @@ from caplang.compiler.arrays import Bools, Floats
 from caplang.runtime.search.board import noise
 from caplang.runtime.search.pieces import Pieces
 from caplang.runtime.search.polishing import Polisher
+from caplang.runtime.search.projection import Projection
 from caplang.runtime.search.timeshare import Share
 from caplang.runtime.solvers.cores import Core
 from caplang.runtime.solvers.job import Job, Outcome, Status
@@ -116,9 +117,9 @@ class StageSolve:
         now = time.monotonic()
         if self._pending is not None and self._yields_plans and now >= self._next_look:
             x, self._pending = self._pending, None
-            self._offer(self._polisher.as_it_is(x)[0])
-            # Looking takes time from the solver's core, so it is kept to a tenth.
-            self._next_look = now + 10 * (time.monotonic() - now)
+            self._consider(x)
+            # Looking takes time from the solver's core, so it is kept to a fifth.
+            self._next_look = now + 5 * (time.monotonic() - now)
         has_had_its_turn = now > self._turn_ends and self._share.is_awaited and self.values is not None
         return self._board.settled(self._block) or self._has_stalled() or has_had_its_turn
 
@@ -135,9 +136,11 @@ class StageSolve:
         start = None if self.values is None else master.point(self.values)
         # A master that is only a relaxation needs some of the gap for the difference.
         gap = self._gap * (0.999 if master.is_exact else 0.85)
+        proving = isinstance(master, Projection)
+        job = Job(problem, master.lineage, start, seconds, gap, proving=proving, solver=self._solver)
         if self._pieces:
-            return Job(self._pieces.extend(problem), None, start, seconds, gap * 0.7, solver=self._solver)
-        return Job(problem, master.lineage, start, seconds, gap, solver=self._solver)
+            return replace(job, problem=self._pieces.extend(problem), lineage=None, gap=gap * 0.7)
+        return job
 
     def _confirm(self, core: Core, job: Job, seconds: float) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
@@ -151,7 +154,7 @@ class StageSolve:
         )
 
     def _absorb(self, outcome: Outcome) -> bool:
-        """Take what a solve found. Returns whether the master has changed, so that another could do better."""
+        """Take what a solve found. Returns whether the master changed, so that another could do better."""
         x, self._pending = (self._pending if outcome.x is None else outcome.x), None
         self.proved(outcome.bound)
         if x is None:
@@ -161,19 +164,21 @@ class StageSolve:
             values, cut = master.complete(x[: master.problem.columns])
             self.values = self.values if values is None else values
             return cut
-        plan, cut = self._polisher.as_it_is(x)
-        self._offer(plan)
-        if not self._board.over and (plan is None or cut or self._pieces or outcome.status != "optimal"):
-            for polished in self._polisher.polish(x, self._lower, self._upper, self._gap / 20):
-                self._offer(polished)
+        cut = self._consider(x)
         return (self._pieces is not None and self._pieces.refine(x)) or cut
 
-    def _offer(self, plan: Floats | None) -> None:
-        if plan is not None:
-            value = self._block.problem.value
-            if self.values is None or value(plan) < value(self.values):
-                self.values = plan
-            self._board.offer(self._block, plan, self._name)
+    def _consider(self, x: Floats) -> bool:
+        """Offer the best plan that a solution leads to. Returns whether the solution was cut off."""
+        plan, cut = self._polisher.as_it_is(x)
+        plans, value = [] if plan is None else [plan], self._block.problem.value
+        if (plan is None or cut or self._pieces is not None) and not self._board.over:
+            plans += self._polisher.polish(x, self._lower, self._upper, self._gap / 20)
+        if plans:
+            best = min(plans, key=value)
+            if self.values is None or value(best) < value(self.values):
+                self.values = best
+            self._board.offer(self._block, best, self._name)
+        return cut
 
     def _is_closed(self) -> bool:
         """Whether the stage has reached its gap, or cannot beat the best plan."""

@@ -77,9 +77,7 @@ class Interpreter:
         match step:
             case tree.Start():
                 inner, columns = selected(model, self._values, step.target, step.condition, frame)
-                values = self._values.number(step.value, inner)
-                searcher.latest = searcher.latest.copy()
-                searcher.latest[columns] = values
+                searcher.set_values(columns, self._values.number(step.value, inner))
             case tree.Stage():
                 self._stage(step, frame)
             case tree.Run():

@@ -25,11 +25,15 @@ class Share:
         return Share(self.block, self.board, self._cores)
 
     @property
+    def cores(self) -> int:
+        return self._cores.count
+
+    @property
     def is_awaited(self) -> bool:
         return self._cores.contended
 
     def turn(self) -> float:
-        """For how long a solve may keep a core that others wait for. Turns grow, since a MIP starts afresh."""
+        """How long a solve may keep a core that others wait for. Turns grow, since a MIP starts afresh."""
         open_weight = sum(_weight(block) for block in self.board.blocks if not self.board.settled(block))
         fraction = min(1.0, self._cores.count * self._weight / max(open_weight, self._weight))
         if math.isfinite(left := self.board.seconds_left):

@@ -20,7 +20,17 @@ _STATUSES: dict[Any, Status] = {
     _Status.kUnboundedOrInfeasible: "unbounded",
     _Status.kTimeLimit: "stopped",
     _Status.kInterrupt: "stopped",
-    _Status.kHighsInterrupt: "stopped",
+}
+# Each of HiGHS's defaults here, and its value where LP iterations are so dear that only the tree pays.
+_EFFORT: dict[str, tuple[float, float]] = {
+    "mip_allow_restart": (True, False),
+    "mip_detect_symmetry": (True, False),
+    "mip_find_analytic_centre": (True, False),
+    "mip_heuristic_run_feasibility_jump": (True, False),
+    "mip_heuristic_run_rens": (True, False),
+    "mip_heuristic_run_rins": (True, False),
+    "mip_heuristic_run_root_reduced_cost": (True, False),
+    "mip_pscost_minreliable": (8, 0),
 }
 _ROWWISE, _MINIMIZE, _FEASIBLE = 2, 1, 2
 
@@ -74,6 +84,7 @@ class Session:
             mip_rel_gap=float(job.gap),
             mip_abs_gap=max(job.absolute_gap, 1e-7) * self._scale,
             presolve="choose" if job.presolve else "off",
+            **{name: values[job.proving] for name, values in _EFFORT.items()},
         )
         if is_mip:
             highs.clearSolver()

@@ -63,7 +63,8 @@ class Worker:
     def _session(self, job: Job) -> Session:
         if job.lineage is None:
             return Session()
-        session = self._sessions[job.lineage] = self._sessions.pop(job.lineage, None) or Session()
+        session = self._sessions.pop(job.lineage) if job.lineage in self._sessions else Session()
+        self._sessions[job.lineage] = session
         if len(self._sessions) > _LIVE_MODELS:
             del self._sessions[next(iter(self._sessions))]
         return session
