@@ -1,0 +1,1 @@
+"""The benchmarks. With tests/ on the path, `python -m benchmarks --help` says how to run them."""

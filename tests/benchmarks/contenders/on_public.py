@@ -1,0 +1,28 @@
+"""Solve a public instance through the Python interface, and print the summary as JSON."""
+
+import argparse
+import json
+import time
+
+import caplang.compiler.pipeline
+import caplang.runtime.solving
+from support.public_instances import instance
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("name")
+    parser.add_argument("form", choices=("tight", "textbook"))
+    parser.add_argument("--gap", type=float, required=True)
+    parser.add_argument("--time-limit", type=float, required=True)
+    args = parser.parse_args()
+    given = instance(args.name)
+    spec = caplang.load(given.model)
+    began = time.monotonic()
+    model = spec.compile(given.data, linearize=args.form)
+    result = model.solve(gap=args.gap, time_limit=args.time_limit, jobs=1)
+    print(json.dumps(result.summary() | {"seconds": time.monotonic() - began}))
+
+
+if __name__ == "__main__":
+    main()

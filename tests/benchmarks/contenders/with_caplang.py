@@ -1,0 +1,48 @@
+"""caplang, by the routes of `cap solve` and `cap compile`."""
+
+from dataclasses import dataclass
+
+import highspy
+
+from benchmarks.contenders import FOLDER
+from benchmarks.contenders.loaded import GAP, InFile, scratch_mps
+from caplang.compiler.pipeline import bind, compile_model
+from caplang.compiler.problem import Problem
+from caplang.runtime.solvers.highs import Session
+from caplang.runtime.solvers.job import Job
+from caplang.spec.loader import load_program
+
+
+def capacity(folder):
+    return compile_model(bind(load_program("capacity"), folder))
+
+
+def sourcing(folder):
+    return compile_model(bind(load_program(FOLDER / "sourcing.cap"), folder))
+
+
+@dataclass
+class InSession:
+    session: Session
+    problem: Problem
+
+    def size(self):
+        return self.problem.rows, self.problem.columns, self.problem.matrix.nnz
+
+    def optimum(self):
+        highspy.Highs.resetThreadScheduler(True)
+        return self.problem.value(self.session.solve(Job(self.problem, gap=GAP)).x)
+
+
+def load(model):
+    session, problem = Session(), Problem.of(model)
+    if not session._load(problem):
+        raise RuntimeError("HiGHS refused the model")
+    return InSession(session, problem)
+
+
+def write(model):
+    from caplang.compiler import export
+
+    export.write(model, scratch_mps(), False)
+    return InFile(scratch_mps(), (model.rows, model.columns, model.matrix().nnz))

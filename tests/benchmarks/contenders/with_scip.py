@@ -1,0 +1,97 @@
+"""SCIP on the equations as the spec has them, products and all. Prints JSON, as `cap solve --json` does."""
+
+import argparse
+import json
+import time
+from collections import defaultdict
+
+import numpy as np
+import psutil
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from caplang.compiler.grounding import ground
+from caplang.compiler.model import OBJECTIVE
+from caplang.compiler.pipeline import bind
+from caplang.compiler.polynomial import ONE
+from caplang.compiler.rewrites import definitions, sums
+from caplang.runtime.search.board import relative_gap
+from caplang.runtime.search.masks import variable_values
+from caplang.runtime.verification import verify
+from caplang.spec.loader import load_program
+
+
+def polynomial_model(catalog):
+    model = ground(catalog)
+    sums.factor(model, keep_whole=False)
+    definitions.rewrite(model)
+    return model
+
+
+def to_scip(model):
+    """SCIP's model, its variables in the order of the columns, and the unit of its objective."""
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    x = [
+        scip.addVar(lb=_side(lower), ub=_side(upper), vtype="I" if integer else "C")
+        for lower, upper, integer in zip(model.lower, model.upper, model.integer, strict=True)
+    ]
+    terms, products = model.take_products(), defaultdict(dict)
+    for row, coefficient, factors in zip(terms.row, terms.coefficient, terms.factors, strict=True):
+        products[row][Term(*(x[k] for k in factors if k != ONE))] = float(coefficient)
+    matrix, alone = model.matrix(), [Term(variable) for variable in x]
+    for row in range(model.rows):
+        at = slice(*matrix.indptr[row : row + 2])
+        linear = {alone[k]: a for k, a in zip(matrix.indices[at], matrix.data[at].tolist(), strict=True)}
+        sides = _side(model.row_lower[row]), _side(model.row_upper[row])
+        scip.addCons(ExprCons(Expr(linear | products.get(row, {})), *sides))
+
+    # SCIP takes a nonlinear objective only as a row, held to an absolute tolerance that large costs defeat.
+    unit = max(1.0, max(map(abs, products[OBJECTIVE].values()), default=0) / 1e3)
+    objective = Expr({alone[k]: model.cost[k] / unit for k in np.flatnonzero(model.cost)})
+    if products[OBJECTIVE]:
+        nonlinear = scip.addVar(lb=None)
+        scip.addCons(model.sign * (Expr(products[OBJECTIVE]) * (1 / unit) - nonlinear) <= 0)
+        objective += nonlinear
+    scip.setObjective(objective + model.offset / unit, "minimize" if model.sign > 0 else "maximize")
+    return scip, x, unit
+
+
+def _side(value):
+    return float(value) if np.isfinite(value) else None
+
+
+def solve(model, gap, deadline):
+    scip, x, unit = to_scip(model)
+    scip.setParams({"limits/gap": gap, "limits/time": max(0.0, deadline - time.time())})
+    scip.optimize()
+    bound = None if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound() * unit
+    figures = {"status": "no_solution", "objective": None, "bound": bound, "gap": None}
+    if scip.getNSols():
+        plan = np.array([scip.getVal(variable) for variable in x])
+        plan = np.where(model.integer, plan.round(), plan).clip(model.lower, model.upper)
+        check = verify(model.catalog, variable_values(model, plan))
+        proven = scip.getStatus() in ("optimal", "gaplimit")
+        figures |= {
+            "status": "optimal" if proven else "feasible",
+            "objective": check.objective,
+            "gap": relative_gap(check.objective, bound),
+            "max_violation": check.max_violation,
+            "notes": [] if check.passed else [f"the plan fails verification: {check.violations[0]}"],
+        }
+    return figures | {"rows": model.rows, "columns": model.columns}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model")
+    parser.add_argument("data")
+    parser.add_argument("--gap", type=float, required=True)
+    parser.add_argument("--time-limit", type=float, required=True)
+    args = parser.parse_args()
+    model = polynomial_model(bind(load_program(args.model), args.data))
+    print(json.dumps(solve(model, args.gap, psutil.Process().create_time() + args.time_limit)))
+
+
+if __name__ == "__main__":
+    main()
