@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.arrays import Floats, Ints, distinct
 from caplang.compiler.catalog import Catalog
 from caplang.compiler.frame import Frame, Members, Table, index_names
 from caplang.compiler.grounding import declared_bounds
@@ -77,10 +77,9 @@ def labels_of(members: Members) -> list[views.Value]:
 
 def grouped(parts: Sequence[Members], size: int) -> tuple[list[tuple[views.Value, ...]], list[int]]:
     """The distinct keys in the order of their sets, and the number of each entry's key among them."""
-    codes = np.array([part.codes for part in parts], np.int64).reshape(len(parts), size)
-    _, firsts, groups = np.unique(codes, axis=1, return_index=True, return_inverse=True)
+    firsts, groups = distinct([part.codes for part in parts], size)
     keys = Table(parts, size)
-    return [keys.labels(first) for first in firsts.tolist()], list(groups.ravel().tolist())
+    return [keys.labels(first) for first in firsts.tolist()], list(groups.tolist())
 
 
 class _Report:

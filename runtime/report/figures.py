@@ -55,7 +55,10 @@ def spell_column(values: list[Value], format: Format) -> list[str]:
     if format == "label":
         return [spell(value, format) for value in values]
     scale, unit = (100, "%") if format in ("percent", "percent_change") else (1, "")
-    decimals = decimals_for([scale * value for value in values if isinstance(value, int | float)])
+    numbers = [value for value in values if isinstance(value, int | float) and math.isfinite(value)]
+    decimals = decimals_for([scale * value for value in numbers])
+    rounding = 1e-13 * max(map(abs, numbers), default=0)
+    values = [0 if isinstance(value, float) and abs(value) < rounding else value for value in values]
     sign = "+" if format in ("change", "percent_change") else ""
     return [
         f"{scale * value:{sign},.{decimals}f}{unit}"

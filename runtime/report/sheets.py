@@ -1,11 +1,15 @@
 """Writes to the sheets of a workbook. Text stays text, and no label becomes a formula."""
 
+import io
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import xlsxwriter
+
 from caplang.compiler.data.delimited import FORMULA_LIKE
 from caplang.compiler.data.writing import printable
+from caplang.runtime.report.bulk import TOO_LONG, Rows, with_rows
 from caplang.runtime.report.views import Value
 
 Style = dict[str, str | int | bool]
@@ -22,8 +26,10 @@ def number_style(decimals: int, unit: str = "", sign: str = "") -> Style:
 
 
 class Book:
-    def __init__(self, book: Any) -> None:
-        self._book = book
+    def __init__(self) -> None:
+        self._buffer = io.BytesIO()
+        self._book = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
+        self.rows_of_sheet: dict[int, Rows] = {}
         self._formats: dict[tuple[tuple[str, object], ...], Any] = {}
 
     def sheet(self, title: str, tab_color: str = "") -> "Sheet":
@@ -39,6 +45,10 @@ class Book:
             self._formats[key] = self._book.add_format(style)
         return self._formats[key]
 
+    def finish(self) -> bytes:
+        self._book.close()
+        return with_rows(self._buffer.getvalue(), self.rows_of_sheet)
+
 
 class Sheet:
     """`cells` is the XlsxWriter worksheet."""
@@ -50,7 +60,7 @@ class Sheet:
         style = style or {}
         if isinstance(value, float) and not math.isfinite(value):
             value = None if math.isnan(value) else str(value)
-        if isinstance(value, int) and abs(value) >= 10**15:
+        if isinstance(value, int) and abs(value) >= TOO_LONG:
             value = str(value)  # A spreadsheet would round it.
         if value is None or value == "":
             self.cells.write_blank(row, column, None, self.book.format(style))
@@ -71,6 +81,20 @@ class Sheet:
             self.put(0, column, text, {**HEADING, "align": "left" if column < len(keys) else align})
         self.cells.freeze_panes(1, len(keys))
         self.cells.repeat_rows(0)
+
+    def fill(
+        self,
+        keys: Sequence[Sequence[Value]],
+        numbers: Sequence[Sequence[tuple[int, float]]],
+        width: int,
+        style: Style,
+    ) -> None:
+        """All the rows under the heading at once, which is far quicker than `put`."""
+        label, quoted, number = map(self.book.format, (KEY, {**KEY, "quote_prefix": True}, style))
+        # A format gets its number in the file by being used, here on empty columns beside the table.
+        for column, form in enumerate((label, quoted, number), width):
+            self.cells.set_column(column, column, None, form)
+        self.book.rows_of_sheet[self.cells.index] = Rows(keys, numbers, width, (label, quoted, number))
 
     def fit(self, first: int, last: int, texts: Iterable[object]) -> None:
         """Make columns wide enough for the texts."""

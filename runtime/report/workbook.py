@@ -1,10 +1,8 @@
 """A result as an Excel workbook: the summary, the spec's reports, then every variable and expression."""
 
-import io
 from collections.abc import Callable
 
 import numpy as np
-import xlsxwriter
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.catalog import Catalog, Layout
@@ -16,7 +14,7 @@ from caplang.runtime.report.automatic import signature
 from caplang.runtime.report.declared import grouped
 from caplang.runtime.report.figures import decimals_for
 from caplang.runtime.report.results import readable_values
-from caplang.runtime.report.sheets import KEY, Book, Sheet, number_style
+from caplang.runtime.report.sheets import Book, Sheet, number_style
 from caplang.runtime.result import Result
 
 # Excel's limits, less the headings.
@@ -27,27 +25,25 @@ _SAMPLE = 2000
 def workbook(result: Result, page: views.Page) -> bytes:
     catalog = result._catalog
     names = Names([*catalog.program.declarations(), "settings", "value", GUIDE])
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as file:
-        book, titles = Book(file), _Titles(names)
-        values = readable_values(result)
-        tables = {name: titles.of_declaration(name) for name in values}
-        reports = {report.title for report in catalog.program.reports.values()}
-        summary = book.sheet(titles.of_report("Summary"), report_sheets.TAB_COLOR)
-        contents, rest = [], []
-        for view in page.views:
-            if view.title in reports and not isinstance(view, views.Text | views.Facts):
-                title = titles.of_report(view.title)
-                sheet = book.sheet(title, report_sheets.TAB_COLOR)
-                report_sheets.write_view(sheet, view, _unlike(names))
-                contents.append((title, view.title, view.description))
-            else:
-                rest.append(view)
-        for name, title in tables.items():
-            first = _write_values(book, titles, title, catalog, name, values[name])
-            contents.append((first, signature(catalog, name), catalog.declaration(name).description))
-        report_sheets.write_summary(summary, page, rest, contents)
-    return buffer.getvalue()
+    book, titles = Book(), _Titles(names)
+    values = readable_values(result)
+    tables = {name: titles.of_declaration(name) for name in values}
+    reports = {report.title for report in catalog.program.reports.values()}
+    summary = book.sheet(titles.of_report("Summary"), report_sheets.TAB_COLOR)
+    contents, rest = [], []
+    for view in page.views:
+        if view.title in reports and not isinstance(view, views.Text | views.Facts):
+            title = titles.of_report(view.title)
+            sheet = book.sheet(title, report_sheets.TAB_COLOR)
+            report_sheets.write_view(sheet, view, _unlike(names))
+            contents.append((title, view.title, view.description))
+        else:
+            rest.append(view)
+    for name, title in tables.items():
+        first = _write_values(book, titles, title, catalog, name, values[name])
+        contents.append((first, signature(catalog, name), catalog.declaration(name).description))
+    report_sheets.write_summary(summary, page, rest, contents)
+    return book.finish()
 
 
 def _unlike(names: Names) -> Callable[[views.Value], views.Value]:
@@ -127,24 +123,17 @@ def _write_table(sheet: Sheet, layout: Layout, name: str, values: Floats, across
         labels, column_of = grouped([parts[across]], layout.size)
         headings = [label for (label,) in labels]
     sheet.head([layout.axes[at].name.lower() for at in down], headings)
-    for row, key in enumerate(keys, 1):
-        for column, label in enumerate(key):
-            sheet.put(row, column, label, KEY)
     for column, at in enumerate(down):
         sheet.fit(column, column, [layout.axes[at].name + "  ", *parts[at].root.labels])
-    finite = np.isfinite(values)
-    sizes = np.unique(abs(values[finite]))
+    sizes = np.unique(abs(values[np.isfinite(values)]))
     decimals = decimals_for([*sizes[:: len(sizes) // _SAMPLE + 1].tolist(), *sizes[-1:].tolist()])
-    style = number_style(decimals)
-    sheet.fit(len(down), len(down) + len(headings) - 1, [*headings, f"-{sizes.max(initial=0):,.{decimals}f}"])
-    # Nearly every cell of the workbook is written here.
-    write, form, offset = sheet.cells.write_number, sheet.book.format(style), len(down)
-    for row, column, value, is_finite in zip(
-        row_of, column_of, values.tolist(), finite.tolist(), strict=True
-    ):
-        if is_finite:
-            write(row + 1, offset + column, value + 0.0, form)
-        else:
-            sheet.put(row + 1, offset + column, value, style)
+    width = len(down) + len(headings)
+    sheet.fit(
+        len(down), width - 1, [*(f"{text}  " for text in headings), f"-{sizes.max(initial=0):,.{decimals}f}"]
+    )
+    numbers: list[list[tuple[int, float]]] = [[] for _ in keys]
+    for row, cell in zip(row_of, zip(column_of, (values + 0.0).tolist(), strict=True), strict=True):
+        numbers[row].append(cell)
+    sheet.fill(keys, [sorted(row) for row in numbers], width, number_style(decimals))
     if down and keys:
-        sheet.cells.autofilter(0, 0, len(keys), len(down) - 1)
+        sheet.cells.autofilter(0, 0, len(keys), width - 1)

@@ -6,20 +6,22 @@
     panels.querySelectorAll(".plot").forEach((plot, panel) => waiting.set(plot, [figures[chart], panel])));
   const plots = new Map(waiting);
 
-  const trace = (figure, series) => {
+  const trace = (figure, series, at, all) => {
     const largest = series.y.reduce((most, y) => Math.max(most, Math.abs(y)), 0);
     const hovertemplate = `%{y:${largest >= 1000 ? ",.0f" : ",.4~r"}}`;
     const common = { name: series.name, x: figure.x, y: series.y, hovertemplate };
     if (series.role === "bar") return { ...common, type: "bar", marker: { color: series.color } };
     // A value with no neighbor makes no line, so it gets a dot.
-    const alone = (at) => series.y[at - 1] == null && series.y[at + 1] == null;
-    const dotted = series.role === "step" || series.y.some((y, at) => y !== null && alone(at));
+    const alone = (k) => series.y[k - 1] == null && series.y[k + 1] == null;
+    const dotted = series.role === "step" || series.y.some((y, k) => y !== null && alone(k));
+    // Lines often run together, and dashes let the first show through.
+    const dash = all.slice(0, at).some((other) => other.role !== "bar") ? "5px,3px" : "solid";
     return {
       ...common,
       type: "scatter",
       mode: dotted ? "lines+markers" : "lines",
       marker: { size: 5 },
-      line: { color: series.color, width: 1.7, shape: series.role === "step" ? "hv" : "linear" },
+      line: { color: series.color, width: 1.7, dash, shape: series.role === "step" ? "hv" : "linear" },
     };
   };
 
@@ -31,6 +33,14 @@
     if (step > 1 && figure.x.length <= 8) return { type: "category", dtick: 1 };
     const dtick = [1, 2, 3, 6, 12].find((each) => each >= step) ?? step;
     return { type: "category", tickangle: 0, dtick, range: [-0.5, figure.x.length - 0.5] };
+  };
+
+  // Left alone, a flat line would get ticks that differ only in their last digit.
+  const axisUp = (panel) => {
+    const values = panel.flatMap((series) => series.y).filter((y) => y !== null);
+    const flat = values[0] && values.every((y) => Math.abs(y / values[0] - 1) < 1e-9);
+    const room = Math.abs(values[0]) / 20;
+    return flat && panel.every((series) => series.role !== "bar") ? { range: [values[0] - room, values[0] + room] } : {};
   };
 
   const draw = (plot) => {
@@ -49,10 +59,10 @@
       bargap: 0.25,
       hovermode: "x unified",
       hoverlabel: { namelength: -1, bordercolor: "#b9c1cb", font: { color: "#1c2633" } },
-      xaxis: { ...axis, showgrid: false, spikethickness: 1, ...axisAcross(figure, width) },
-      yaxis: { ...axis, nticks: 5 },
+      xaxis: { ...axis, showgrid: false, ticklabelstandoff: 4, spikethickness: 1, ...axisAcross(figure, width) },
+      yaxis: { ...axis, nticks: 5, ...axisUp(figure.panels[panel]) },
     };
-    const traces = figure.panels[panel].map((series) => trace(figure, series));
+    const traces = figure.panels[panel].map((...each) => trace(figure, ...each));
     Plotly.react(plot, traces, layout, { displayModeBar: false });
     for (const svg of plot.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   };
@@ -70,11 +80,16 @@
   };
 
   let drawnAt = innerWidth;
-  addEventListener("resize", () => {
-    if (innerWidth === drawnAt || matchMedia("print").matches) return;
+  let pause;
+  const redraw = () => {
+    if (innerWidth === drawnAt || innerWidth < 200 || matchMedia("print").matches) return;
     drawnAt = innerWidth;
     plots.forEach((what, plot) => waiting.set(plot, what));
     if (document.body.dataset.charts === "drawn") drawNext();
+  };
+  addEventListener("resize", () => {
+    clearTimeout(pause);
+    pause = setTimeout(redraw, 300);
   });
   addEventListener("beforeprint", () => [...waiting.keys()].forEach(draw));
   drawNext();
