@@ -48,9 +48,17 @@ class Algebra(Evaluator, ABC):
 
     def varies(self, expr: tree.Node, frame: Frame) -> bool:
         """Whether a variable occurs, other than under a name that an index hides."""
-        if id(expr) not in self._variables_in:
-            self._variables_in[id(expr)] = expr, _free_names(expr) & self.varying
-        return any(name not in frame for name in self._variables_in[id(expr)][1])
+        return any(name not in frame for name in self._free_variables(expr))
+
+    def _free_variables(self, node: tree.Node) -> set[str]:
+        if id(node) not in self._variables_in:
+            names = {node.name} & self.varying if isinstance(node, tree.Ref) else set()
+            for child in tree.children(node):
+                names |= self._free_variables(child)
+            if isinstance(node, tree.Generator):
+                names -= {name for binder in node.domain.binders for name in binder.names}
+            self._variables_in[id(node)] = node, names
+        return self._variables_in[id(node)][1]
 
     def is_row(self, body: tree.Compare, frame: Frame) -> bool:
         """Whether a constraint compares numbers by `<=`, `>=` or `==`, and so holds within a tolerance."""
@@ -247,12 +255,3 @@ def _flat_factors(expr: tree.Multiply) -> Iterator[tuple[str, tree.Expr]]:
             yield from _flat_factors(factor)
         else:
             yield symbol, factor
-
-
-def _free_names(node: tree.Node) -> set[str]:
-    names = {node.name} if isinstance(node, tree.Ref) else set()
-    for child in tree.children(node):
-        names |= _free_names(child)
-    if isinstance(node, tree.Generator):
-        names -= {name for binder in node.domain.binders for name in binder.names}
-    return names

@@ -42,15 +42,18 @@ def total_by(group: Ints, values: Floats | Bools, size: int) -> Floats:
 
 
 def largest_by(group: Ints, values: Floats, size: int, empty: float = -np.inf) -> Floats:
-    largest = np.full(size, empty)
+    largest = np.full(size, empty, np.float64)
     np.maximum.at(largest, group, values)
     return largest
 
 
 def best_in_group(group: Ints, score: Floats) -> Ints:
     """The position of the lowest score in each group that occurs."""
-    order = np.lexsort((score, group))
-    return order[np.flatnonzero(np.diff(group[order], prepend=np.iinfo(np.int32).min))]
+    if (group[1:] > group[:-1]).all():
+        return np.arange(len(group))
+    group = group - group.min()
+    lowest = np.flatnonzero(~(-score < largest_by(group, -score, int(group.max()) + 1)[group]))
+    return lowest[distinct([group[lowest]], len(lowest))[0]]
 
 
 def distinct(columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
@@ -62,13 +65,29 @@ def distinct(columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
         if span * width > _WIDEST_KEY:
             seen, key = np.unique(key, return_inverse=True)
             span = len(seen)
-        key, span = key * width + (column - low), span * width
-    _, first, number = np.unique(key, return_index=True, return_inverse=True)
-    return first, number
+        key *= width
+        key += column
+        key -= low
+        span *= width
+    if (key[1:] > key[:-1]).all():
+        return np.arange(size), np.arange(size)
+    order = np.argsort(key, kind="stable")
+    is_first = np.diff(key[order], prepend=-1) != 0
+    key[order] = np.cumsum(is_first) - 1
+    return order[is_first], key
 
 
 def entry_rows(matrix: csr_array) -> Ints:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def by_row(operation: np.ufunc, matrix: csr_array, values: NDArray[Any]) -> NDArray[Any]:
+    """Reduce a value for each nonzero to one for each row, which is 0 for an empty row."""
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    reduced = operation.reduceat(values, matrix.indptr[filled])
+    result = np.zeros(matrix.shape[0], reduced.dtype)
+    result[filled] = reduced
+    return result
 
 
 def proportional_rows(matrix: csr_array) -> tuple[csr_array, Ints, Floats]:

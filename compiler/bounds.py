@@ -6,10 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from caplang.compiler.arrays import Bools, Floats, Ints, best_in_group, entry_rows, mask_of, total_by, unique
+from caplang.compiler.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    best_in_group,
+    by_row,
+    entry_rows,
+    mask_of,
+    total_by,
+    unique,
+)
 from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Bounds, Model
-from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.compiler.polynomial import ONE, Poly, Terms, falling
 from caplang.compiler.problem import Problem
 from caplang.spec.diagnostics import CapError, Span, error
 
@@ -35,8 +45,8 @@ class Inequalities:
 
     def least_terms(self, lower: Floats, upper: Floats) -> Floats:
         """The smallest value of each nonzero's term."""
-        data, columns = self.matrix.data, self.matrix.indices
-        return np.asarray(data * np.where(data > 0, lower[columns], upper[columns]))
+        ends = np.concatenate([lower, upper]).take(self.matrix.indices + len(lower) * (self.matrix.data < 0))
+        return np.multiply(ends, self.matrix.data, out=ends)
 
 
 def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
@@ -47,7 +57,7 @@ def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tupl
 
 
 def term_ranges(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    factors = -np.sort(-terms.factors, axis=1)
+    factors = falling(terms.factors)
     result = terms.coefficient, terms.coefficient
     for position, column in enumerate(factors.T):
         # A repeated factor is taken once, as a power, so that a square is known not to be negative.
@@ -57,9 +67,9 @@ def term_ranges(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Flo
         low, high = np.full(len(terms), -np.inf), np.full(len(terms), np.inf)
         low[known], high[known] = lower[column[known]], upper[column[known]]
         with np.errstate(over="ignore"):
-            ends = np.sort([low**power, high**power], axis=0)
-        ends[0, (power > 0) & (power % 2 == 0) & (low < 0) & (high > 0)] = 0
-        result = interval_product(result, (ends[0], ends[1]))
+            ends = low**power, high**power
+        through_zero = (power > 0) & (power % 2 == 0) & (low < 0) & (high > 0)
+        result = interval_product(result, (np.where(through_zero, 0, np.minimum(*ends)), np.maximum(*ends)))
     return result
 
 
@@ -81,33 +91,67 @@ def linear_sides(model: Model, terms: Terms, lower: Floats, upper: Floats) -> tu
 
 
 def rows_with(matrix: csr_array, columns: Bools) -> Ints:
-    return unique(np.searchsorted(matrix.indptr, np.flatnonzero(columns[matrix.indices]), side="right") - 1)
+    return np.flatnonzero(by_row(np.logical_or, matrix, columns.take(matrix.indices)))
 
 
 def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
     """Narrow the bounds, in place, by one pass over the rows."""
-    lower, upper, size = bounds.lower, bounds.upper, len(rows.side)
-    row, column, data = entry_rows(rows.matrix), rows.matrix.indices, rows.matrix.data
-    least = rows.least_terms(lower, upper)
+    matrix, counts = rows.matrix, np.diff(rows.matrix.indptr)
+    least = rows.least_terms(bounds.lower, bounds.upper)
     endless = np.isinf(least)
     least[endless] = 0
-    usable = np.flatnonzero(total_by(row, endless, size)[row] == endless)
-    slack = rows.side - total_by(row, least, size)
+    slack, missing = rows.side - by_row(np.add, matrix, least), by_row(np.add, matrix, endless)
     # Taking a term back out of a sum loses digits in proportion to the largest term.
-    magnitude = total_by(row, abs(least), size)
+    magnitude = by_row(np.add, matrix, abs(least))
     slack += np.where(magnitude > 1e7, 1e-14 * magnitude, 0)
-    row, column, data = row[usable], column[usable], data[usable]
-    limit = (slack[row] + least[usable]) / abs(data)
+    # Only a term that can take up more than the row's slack has anything to learn from it.
+    reach = abs(matrix.data) * (bounds.upper - bounds.lower).take(matrix.indices)
+    usable = reach > np.repeat(np.where(missing == 0, slack, np.inf), counts)
+    at = np.flatnonzero(usable | (endless & np.repeat(missing == 1, counts)))
+    row, data = entry_rows(matrix)[at], matrix.data[at]
+    limit = (slack[row] + least[at]) / abs(data)
+    _narrow(bounds, integer, matrix.indices[at], data > 0, limit, rows.source[row])
+
+
+def _narrow(bounds: Bounds, integer: Bools, column: Ints, above: Bools, limit: Floats, row: Ints) -> None:
+    """Take in that each `row` gives `column <= limit`, or where not `above`, `-column <= limit`."""
     limit = np.where(integer[column], np.floor(limit + 1e-6), limit)
-    for sign, bound, other, reason in (
-        (1, upper, lower, bounds.upper_row),
-        (-1, lower, upper, bounds.lower_row),
+    for sign, ours, bound, other, reason in (
+        (1, above, bounds.upper, bounds.lower, bounds.upper_row),
+        (-1, ~above, bounds.lower, bounds.upper, bounds.lower_row),
     ):
-        better = np.flatnonzero((sign * data > 0) & (limit + 1e-7 * (1 + abs(limit)) < sign * bound[column]))
+        better = np.flatnonzero(ours & (limit + 1e-7 * (1 + abs(limit)) < sign * bound[column]))
         best = better[best_in_group(column[better], limit[better])]
         # Crossed bounds mean that there is no solution, and then any bounds will do.
         narrowed = sign * np.maximum(limit[best], sign * other[column[best]]) + 0.0
-        bound[column[best]], reason[column[best]] = narrowed, rows.source[row[best]]
+        bound[column[best]], reason[column[best]] = narrowed, row[best]
+
+
+def _tighten_factors(model: Model, products: Terms, bounds: Bounds) -> None:
+    """Bound a factor by the room that its row leaves for the product, where the rest of that is never 0."""
+    products = products.take((products.row != OBJECTIVE) & ~np.isin(products.row, model.switched_rows))
+    linear = Poly.from_matrix(model.matrix()[unique(products.row)]).into(unique(products.row), model.rows)
+    terms = Terms.join([products, *linear.chunks])
+    ends = term_ranges(terms, bounds.lower, bounds.upper)
+    for sign, side, least in ((1, model.row_upper, ends[0]), (-1, -model.row_lower, -ends[1])):
+        endless = np.isinf(least)
+        least = np.where(endless, 0, least)
+        room = (side - total_by(terms.row, least, model.rows))[terms.row] + least
+        room += 1e-14 * total_by(terms.row, abs(least), model.rows)[terms.row]
+        usable = np.isfinite(room) & (total_by(terms.row, endless, model.rows)[terms.row] == endless)
+        part, room = terms.take(usable), room[usable]
+        for column in part.factors.T:
+            same = part.factors == column[:, None]
+            rest = Terms(part.row, sign * part.coefficient, np.where(same, ONE, part.factors))
+            low, high = term_ranges(rest, bounds.lower, bounds.upper)
+            power = same.sum(axis=1)
+            odd = power % 2 == 1
+            at = np.flatnonzero((column != ONE) & (column < FIRST_SUM) & ((low > 0) | (odd & (high < 0))))
+            quotient = np.maximum(room[at] / abs(low[at]), room[at] / abs(high[at]))
+            limit = np.sign(quotient) * abs(quotient) ** (1 / power[at])
+            _narrow(bounds, model.integer, column[at], low[at] > 0, limit, part.row[at])
+            at, limit = at[~odd[at]], limit[~odd[at]]
+            _narrow(bounds, model.integer, column[at], np.zeros(len(at), bool), limit, part.row[at])
 
 
 def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
@@ -129,6 +173,13 @@ def infer(model: Model, wanted: Ints, implied: Sequence[Inequalities] = ()) -> B
         if np.isfinite(bounds.upper[wanted] - bounds.lower[wanted]).all():
             return bounds
     _propagate(model, products, np.arange(model.rows), implied, bounds)
+    # Dividing through products is the last resort, since few models need it.
+    while len(products) and np.isinf(bounds.upper[wanted] - bounds.lower[wanted]).any():
+        endless = np.isinf([bounds.lower, bounds.upper]).sum()
+        _tighten_factors(model, products, bounds)
+        if np.isinf([bounds.lower, bounds.upper]).sum() == endless:
+            break
+        _propagate(model, products, np.arange(model.rows), implied, bounds)
     return bounds
 
 

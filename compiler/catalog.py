@@ -62,6 +62,7 @@ class Catalog:
         self._parameters: dict[str, Parameter] = {}
         self._expressions: dict[str, Floats] = {}
         self._layouts: dict[tree.Domain, Layout] = {}
+        self._layouts_by_name: dict[str, Layout] = {}
         for name in self.settings:
             if name not in program.params:
                 cure = did_you_mean(name, program.params) or "only a `param` of the spec can be set"
@@ -132,18 +133,20 @@ class Catalog:
         return unions
 
     def layout_of(self, name: str) -> Layout:
-        return self.layout(self.declaration(name).domain)
+        if name not in self._layouts_by_name:
+            self._layouts_by_name[name] = self.layout(self.declaration(name).domain)
+        return self._layouts_by_name[name]
 
     @recursive
     def layout(self, domain: tree.Domain) -> Layout:
-        if domain not in self._layouts:
+        if (layout := self._layouts.get(domain)) is None:
             axes = self.program.axes(domain)
             keys = self.evaluator.expand(self.named(domain), Frame()).table(index_names(axes))
             factors = tuple((name, self.table(name), positions) for name, positions in self.factors(domain))
             order, _ = distinct(Layout(axes, keys, factors).positions(), keys.size)
             compact = [Members(part.root, part.codes[order].astype(np.int32)) for part in keys.parts]
-            self._layouts[domain] = Layout(axes, Table(compact, keys.size), factors)
-        return self._layouts[domain]
+            layout = self._layouts[domain] = Layout(axes, Table(compact, keys.size), factors)
+        return layout
 
     def factors(self, domain: tree.Domain) -> list[tuple[str, tuple[int, ...]]]:
         """Each set of an index list, with the axes that it spreads into."""

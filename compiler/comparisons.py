@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Ints
+from caplang.compiler.arrays import Bools, Ints, total_by
 from caplang.compiler.evaluator import COMPARISONS
 from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import Model, Origin, Sense, split
@@ -54,7 +54,15 @@ def never_holds(origin: Origin, entries: Ints, reason: str) -> CapError:
 def has_variables(body: Poly, columns: int) -> Bools:
     """Whether a variable is left in each row once like terms have cancelled."""
     linear, products = split(body)
-    found: Bools = np.diff(linear.linear_matrix(columns).indptr) > 0
+    # Terms that all cancel add up to nothing, which rules out most rows without sorting them.
+    total, size = np.zeros(body.size), np.zeros(body.size)
+    for chunk in linear.chunks:
+        if chunk.width:
+            total += total_by(chunk.row, chunk.coefficient, body.size)
+            size += total_by(chunk.row, abs(chunk.coefficient), body.size)
+    found: Bools = abs(total) > ROUNDING * size
+    if (unsure := ~found & (size > 0)).any():
+        found |= np.diff(linear.only(unsure).linear_matrix(columns).indptr) > 0
     open_products = Poly(body.size, (chunk.take(~found[chunk.row]) for chunk in products.chunks))
     for chunk in open_products.combined().chunks:
         found[chunk.row] |= chunk.width > 0

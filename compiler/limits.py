@@ -9,6 +9,7 @@ MAX_GROUND_SIZE = 200_000_000
 MAX_DEGREE = limits.DEGREE
 # HiGHS refuses a larger matrix entry, and takes a cost or a bound from 1e20 up for infinite.
 MAX_COEFFICIENT = 1e15
+SOLVER_INFINITY = 1e20
 MAX_INTEGER_RANGE = 2**30
 
 

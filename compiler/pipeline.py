@@ -6,6 +6,7 @@ from caplang.compiler.catalog import Catalog, Setting
 from caplang.compiler.data.dataset import open_data
 from caplang.compiler.grounding import ground
 from caplang.compiler.linearization import Form, linearize
+from caplang.compiler.magnitudes import check_magnitudes
 from caplang.compiler.model import Model
 from caplang.spec.diagnostics import error
 from caplang.spec.program import Program
@@ -18,4 +19,6 @@ def bind(program: Program, data: object, settings: Mapping[str, Setting] | None 
 def compile_model(catalog: Catalog, form: Form = "tight") -> Model:
     if form not in ("tight", "textbook"):
         raise error(f"there is no linearization `{form}`", cure="choose `tight` or `textbook`")
-    return linearize(ground(catalog), form)
+    model = linearize(ground(catalog), form)
+    check_magnitudes(model)
+    return model

@@ -28,7 +28,11 @@ class Terms:
         return int(self.factors.shape[1])
 
     def take(self, chosen: Ints | Bools) -> "Terms":
-        return Terms(self.row[chosen], self.coefficient[chosen], self.factors[chosen])
+        if chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)
+        return Terms(self.row[chosen], self.coefficient[chosen], self.factors.take(chosen, axis=0))
 
     @staticmethod
     def join(parts: Sequence["Terms"], width: int = 0) -> "Terms":
@@ -44,9 +48,11 @@ class Terms:
 
     def combined(self) -> "Terms":
         """Like terms added up, with each term's factors in falling order, so that padding comes last."""
-        factors = -np.sort(-self.factors, axis=1)
+        factors = falling(self.factors)
         first, number = distinct([self.row, *factors.T], len(self))
-        return Terms(self.row[first], total_by(number, self.coefficient, len(first)), factors[first])
+        return Terms(
+            self.row[first], total_by(number, self.coefficient, len(first)), factors.take(first, axis=0)
+        )
 
     def by_row(self, size: int) -> tuple["Terms", Ints, Ints]:
         """The terms in row order, with where each row starts and how many it has."""
@@ -54,6 +60,11 @@ class Terms:
         counts = np.bincount(self.row, minlength=size)
         terms = self if in_order else self.take(np.argsort(self.row, kind="stable"))
         return terms, np.cumsum(counts) - counts, counts
+
+
+def falling(factors: Ints) -> Ints:
+    """Each term's factors, largest first."""
+    return factors if factors.shape[1] < 2 else -np.sort(-factors, axis=1)
 
 
 def padded(factors: Ints, width: int) -> Ints:
@@ -162,11 +173,13 @@ class Poly:
         return Poly(size, (Terms(rows[c.row], c.coefficient, c.factors) for c in self.chunks))
 
     def take(self, rows: Ints) -> "Poly":
+        if len(rows) == self.size and (rows == np.arange(self.size)).all():
+            return self
         chunks = []
         for chunk in self.merged():
             terms, starts, counts = chunk.by_row(self.size)
             owner, at = runs(starts[rows], counts[rows])
-            chunks.append(Terms(owner, terms.coefficient[at], terms.factors[at]))
+            chunks.append(Terms(owner, terms.coefficient[at], terms.factors.take(at, axis=0)))
         return Poly(len(rows), chunks)
 
     def only(self, chosen: Bools) -> "Poly":

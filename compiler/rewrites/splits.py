@@ -128,7 +128,8 @@ def _add_splits(
     first, split = distinct([base[share], group], len(share))
     size, head = len(first), share[first]
     shares = np.bincount(split, minlength=size)
-    whole = _is_whole(groups, group[first], shares, rest[head])
+    live = total_by(split, ~_ruled_out(groups, member[share], rest[share]), size).astype(np.int64)
+    whole = _is_whole(groups, group[first], live, rest[head])
 
     def total(columns: Ints) -> Poly:
         return Poly.of(columns[share]).into(split, size)
@@ -163,8 +164,13 @@ def _is_whole(groups: Groups, group: Ints, shares: Ints, rest: Ints) -> Bools:
     needed = np.append(np.where(groups.exact, groups.sizes, -1), -1)[group.clip(max=len(groups.exact))]
     near = np.flatnonzero((shares < needed) & (2 * shares >= needed))
     owner, at = runs(groups.members.indptr[group[near]], needed[near])
-    ruled_out = np.zeros(len(owner), bool)
-    for binary in rest[near].T:
-        ruled_out |= groups.exclusive(groups.members.indices[at].astype(np.int64), binary[owner])
+    ruled_out = _ruled_out(groups, groups.members.indices[at].astype(np.int64), rest[near[owner]])
     needed[near] -= total_by(owner, ruled_out, len(near)).astype(np.int64)
     return np.asarray(shares == needed)
+
+
+def _ruled_out(groups: Groups, members: Ints, others: Ints) -> Bools:
+    ruled_out = np.zeros(len(members), bool)
+    for binary in others.T:
+        ruled_out |= groups.exclusive(members, binary)
+    return ruled_out

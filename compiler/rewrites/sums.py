@@ -15,13 +15,13 @@ from scipy.sparse import csr_array, diags_array, vstack
 from caplang.compiler.arrays import (
     Ints,
     best_in_group,
+    by_row,
     distinct,
     entry_rows,
     largest_by,
     mask_of,
     proportional_rows,
     runs,
-    total_by,
     unique,
     without,
 )
@@ -63,15 +63,19 @@ def factor(model: Model, keep_whole: bool) -> list[Inequalities]:
     forms.resize(forms.shape[0], model.columns)
     bounds = infer(model, forms.indices)
     implied = list(_covers(model, bounds, forms, definitions))
-    bounds = infer(model, columns, implied)
-    # A sum has no declaration to mend, so the error names the term that leaves it unbounded.
+    if np.isinf(bounds.upper[columns] - bounds.lower[columns]).any():
+        _require_bounded(model, infer(model, columns, implied), columns, forms)
+    return implied
+
+
+def _require_bounded(model: Model, bounds: Bounds, columns: Ints, forms: csr_array) -> None:
+    """A sum has no declaration to mend, so the error names the term that leaves it unbounded."""
     endless = np.flatnonzero(np.isinf(bounds.upper[columns] - bounds.lower[columns]))
     products = Terms.join(model.products)
     for at in endless[np.isin(columns[endless], products.factors)][:1]:
         row = products.row[(products.factors == columns[at]).any(axis=1)][0]
         parts = forms[[at]].indices
         require_finite(model, bounds, parts, np.full(len(parts), row), "its product")
-    return implied
 
 
 def _all_sums(model: Model) -> csr_array:
@@ -112,7 +116,7 @@ def _covers(model: Model, bounds: Bounds, forms: csr_array, definitions: Ints) -
     sides = linear_sides(model, Terms.join(model.products), bounds.lower, bounds.upper)
     rows = Inequalities.of(matrix, *sides, without(rows_with(matrix, wanted), definitions))
     size = len(rows.side)
-    slack = rows.side - total_by(entry_rows(rows.matrix), rows.least_terms(bounds.lower, bounds.upper), size)
+    slack = rows.side - by_row(np.add, rows.matrix, rows.least_terms(bounds.lower, bounds.upper))
     constraint = np.searchsorted([block.start for block in model.row_blocks], rows.source, side="right")
 
     by_column = rows.matrix.T.tocsr()

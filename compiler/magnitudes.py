@@ -1,0 +1,28 @@
+"""Refuse a linear model whose numbers a solver would reject, or silently take for infinite."""
+
+import numpy as np
+
+from caplang.compiler.limits import MAX_COEFFICIENT, SOLVER_INFINITY
+from caplang.compiler.model import OBJECTIVE, Model
+from caplang.spec.diagnostics import error
+
+_CURE = "use larger units, or narrow the bounds of the variables that are multiplied"
+
+
+def check_magnitudes(model: Model) -> None:
+    matrix = model.matrix()
+    for at in np.flatnonzero(~(abs(matrix.data) < MAX_COEFFICIENT))[:1]:
+        row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
+        message = f"{model.row_name(row)} needs a coefficient of {matrix.data[at]:g}, too large for a solver"
+        raise error(message, model.row_span(row), _CURE)
+    for column in np.flatnonzero(~(abs(model.cost) < SOLVER_INFINITY))[:1]:
+        message = f"{model.column_name(int(column))} costs {model.cost[column]:g}, too much for a solver"
+        raise error(message, model.row_span(OBJECTIVE), _CURE)
+    for lower, upper, name, span in (
+        (model.row_lower, model.row_upper, model.row_name, model.row_span),
+        (model.lower, model.upper, model.column_name, model.column_span),
+    ):
+        least = np.maximum(lower, -upper)
+        for at in np.flatnonzero(least >= SOLVER_INFINITY)[:1]:
+            message = f"{name(int(at))} must reach a size of {least[at]:g}, too large for a solver"
+            raise error(message, span(int(at)), _CURE)
