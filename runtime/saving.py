@@ -73,9 +73,7 @@ def _save_folder(result: Result, target: Path) -> None:
         kept = _keep_folder(target)
     with folders.replacing(target) as folder:
         for name in readable_values(result):
-            path = folder / _file_name(name)
-            # It exists if two names differ only in case, and the file system does not tell them apart.
-            write_csv(folder / f"{tagged(name)}.csv" if path.exists() else path, result.table(name))
+            write_csv(folder / _file_name(name), result.table(name))
         write_page(folder, result_page(result, kept))
         _write_json(folder / HISTORY, [asdict(event) for event in result.history])
         _write_json(folder / SUMMARY, summary)

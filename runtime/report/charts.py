@@ -41,6 +41,8 @@ def figure(chart: views.Chart, panels: list[views.Panel]) -> dict[str, Any]:
                     "name": _plain(series.label),
                     "role": series.role,
                     "color": color_of[series.label, series.role],
+                    # Lines often run together, and dashes let the first show through.
+                    "dashed": color_of[series.label, series.role] != LINE_COLORS[0],
                     "y": [None if value is None else float(f"{value:.12g}") for value in series.values],
                 }
                 for series in panel.series

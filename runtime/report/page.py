@@ -13,7 +13,7 @@ from caplang.runtime.report import charts, figures, views
 _MOST_ROWS, _MOST_ROWS_IN_NOTEBOOK = 2000, 30
 _MOST_PANELS = 240
 # What fits across a page, in characters of a calendar's cells.
-_CALENDAR_WIDTH = 200
+_CALENDAR_WIDTH = 192
 
 
 def render(page: views.Page) -> str:

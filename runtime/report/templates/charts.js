@@ -6,7 +6,7 @@
     panels.querySelectorAll(".plot").forEach((plot, panel) => waiting.set(plot, [figures[chart], panel])));
   const plots = new Map(waiting);
 
-  const trace = (figure, series, at, all) => {
+  const trace = (figure, series) => {
     const largest = series.y.reduce((most, y) => Math.max(most, Math.abs(y)), 0);
     const hovertemplate = `%{y:${largest >= 1000 ? ",.0f" : ",.4~r"}}`;
     const common = { name: series.name, x: figure.x, y: series.y, hovertemplate };
@@ -14,8 +14,7 @@
     // A value with no neighbor makes no line, so it gets a dot.
     const alone = (k) => series.y[k - 1] == null && series.y[k + 1] == null;
     const dotted = series.role === "step" || series.y.some((y, k) => y !== null && alone(k));
-    // Lines often run together, and dashes let the first show through.
-    const dash = all.slice(0, at).some((other) => other.role !== "bar") ? "5px,3px" : "solid";
+    const dash = series.dashed ? "5px,3px" : "solid";
     return {
       ...common,
       type: "scatter",
@@ -62,7 +61,7 @@
       xaxis: { ...axis, showgrid: false, ticklabelstandoff: 4, spikethickness: 1, ...axisAcross(figure, width) },
       yaxis: { ...axis, nticks: 5, ...axisUp(figure.panels[panel]) },
     };
-    const traces = figure.panels[panel].map((...each) => trace(figure, ...each));
+    const traces = figure.panels[panel].map((series) => trace(figure, series));
     Plotly.react(plot, traces, layout, { displayModeBar: false });
     for (const svg of plot.querySelectorAll(".main-svg")) svg.setAttribute("viewBox", `0 0 ${width} ${height}`);
   };
