@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 from caplang.spec import tree
 from caplang.spec.diagnostics import Diagnostic, Source, did_you_mean
@@ -29,22 +30,17 @@ def merge(name: str, modules: Sequence[Module]) -> tuple[Program, list[Diagnosti
     for module in modules:
         merger.add(module)
     program = Program(name, [module.source for module in modules])
+    mappings: dict[type[tree.Declaration], dict[str, Any]] = {
+        tree.SetDecl: program.sets,
+        tree.ParamDecl: program.params,
+        tree.VarDecl: program.variables,
+        tree.ExprDecl: program.expressions,
+        tree.ConstraintDecl: program.constraints,
+        tree.Strategy: program.strategies,
+        tree.Report: program.reports,
+    }
     for _, declaration in sorted(merger.entries.values(), key=lambda entry: entry[0]):
         match declaration:
-            case tree.SetDecl():
-                program.sets[declaration.name] = declaration
-            case tree.ParamDecl():
-                program.params[declaration.name] = declaration
-            case tree.VarDecl():
-                program.variables[declaration.name] = declaration
-            case tree.ExprDecl():
-                program.expressions[declaration.name] = declaration
-            case tree.ConstraintDecl():
-                program.constraints[declaration.name] = declaration
-            case tree.Strategy():
-                program.strategies[declaration.name] = declaration
-            case tree.Report():
-                program.reports[declaration.name] = declaration
             case tree.Objective() if program.objective:
                 merger.problems.append(_second("objective", declaration, program.objective))
             case tree.Objective():
@@ -53,6 +49,8 @@ def merge(name: str, modules: Sequence[Module]) -> tuple[Program, list[Diagnosti
                 merger.problems.append(_second("rolling horizon", declaration, program.rolling))
             case tree.Rolling():
                 program.rolling = declaration
+            case _:
+                mappings[type(declaration)][declaration.name] = declaration
     return program, merger.problems
 
 

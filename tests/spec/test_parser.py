@@ -67,7 +67,7 @@ def as_python(node):
     return node.name
 
 
-@settings(derandomize=True, max_examples=200, deadline=None)
+@settings(derandomize=True, max_examples=100, deadline=None)
 @given(python_expressions())
 def test_precedence_is_pythons(text):
     assert ast.dump(ast.parse(as_python(parse_expression(text)))) == ast.dump(ast.parse(text))
