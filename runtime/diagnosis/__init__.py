@@ -18,7 +18,7 @@ from caplang.runtime.diagnosis.solver import Clock
 from caplang.spec.diagnostics import CapError
 
 # The time allowed is so many seconds, and more for each variable, up to the most.
-_LEAST_SECONDS, _SECONDS_PER_VARIABLE, _MOST_SECONDS = 20.0, 3e-4, 120.0
+_LEAST_SECONDS, _SECONDS_PER_VARIABLE, _MOST_SECONDS = 40.0, 3e-4, 120.0
 _MOST_MENDS = 3
 # Other ways to mend are a courtesy, for which the answer is not kept waiting.
 _SECONDS_FOR_OTHER_MENDS = 1.0
@@ -30,14 +30,14 @@ def diagnose(
     """Explain an `infeasible` or `unbounded` status by `deadline`, a reading of `time.monotonic`.
 
     The answer is ready for JSON, and its `text` is a list of lines. It is None where nothing was found.
-    Ctrl-C ends the search, with what it has.
+    `relaxed` says that the status is the linear relaxation's. Ctrl-C ends the search, with what it has.
     """
     if status not in ("infeasible", "unbounded") or deadline <= time.monotonic():
         return None
     variables = sum(catalog.layout_of(name).size for name in catalog.program.variables)
     allowed = min(_LEAST_SECONDS + _SECONDS_PER_VARIABLE * variables, _MOST_SECONDS)
     clock = Clock(min(deadline, time.monotonic() + allowed))
-    search = _infeasible if status == "infeasible" else _unbounded
+    search = _infeasible(catalog, clock, relaxed) if status == "infeasible" else _unbounded(catalog, clock)
     found: list[accounts.Account] = []
     faults: list[Exception] = []
 
@@ -45,7 +45,7 @@ def diagnose(
         try:
             # A part of a spec can be beyond a limit of the compiler that the whole is within.
             with suppress(CapError):
-                for account in search(catalog, clock):
+                for account in search:
                     found.append(account)
         except Exception as fault:
             faults.append(fault)
@@ -67,16 +67,16 @@ def _unbounded(catalog: Catalog, clock: Clock) -> Iterator[accounts.Account]:
         yield accounts.of_rays(model, rays)
 
 
-def _infeasible(catalog: Catalog, clock: Clock) -> Iterator[accounts.Account]:
+def _infeasible(catalog: Catalog, clock: Clock, relaxed: bool) -> Iterator[accounts.Account]:
     """Ever better accounts."""
     whole = everything(catalog)
-    if (selection := locate(Excerpt.of(catalog, whole), clock.share(0.8))) is None:
+    if (selection := locate(Excerpt.of(catalog, whole), clock.share(0.8), relaxed)) is None:
         return
     yield accounts.of_conflict(catalog, Conflict(selection))
     conflict = Narrowing(catalog, selection, clock.share(0.7)).run()
     yield (account := accounts.of_conflict(catalog, conflict))
     # Presolve has been known to call a feasible model infeasible.
-    if Oracle(catalog).ask_afresh(conflict.selection, clock.share(0.1, 2), presolve=False) == "feasible":
+    if Oracle(catalog).ask_afresh(conflict.selection, clock.share(0.1, 1), presolve=False) == "feasible":
         yield {
             "status": "infeasible",
             "text": ["The solver contradicts itself on this model; rescale its numbers."],

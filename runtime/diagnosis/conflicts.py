@@ -1,6 +1,6 @@
 """Narrow an infeasible spec down to a conflict. At every step, what is left is proven infeasible."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,7 +27,10 @@ _FIRST_TURN_SECONDS = 2.0
 # How often the rows of a Farkas ray take in their neighbors, which the envelopes among them may rest on.
 _WIDENINGS = 3
 # A variable's bound or integrality is tried entry by entry only where there are no more than this.
-_FEW_ENTRIES = 24
+_FEW_ENTRIES = 16
+_SECONDS_FOR_VARIABLES = 2.0
+
+_Question = Callable[[Selection, Selection, Clock], Verdict]
 
 
 @dataclass(frozen=True)
@@ -38,13 +41,11 @@ class Conflict:
     minimal: bool = False
 
 
-def locate(whole: Excerpt, clock: Clock) -> Selection | None:
-    """An infeasible part, which is small if the linear relaxation is infeasible too."""
-    model, boxed = whole.linear()
-    if boxed:
-        return None
+def locate(whole: Excerpt, clock: Clock, relaxed: bool) -> Selection | None:
+    """An infeasible part, which is small if the linear relaxation is infeasible, as `relaxed` says it is."""
+    model, _ = whole.linear()
     parts = parts_of(model)
-    for rows, turn in _turns(parts.copy(), clock.share(0.7), undecided := list[Ints]()):
+    for rows, turn in _turns(parts.copy(), clock.share(1 if relaxed else 0.7), undecided := list[Ints]()):
         solver = Solver()
         status = solver.within(restricted(model, rows)[0].relaxed(), turn).status
         if status == "infeasible":
@@ -103,46 +104,60 @@ class Narrowing:
         rules = sorted(constraints_of(self._selection), key=lambda rule: -len(self._selection[rule]))
         verdicts = {rule: self._drop(rule, self._selection[rule]) for rule in rules}
         kept = [rule for rule in reversed(rules) if rule in self._selection]
-        proofs = [self._halve(rule, self._selection[rule], verdicts[rule]) for rule in kept]
-        for rule, entries in self._variable_rules().items():
+        proofs = [self._thin(rule, self._selection[rule], verdicts[rule]) for rule in kept]
+        self._clock = self._clock.share(1, _SECONDS_FOR_VARIABLES)
+        for rule, entries in self._variable_rules():
             verdict = self._drop(rule, entries)
             if len(entries) <= _FEW_ENTRIES and verdict == "feasible":
-                self._halve(rule, entries, verdict)
+                self._thin(rule, entries, verdict)
         return Conflict(self._selection, all(proofs))
 
-    def _variable_rules(self) -> Selection:
-        """Those worth letting go. Logic reads integers as integers, and so do products their binaries."""
-        catalog, program = self._catalog, self._catalog.program
+    def _variable_rules(self) -> list[tuple[Rule, Ints]]:
+        """Those worth letting go, quickest first. Logic and products are exact only over integers."""
+        catalog, variables = self._catalog, self._catalog.program.variables
         model = Excerpt.of(catalog, self._selection).model
-        bodies = (program.constraints[rule.name].body for rule in constraints_of(self._selection))
+        bodies = (constraint.body for constraint in model.program.constraints.values())
         has_logic = bool(model.definitions) or not all(map(is_plain, bodies))
         factors = Terms.join(model.products).factors
 
         def can_go(rule: Rule) -> bool:
-            kind = program.variables[rule.name].kind
-            if kind == "binary" and not has_logic:
-                return (
-                    rule.kind == "integer" and not np.isin(factors, model.variables[rule.name].numbers).any()
-                )
-            return kind == "continuous" or not has_logic
+            kind = variables[rule.name].kind
+            if rule.kind == "integer":
+                return not has_logic and not np.isin(factors, model.variables[rule.name].numbers).any()
+            return kind == "continuous" or (kind == "integer" and not has_logic)
 
-        rules = in_use(catalog, self._selection).items()
-        return {rule: entries for rule, entries in rules if rule.kind != "constraint" and can_go(rule)}
+        used = in_use(catalog, self._selection)
+        rules = [rule for rule in used if rule.kind != "constraint" and can_go(rule)]
+        rules.sort(key=lambda rule: variables[rule.name].kind != "continuous")
+        return [(rule, used[rule]) for rule in rules]
 
-    def _halve(self, rule: Rule, entries: Ints, verdict: Verdict) -> bool:
-        """Given the verdict without these entries, drop those that can go. Are the others proven needed?"""
+    def _thin(self, rule: Rule, entries: Ints, verdict: Verdict) -> bool:
+        """Given the verdict without these entries, drop those that can go. Are the others proven needed?
+
+        Guesses go first, since one proof then does for all that they drop.
+        """
+        before = self._selection
+        if self._halve(rule, entries, verdict, self._oracle.guess):
+            guessed, self._selection = self._selection, before
+            doomed = without(before[rule], guessed.get(rule, entries[:0]))
+            if not len(doomed) or self._drop(rule, doomed) == "infeasible":
+                return True
+        self._selection = before
+        return self._halve(rule, entries, verdict, self._oracle.ask)
+
+    def _halve(self, rule: Rule, entries: Ints, verdict: Verdict, ask: _Question) -> bool:
         if verdict == "infeasible" or len(entries) == 1 or not self._clock.left:
             return verdict == "infeasible" or (verdict == "feasible" and len(entries) == 1)
         halves = reversed(np.array_split(entries, 2))
-        proofs = [self._halve(rule, half, self._drop(rule, half)) for half in halves]
+        proofs = [self._halve(rule, half, self._drop(rule, half, ask), ask) for half in halves]
         return all(proofs)
 
-    def _drop(self, rule: Rule, entries: Ints) -> Verdict:
+    def _drop(self, rule: Rule, entries: Ints, ask: _Question | None = None) -> Verdict:
         if not self._clock.left:
             return "unknown"
         part = trimmed({**self._selection, rule: without(self._selection[rule], entries)})
-        patience = self._clock.share(0.2, np.inf if rule.kind == "constraint" else 1.0)
-        if (verdict := self._oracle.ask(part, self._selection, patience)) == "infeasible":
+        verdict = (ask or self._oracle.ask)(part, self._selection, self._clock.share(0.3))
+        if verdict == "infeasible":
             self._selection = part
         return verdict
 

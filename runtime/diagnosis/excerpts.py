@@ -154,6 +154,10 @@ class _Narrowed(Catalog):
     def layout(self, domain: tree.Domain) -> Layout:
         return self._narrowed.get(id(domain)) or self._whole.layout(domain)
 
+    def layout_of(self, name: str) -> Layout:
+        constraint = self.program.constraints.get(name)
+        return self.layout(constraint.domain) if constraint else self._whole.layout_of(name)
+
 
 def _needed_by(program: Program, constraints: dict[str, tree.ConstraintDecl]) -> Program:
     pending: list[tree.Node] = list(constraints.values())

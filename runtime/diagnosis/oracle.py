@@ -28,15 +28,20 @@ class Oracle:
 
     def ask(self, part: Selection, conflict: Selection, clock: Clock) -> Verdict:
         """`part` is within `conflict`, which never grows from one question to the next."""
+        verdict = self.guess(part, conflict, clock)
+        if verdict == "feasible" or (verdict == "infeasible" and self._held and self._held.is_exact):
+            return verdict
         try:
-            if self._held is None:
-                self._held = _Held(Excerpt.of(self._catalog, conflict), self._witness, self._factors)
-            if (verdict := self._held.ask(part, clock)) != "unknown":
-                return verdict
             return self.ask_afresh(part, clock)
         except CapError:
-            # A rewrite may need what was left out, such as that a condition is on a binary.
+            # Even within a box, a product may have too many terms or values.
             return "unknown"
+
+    def guess(self, part: Selection, conflict: Selection, clock: Clock) -> Verdict:
+        """Quick. `feasible` is a proof, but `infeasible` holds only for the values that are held."""
+        if self._held is None:
+            self._held = _Held(Excerpt.of(self._catalog, conflict), self._witness, self._factors)
+        return self._held.ask(part, clock)
 
     def ask_afresh(self, part: Selection, clock: Clock, presolve: bool = True) -> Verdict:
         excerpt = Excerpt.of(self._catalog, part)
@@ -57,9 +62,9 @@ class _Held:
         self._excerpt, model = excerpt, excerpt.model.copy()
         # A fixed factor is put in at its value, so it stays held even if its bounds are let go.
         self._is_held = model.integer | ((model.lower == model.upper) & bool(model.products))
-        self._is_exact = not model.products and not model.integer.any()
+        self.is_exact = not model.products and not model.integer.any()
         for name, block in model.variables.items():
-            self._is_held[block.start + factors.get(name, _NONE)] |= not self._is_exact
+            self._is_held[block.start + factors.get(name, _NONE)] |= not self.is_exact
             held = self._is_held[block.where]
             lower, upper = model.lower[block.where], model.upper[block.where]
             lower[held] = upper[held] = witness.get(name, np.zeros(block.size)).clip(lower, upper)[held]
@@ -87,7 +92,7 @@ class _Held:
         bounds = {"lower": lower[self._columns], "upper": upper[self._columns]}
         problem = replace(self._problem.relaxed(), row_lower=row_lower, row_upper=row_upper, **bounds)
         outcome = self._solver.within(problem, clock, presolve=False)
-        if outcome.status == "infeasible" and self._is_exact:
+        if outcome.status == "infeasible":
             return "infeasible"
         return "feasible" if outcome.status == "optimal" else "unknown"
 

@@ -6,7 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints, unique
+from caplang.compiler.arrays import Floats, Ints, unique, without
+from caplang.compiler.bounds import rows_with
 from caplang.compiler.model import Bilinear, Model
 from caplang.compiler.problem import Problem
 from caplang.runtime.search.blocks import split
@@ -17,6 +18,7 @@ from caplang.runtime.solvers.job import Job, Outcome
 
 _GAP = 1e-4
 _NEWTON_STEPS = 12
+_GUESS_FROM_COLUMNS = 10_000
 
 
 class Clock:
@@ -44,10 +46,12 @@ class Clock:
 
 
 class Solver(Session):
-    def within(self, problem: Problem, clock: Clock, presolve: bool = True) -> Outcome:
+    def within(
+        self, problem: Problem, clock: Clock, presolve: bool = True, start: Floats | None = None
+    ) -> Outcome:
         if not clock.left:
             return Outcome("stopped")
-        return self.solve(Job(problem, seconds=clock.left, gap=_GAP, presolve=presolve), clock)
+        return self.solve(Job(problem, start=start, seconds=clock.left, gap=_GAP, presolve=presolve), clock)
 
     def certificate(self) -> Ints | None:
         """After an infeasible LP, the rows of a Farkas ray: a multiple of each adds up to a falsehood."""
@@ -74,9 +78,7 @@ def solve_truly(model: Model, rows: Ints, clock: Clock, presolve: bool = True) -
         box = model.inferred.lower[columns], model.inferred.upper[columns]
         answer = _refine(problem, pairs, Pieces(pairs, *box), clock, presolve)
     else:
-        outcome = Solver().within(problem, clock, presolve)
-        found = None if outcome.x is None else _polished(problem, outcome.x, clock)
-        answer = _answer(found, outcome.status == "infeasible", outcome.status == "optimal")
+        answer = _solve(problem, clock, presolve)
     if answer.x is None:
         return answer
     x = np.clip(0, model.lower, model.upper)
@@ -102,6 +104,28 @@ def _answer(x: Floats | None, infeasible: bool, finished: bool) -> Answer:
     if x is None:
         return Answer("infeasible" if infeasible else "unknown")
     return Answer("feasible", x, finished)
+
+
+def _solve(problem: Problem, clock: Clock, presolve: bool) -> Answer:
+    large = problem.columns >= _GUESS_FROM_COLUMNS and problem.integer.any()
+    guess = _first_guess(problem, clock) if large else None
+    if guess is not None and not problem.value(guess):
+        return Answer("feasible", guess, best=True)
+    outcome = Solver().within(problem, clock, presolve, guess)
+    if outcome.x is None or (found := _polished(problem, outcome.x, clock)) is None:
+        return _answer(guess, outcome.status == "infeasible", False)
+    return Answer("feasible", found, outcome.status == "optimal")
+
+
+def _first_guess(problem: Problem, clock: Clock) -> Floats | None:
+    """Meet the rows that hold only integers, then the others by an LP. A large MIP is slow to get as far."""
+    own = without(np.arange(problem.rows), rows_with(problem.matrix, ~problem.integer))
+    integers = np.flatnonzero(problem.integer)
+    if (whole := Solver().within(problem.part(own, integers), clock.share(0.2)).x) is None:
+        return None
+    x = np.zeros(problem.columns)
+    x[integers] = whole
+    return Solver().within(_with_integers_of(problem, x), clock).x
 
 
 def _with_integers_of(problem: Problem, x: Floats) -> Problem:
