@@ -29,9 +29,10 @@ class InHighs:
     def optimum(self):
         self.highs.setOptionValue("output_flag", False)
         self.highs.setOptionValue("mip_rel_gap", GAP)
-        self.highs.run()
-        # A pool of threads left running would make HiGHS refuse a later solve that asks for one thread.
+        self.highs.setOptionValue("threads", 1)
+        # HiGHS refuses to run if an earlier solve has left a pool of another size.
         self.highs.resetThreadScheduler(True)
+        self.highs.run()
         status = self.highs.modelStatusToString(self.highs.getModelStatus())
         if status != "Optimal":
             raise RuntimeError(f"HiGHS ended with the status {status}")

@@ -5,7 +5,8 @@ import json
 import time
 
 import caplang.compiler.pipeline
-import caplang.runtime.solving
+import caplang.runtime.solving  # noqa: F401  (both would be imported late, inside the timing)
+from caplang.api import load
 from support.public_instances import instance
 
 
@@ -17,7 +18,7 @@ def main():
     parser.add_argument("--time-limit", type=float, required=True)
     args = parser.parse_args()
     given = instance(args.name)
-    spec = caplang.load(given.model)
+    spec = load(given.model)
     began = time.monotonic()
     model = spec.compile(given.data, linearize=args.form)
     result = model.solve(gap=args.gap, time_limit=args.time_limit, jobs=1)

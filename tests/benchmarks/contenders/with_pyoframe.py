@@ -169,6 +169,7 @@ class InPyoframe:
 
     def optimum(self):
         self.model.params.mip_rel_gap = GAP
+        self.model.params.threads = 1
         self.model.optimize()
         return self.model.objective.value
 

@@ -6,7 +6,6 @@ import time
 from collections import defaultdict
 
 import numpy as np
-import psutil
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
@@ -63,7 +62,7 @@ def _side(value):
 
 def solve(model, gap, deadline):
     scip, x, unit = to_scip(model)
-    scip.setParams({"limits/gap": gap, "limits/time": max(0.0, deadline - time.time())})
+    scip.setParams({"limits/gap": gap, "limits/time": max(0.0, deadline - time.monotonic())})
     scip.optimize()
     bound = None if scip.isInfinity(abs(scip.getDualbound())) else scip.getDualbound() * unit
     figures = {"status": "no_solution", "objective": None, "bound": bound, "gap": None}
@@ -83,6 +82,8 @@ def solve(model, gap, deadline):
 
 
 def main():
+    # The limit is for the whole command, which so far has only been importing.
+    began = time.monotonic() - time.process_time()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model")
     parser.add_argument("data")
@@ -90,7 +91,7 @@ def main():
     parser.add_argument("--time-limit", type=float, required=True)
     args = parser.parse_args()
     model = polynomial_model(bind(load_program(args.model), args.data))
-    print(json.dumps(solve(model, args.gap, psutil.Process().create_time() + args.time_limit)))
+    print(json.dumps(solve(model, args.gap, began + args.time_limit)))
 
 
 if __name__ == "__main__":
