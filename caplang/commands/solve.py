@@ -15,6 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_limits(parser)
     options.add_linearize(parser)
     parser.add_argument("--start", metavar="OUT", help="continue from a saved plan")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve each block on this Dask cluster")
     parser.add_argument("--relax", action="store_true", help="solve the linear relaxation")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON on standard output")
 
@@ -32,7 +33,13 @@ def run(args: argparse.Namespace) -> int:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     with LiveLine(sys.stderr) as live:
         limits = args.strategy, args.gap, args.time_limit, args.jobs, args.relax, args.solver
-        result = solve(model, Options(*limits, start, args.output, live.show, args.began))
+        asked = Options(*limits, start, args.output, live.show, args.began)
+        if args.scheduler is None:
+            result = solve(model, asked)
+        else:
+            from caplang.runtime.studies.blocks import solve_on_cluster
+
+            result = solve_on_cluster(model, asked, args.scheduler, options.say)
     options.say(describe(result))
     if args.output:
         options.say(f"saved in {args.output}")

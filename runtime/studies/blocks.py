@@ -69,6 +69,11 @@ def solve_on_cluster(model: Model, options: Options, address: str, say: Say = qu
         except KeyboardInterrupt:
             board.note("interrupted")
     result = _assemble(model, board, "relaxation" if options.relax else strategy, options.relax)
+    if result.status in ("infeasible", "unbounded") and options.diagnose:
+        from caplang.runtime.diagnosis import diagnose
+
+        found = diagnose(model.catalog, result.status, board.deadline, relaxed=options.relax)
+        result = replace(result, diagnosis=found)
     if options.out is not None:
         result.save(options.out)
     return result
@@ -107,7 +112,7 @@ def _search(task: _Task) -> _Found:
     threads: list[threading.Thread] = []
     faults: list[Exception] = []
 
-    def spawn(work: Callable[[], object]) -> None:
+    def spawn(work: Callable[[], object]) -> threading.Thread:
         def guarded() -> None:
             try:
                 work()
@@ -116,6 +121,7 @@ def _search(task: _Task) -> _Found:
 
         (thread := threading.Thread(target=guarded, daemon=True)).start()
         threads.append(thread)
+        return thread
 
     def search() -> None:
         searcher = Searcher(task.model, Share(block, board, cores), options.solver, spawn)

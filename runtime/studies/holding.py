@@ -83,6 +83,8 @@ class _Terms:
         terms = self._coefficient * np.concatenate([x, sums, [1.0]])[self._factors].prod(axis=1)
         activity = total_by(self._row, terms, self.size)[: model.rows]
         scale = largest_by(self._row, np.nan_to_num(abs(terms)), self.size, empty=1)[: model.rows]
+        # These hold only under a condition, which is the solver's to settle.
+        activity[model.switched_rows] = np.nan
         miss = np.maximum(model.row_lower - activity, activity - model.row_upper)
         return ~np.isnan(activity), miss > TOLERANCE * np.maximum(1, np.maximum(scale, abs(activity)))
 

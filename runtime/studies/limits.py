@@ -32,4 +32,5 @@ class Limits:
             others.check_installed(self.solver)
 
     def options(self, cores: int) -> Options:
-        return Options(self.strategy, self.gap, self.time_limit, cores, solver=self.solver)
+        # A diagnosis is of the spec alone, and would not know what a study has fixed.
+        return Options(self.strategy, self.gap, self.time_limit, cores, solver=self.solver, diagnose=False)

@@ -75,6 +75,7 @@ class _Pass:
         self._actual = Catalog(task.program, task.data, task.settings)
         self._known = actual_values(self._actual, task.schedule)
         self._previous: tuple[Plan, Catalog] | None = None
+        self._last: tuple[Result, int, Values] | None = None
         self._rolled = Rolled()
 
     def run(self, say: Say) -> Rolled:
@@ -138,6 +139,9 @@ class _Pass:
             return None, horizon
 
     def _solve(self, name: str, current: int, end: int, beliefs: Values) -> Result:
+        if self._is_answered(end, beliefs):
+            assert self._last
+            return self._last[0]
         window, program = Window(self._actual, self._schedule, end, beliefs), self._task.program
         model, start, restated = ground(window), None, []
         if self._previous:
@@ -147,10 +151,18 @@ class _Pass:
             start = {n: previous[n] for n, each in program.variables.items() if each.kind != "continuous"}
         result = solve_or_stop(linearize(model), replace(self._task.options, start=start or None))
         if result.objective is not None:
-            self._previous = plan_of(result, program), window
+            self._previous, self._last = (plan_of(result, program), window), (result, end, beliefs)
             self._rolled.rows, self._rolled.columns = result.rows, result.columns
             self._rolled.notes += [f"{name} restates past values of `{each}`" for each in restated]
         return result
+
+    def _is_answered(self, end: int, beliefs: Values) -> bool:
+        """With the same window and data, the last plan still holds, and so does its proof."""
+        if self._last is None:
+            return False
+        result, last_end, last = self._last
+        is_same = all(np.array_equal(values, last[name], equal_nan=True) for name, values in beliefs.items())
+        return result.status == "optimal" and end == last_end and is_same
 
     def _carried(self, current: int) -> dict[str, float]:
         """The total of each carried variable that this period hands on."""

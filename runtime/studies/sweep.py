@@ -175,7 +175,7 @@ class _Sweep:
     def _task(self, scenario: Scenario) -> _Task:
         program, data = self._open(*(n and scenario.locate(n) for n in (scenario.model, scenario.data)))
         strategy = strategy_name(program, scenario.strategy or self._limits.strategy)
-        options = replace(self._limits, strategy=strategy).options(1)
+        options = replace(self._limits.options(1), strategy=strategy, diagnose=not scenario.fix)
         settings = {**self._catalog.settings, **scenario.set}
         return _Task(program, data, settings, scenario.scale, scenario.fix, options)
 
