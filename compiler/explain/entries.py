@@ -10,7 +10,7 @@ from caplang.compiler.explain.wording import between, counted, place, some, wrap
 from caplang.compiler.model import OBJECTIVE, Model
 from caplang.compiler.polynomial import ONE
 
-_MOST_DEFINED, _MOST_ROWS = 8, 8
+_MOST_DEFINED, _MOST_ROWS = 6, 6
 
 
 def before_and_after(ground: Model, model: Model, rows: Ints, everything: bool) -> list[str]:
@@ -103,14 +103,14 @@ def _definitions(model: Model, notation: Notation) -> list[str]:
 
 def _defining(model: Model, column: int, rows: Ints) -> Ints:
     """Of the generated rows that hold a column, not those of the products that are built on it."""
-    end = model.column_block(column).where.stop
-
-    def is_later(row: int) -> bool:
-        block = model.row_block(row)
-        about = block.origin.about
-        return about is not None and bool(about[block.entries[row - block.start]].max() >= end)
-
-    return np.array([row for row in rows.tolist() if not is_later(row)], np.int64)
+    later = np.zeros(model.columns, bool)
+    for block, _ in provenance.products_in(model):
+        later[block.where] = block.start > column
+    own = model.column_block(column)
+    if own.origin.needs is not None and (factors := own.origin.about) is not None:
+        degrees = (factors != ONE).sum(axis=1)
+        later[own.where] = degrees > degrees[column - own.start]
+    return np.delete(rows, rows_with(model.matrix()[rows], later))
 
 
 def _meaning(model: Model, column: int, notation: Notation) -> list[str]:

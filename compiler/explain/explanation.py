@@ -1,5 +1,7 @@
 """The text of `cap explain`."""
 
+import shlex
+
 import numpy as np
 
 from caplang.compiler.catalog import Catalog
@@ -17,7 +19,7 @@ from caplang.compiler.explain.wording import (
     words,
     wrapped,
 )
-from caplang.compiler.frame import Frame
+from caplang.compiler.frame import Frame, spell
 from caplang.compiler.grounding import ground
 from caplang.compiler.linearization import Form, linearize
 from caplang.compiler.model import OBJECTIVE, Model, Origin
@@ -128,7 +130,8 @@ class _Details:
         lines = self._data(expression.body, frame)
         body = Symbolic(before).poly(expression.body, frame).combined()
         if entry is None:
-            size = f"{counted(frame.size, 'entry', 'entries')} with {counted(int(body.term_counts().sum()), 'term')}"
+            terms = counted(int(body.term_counts().sum()), "term")
+            size = f"{counted(frame.size, 'entry', 'entries')} with {terms}"
             return [*lines, "", f"{size}, of degree up to {body.degree}", *self._hint(name)]
         if not np.isfinite(constant := body.constants()[0]) or not body.degree:
             return [*lines, "", f"It holds no variable that matters, and is {number(constant)}"]
@@ -155,4 +158,7 @@ class _Details:
 
     def _hint(self, name: str) -> list[str]:
         keys = self._catalog.layout_of(name).keys
-        return ["", f"For one entry, name it: '{keys.spell(name, 0)}'"] if keys.size else []
+        if not keys.size:
+            return []
+        labels = [f'"{label}"' if "," in str(label) else label for label in keys.labels(0)]
+        return ["", f"For one entry, name it: {shlex.quote(spell(name, labels))}"]

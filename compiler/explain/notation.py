@@ -65,8 +65,13 @@ class Notation:
 
 def _sample(model: Model, terms: Terms, most: int) -> Ints:
     """Some terms of each kind, rather than all of the first."""
-    starts = [block.start for block in model.column_blocks]
-    _, kind = distinct(list(np.searchsorted(starts, terms.factors, side="right").T), len(terms))
+    kinds = np.full(model.columns + 1, -1)
+    for block in model.column_blocks:
+        about = block.origin.about
+        kinds[block.where] = block.start + (
+            0 if about is None else (about != ONE).sum(axis=1) * model.columns
+        )
+    _, kind = distinct(list(kinds[terms.factors.clip(max=model.columns)].T), len(terms))
     order = np.argsort(kind, kind="stable")
     rank = np.empty(len(terms), np.int64)
     rank[order] = np.arange(len(terms)) - np.searchsorted(kind[order], kind[order])
