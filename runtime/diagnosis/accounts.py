@@ -24,7 +24,7 @@ from caplang.compiler.frame import Members, Table, spell
 from caplang.compiler.model import Model
 from caplang.runtime.diagnosis.conflicts import Conflict, in_use
 from caplang.runtime.diagnosis.excerpts import Rule, constraints_of, size_of
-from caplang.runtime.diagnosis.mending import Change, Mend
+from caplang.runtime.diagnosis.mending import ADDED, Change, Mend
 from caplang.runtime.diagnosis.rays import Ray
 from caplang.spec import tree
 from caplang.spec.formatter import format_expression
@@ -162,7 +162,13 @@ def _change(catalog: Catalog, change: Change) -> Account:
     if not change.subject:
         return account | {"text": f"leave out {spell(name, labels)}"}
     old, new = float(change.old), float(change.new) + 0.0
-    text = f"in {spell(name, labels)}, {change.subject} from {old:,.12g} to {_rounded_away(new, old):,.12g}"
+    shown = f"{_rounded_away(new, old):,.12g}"
+    step = (
+        f"add {shown} on the right"
+        if change.subject == ADDED
+        else f"{change.subject} from {old:,.12g} to {shown}"
+    )
+    text = f"in {spell(name, labels)}, {step}"
     return account | {"subject": change.subject, "from": old, "to": new, "text": text}
 
 

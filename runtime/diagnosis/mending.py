@@ -20,6 +20,9 @@ from caplang.runtime.verification import TOLERANCE, verify
 from caplang.spec import tree
 from caplang.spec.formatter import format_expression
 
+# What changes where both sides hold variables.
+ADDED = "a constant added on the right"
+
 
 @dataclass(frozen=True)
 class Change:
@@ -181,7 +184,7 @@ def _missed_sides(
             elif not plan.varies(first, frame):
                 moved = _subject(plan, first, frame, at, "the left side"), left[at], right[at]
             else:
-                moved = "a constant added on the right", 0.0, left[at] - right[at]
+                moved = ADDED, 0.0, left[at] - right[at]
             yield Change(rule, int(entries[at]), *moved)
 
 

@@ -16,7 +16,7 @@ from caplang.runtime.search.polishing import tangent
 from caplang.runtime.solvers.highs import Session
 from caplang.runtime.solvers.job import Job, Outcome
 
-_GAP = 1e-4
+_GAP, _REFINED_GAP = 1e-4, 1e-3
 _NEWTON_STEPS = 12
 _GUESS_FROM_COLUMNS = 10_000
 
@@ -150,7 +150,7 @@ def _refine(problem: Problem, pairs: Bilinear, pieces: Pieces, clock: Clock, pre
         for point in _true_points(_with_integers_of(problem, x), pairs, x, clock):
             if best is None or problem.value(point) < problem.value(best):
                 best = point
-        closed = best is not None and problem.value(best) * (1 - 2 * _GAP) <= max(outcome.bound, 0) + 1e-9
+        closed = best is not None and problem.value(best) * (1 - _REFINED_GAP) <= max(outcome.bound, 0) + 1e-9
         if closed or not pieces.refine(x):
             return _answer(best, False, closed)
 

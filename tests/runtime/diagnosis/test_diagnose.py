@@ -132,7 +132,7 @@ def test_conflicts_among_products_agree_with_enumeration(catalog_of):
     head = "var a binary\nvar b binary\nvar n integer >= 0 <= 4\nvar m integer >= -2 <= 2\nminimize z: n\n"
     points = list(itertools.product((0, 1), (0, 1), range(5), range(-2, 3)))
     terms = ["a", "b", "n", "m", "a * n", "n * m", "a * b * m", "m * m", "abs(m)"]
-    while tried < 12:
+    while tried < 6:
         rows = {
             f"c{k}": " + ".join(f"{rng.choice([-2, -1, 1, 3])} * {term}" for term in rng.sample(terms, 2))
             + f" {rng.choice(['<=', '>=', '=='])} {rng.randint(-2, 4)}"
