@@ -29,7 +29,7 @@ def report(bench):
 
     return section(
         "Start-up",
-        f"The median of {repeats} fresh processes.",
+        f"The median of {repeats} fresh processes. No peak reads lower than the size of the harness.",
         table(
             ("command", "seconds", "peak MB"),
             [
