@@ -28,8 +28,8 @@ def declared_views(plan: PlanValues) -> Iterator[views.View]:
     for report in plan.program.reports.values():
         try:
             yield _Report(plan, report).view()
-        except CapError as fault:
-            lines = str(fault).encode(errors="replace").decode().splitlines()
+        except Exception as fault:  # Whatever it is, it must not keep the plan from being saved.
+            lines = (str(fault) or repr(fault)).encode(errors="replace").decode().splitlines()
             description = "This report could not be made. The plan is not affected."
             yield views.Text(report.title, lines, "warning", verbatim=True, description=description)
 

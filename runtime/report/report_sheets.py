@@ -25,6 +25,7 @@ def write_summary(
 ) -> None:
     """`contents` has each other sheet's title, with its subject and description."""
     sheet.cells.hide_gridlines(2)
+    sheet.cells.set_row(0, 26)
     sheet.cells.set_column(0, 0, 42)
     sheet.cells.set_column(1, 1, 22)
     sheet.cells.set_column(2, 2, 70)
@@ -35,20 +36,21 @@ def write_summary(
     def section(title: str, *others: str) -> None:
         rows.extend([[], [(text, HEADING) for text in (title, *(others or ("", "")))]])
 
-    def figure(label: str, value: views.Value, format: views.Format = "number") -> None:
+    def figure(label: str, value: views.Value, style: Style) -> None:
         # With the colon, no label is a declaration's name.
-        rows.append([(f"{label}:", {}), (value, {**_style([value], format), "align": "right"})])
+        rows.append([(f"{label}:", {}), (value, {**style, "align": "right"})])
 
     for view in shown:
         match view:
             case views.Facts():
                 section("Outcome", "Figure", "")
                 for fact in view.facts:
-                    figure(fact.label, fact.value, fact.format)
+                    figure(fact.label, fact.value, _style([fact.value], fact.format))
             case views.Breakdown():
                 section(view.title)
+                style = _style([part.value for part in view.parts], "number")
                 for part in view.parts:
-                    figure(part.label, part.value)
+                    figure(part.label, part.value, style)
             case views.Text():
                 section(f"{view.title}:")
                 rows.extend([(line, {})] for line in (view.description, *view.lines) if line)

@@ -84,7 +84,7 @@ def _write_values(
     if layout.size <= _MOST_ROWS:
         _write_table(book.sheet(title), layout, name, values, None)
         return title
-    pieces = []
+    pieces: list[str] = []
     for start in range(0, layout.size, _MOST_ROWS):
         rows = np.arange(start, min(start + _MOST_ROWS, layout.size))
         numbered = f"{name} ({len(pieces) + 1})"

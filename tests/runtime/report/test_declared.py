@@ -139,3 +139,13 @@ def test_the_capacity_calendar_marks_what_happens():
         Cell("closed", "", ["Shift change", "Closed"]),
         Cell("closed", "", ["Closed"]),
     ]
+
+
+def test_even_an_unforeseen_fault_stays_in_its_report(tmp_path, monkeypatch):
+    def exhausted(*_):
+        raise MemoryError
+
+    plan = shop(tmp_path, 'report r as breakdown "B" { part "a": rent }')._plan
+    monkeypatch.setattr(plan, "number", exhausted)
+    (view,) = declared_views(plan)
+    assert (view.title, view.lines, view.tone) == ("B", ["MemoryError()"], "warning")
