@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from caplang.runtime.search.board import noise
+from caplang.runtime.search.board import ABSOLUTE_NOISE, noise
 
 # What `summary.json` holds.
 Summary = Mapping[str, Any]
@@ -24,8 +24,8 @@ def change(base: float | None, other: float | None) -> tuple[float | None, float
     """The change from the base, and that as a fraction of the base's size."""
     if base is None or other is None:
         return None, None
-    amount = 0.0 if math.isclose(base, other, rel_tol=1e-12) else other - base
-    return amount, amount / abs(base) if base else None
+    amount = 0.0 if math.isclose(base, other, rel_tol=1e-12, abs_tol=ABSOLUTE_NOISE) else other - base
+    return amount, amount / abs(base) if abs(base) > ABSOLUTE_NOISE else None
 
 
 def difference(base: Summary, other: Summary) -> Difference:
