@@ -228,17 +228,24 @@ class Algebra(Evaluator, ABC):
                     for over, table, positions in layout.factors
                     if not self.program.is_root(over)
                 ]
-            case tree.Negate(operand) | tree.Call("sum", (operand,)):
+            case tree.Negate(operand) | tree.Call("sum" | "abs", (operand,)):
                 return self.requirements(operand)
+            case tree.Power(base, tree.Number(exponent)) if exponent > 0:
+                return self.requirements(base)
             case tree.Multiply() if set(expr.operators) <= {"*", "/"}:
                 factors = (factor for symbol, factor in _flat_factors(expr) if symbol == "*")
                 return [need for factor in factors for need in self.requirements(factor)]
             case tree.Add(terms):
-                first, *others = map(self.requirements, terms)
-                return [need for need in first if all(need in other for other in others)]
+                return self._shared_requirements(*terms)
+            case tree.Conditional(one, _, other) | tree.Fallback(one, other):
+                return self._shared_requirements(one, other)
             case tree.Generator(term):
                 return self.requirements(term)
         return []
+
+    def _shared_requirements(self, *options: tree.Expr) -> list[Requirement]:
+        first, *others = map(self.requirements, options)
+        return [need for need in first if all(need in other for other in others)]
 
 
 def _signed_terms(expr: tree.Expr, sign: int = 1) -> Iterator[tuple[int, tree.Expr]]:

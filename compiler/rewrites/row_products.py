@@ -8,8 +8,20 @@ of Adams and Sherali, and for pooling those of the pq-formulation.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import Ints, KeyIndex, distinct, entry_rows, mask_of, total_by, unique, without
+from caplang.compiler.arrays import (
+    Floats,
+    Ints,
+    KeyIndex,
+    distinct,
+    entry_rows,
+    mask_of,
+    runs,
+    total_by,
+    unique,
+    without,
+)
 from caplang.compiler.bounds import Inequalities, rows_with
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model, Origin
@@ -22,30 +34,28 @@ _NONZEROS_PER_PRODUCT = 8
 
 def multiply_rows(model: Model, linear_rows: Ints, bounds: Bounds, groups: Groups) -> None:
     table = _pairs(model)
-    partners = KeyIndex([table[:, 1]], [model.columns], len(table))
     matrix = model.matrix()
     # Splits have dealt with the groups.
     chosen = rows_with(matrix, mask_of(table[:, 1], model.columns))
     chosen = without(chosen[np.isin(chosen, linear_rows)], groups.rows)
     rows = Inequalities.of(matrix, model.row_lower, model.row_upper, chosen)
     row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
-    starts, counts = partners.locate([column], len(column))
-    if counts.sum() > 50 * len(table) + 10_000:
+    partners = np.bincount(table[:, 1], minlength=model.columns)
+    if partners[column].sum() > 50 * len(table) + 10_000:
         return
-    entry, pair = partners.pairs(starts, counts)
-    first, cut = distinct([row[entry], table[pair, 2]], len(entry))
-    size, source, factor = len(first), row[entry[first]], table[pair[first], 2]
-
     least = rows.least_terms(bounds.lower, bounds.upper)
-    slack = (rows.side - total_by(row, least, len(rows.side)))[source]
-    reach = total_by(cut, abs(data[entry]) * (bounds.upper - bounds.lower)[column[entry]], size)
-    terms = np.bincount(cut, minlength=size)
-    is_product = total_by(cut, table[pair, 0] != table[pair, 1], size) > 1
-    useful = is_product & (slack < reach * (1 - 1e-9))
-    if not useful.any() or terms[useful].sum() > _NONZEROS_PER_PRODUCT * len(table):
-        return
+    slack = rows.side - total_by(row, least, len(rows.side))
+    source, factor = _worth_multiplying(rows, slack, table, bounds)
 
-    side = np.where(useful, slack + total_by(cut, least[entry], size), 0)
+    size = len(source)
+    cut, entry = runs(rows.matrix.indptr[source], np.diff(rows.matrix.indptr)[source])
+    known = KeyIndex([table[:, 1], table[:, 2]], [model.columns] * 2, len(table))
+    pair = known.find([column[entry], factor[cut]], len(entry))
+    cut, entry, pair = cut[pair >= 0], entry[pair >= 0], pair[pair >= 0]
+    if not size or len(cut) > _NONZEROS_PER_PRODUCT * len(table):
+        return
+    terms, first = np.bincount(cut, minlength=size), distinct([cut], len(cut))[0]
+    side = slack[source] + total_by(cut, least[entry], size)
     excess = (Poly.of(column[entry]) * data[entry]).into(cut, size) - side
     times_factor = (Poly.of(table[pair, 0]) * data[entry]).into(cut, size) - Poly.of(factor) * side
     original = rows.source[source]
@@ -54,12 +64,24 @@ def multiply_rows(model: Model, linear_rows: Ints, bounds: Bounds, groups: Group
     once[distinct([original, factor], size)[0]] = True
     origin = Origin("row_times", NAME, about=np.column_stack([table[pair[first], 0], factor]))
     for kept, body, sense in (
-        (useful & equation & once, times_factor, "=="),
-        (useful & ~equation, times_factor - excess * bounds.lower[factor], "<="),
-        (useful & ~equation & ~model.integer[factor], excess * bounds.upper[factor] - times_factor, "<="),
+        (equation & once, times_factor, "=="),
+        (~equation, times_factor - excess * bounds.lower[factor], "<="),
+        (~equation & ~model.integer[factor], excess * bounds.upper[factor] - times_factor, "<="),
     ):
         cuts = np.flatnonzero(kept)
         model.add_rows(origin, body.take(cuts), "==" if sense == "==" else "<=", cuts)
+
+
+def _worth_multiplying(rows: Inequalities, slack: Floats, table: Ints, bounds: Bounds) -> tuple[Ints, Ints]:
+    """Each row and factor with two products or more, whose terms can take up more than the row's slack."""
+    shape, (product, left, right) = (rows.matrix.shape[1],) * 2, table.T.astype(np.int32)
+    reach = csr_array(((bounds.upper - bounds.lower)[left], (left, right)), shape)
+    proper = csr_array(((product != left).astype(np.int32), (left, right)), shape)
+    several = (rows.matrix.astype(bool) @ proper) > 1
+    found = (abs(rows.matrix) @ reach).multiply(several).tocsr().sorted_indices()
+    source = entry_rows(found)
+    useful = slack[source] < found.data * (1 - 1e-9)
+    return source[useful], found.indices[useful].astype(np.int64)
 
 
 def _pairs(model: Model) -> Ints:
