@@ -20,9 +20,8 @@ def run(args: argparse.Namespace) -> int:
     check_target(args.output)
     model = compile_model(options.bind(args, program), args.linearize)
     write(model, args.output, args.names)
-    options.say(
-        f"wrote {args.output}: {model.rows:,} rows, {model.columns:,} columns, {model.matrix().nnz:,} nonzeros"
-    )
+    size = f"{model.rows:,} rows, {model.columns:,} columns, {model.matrix().nnz:,} nonzeros"
+    options.say(f"wrote {args.output}: {size}")
     if model.bilinear:
         options.say(
             f"This is a relaxation: it only encloses {len(model.bilinear.product):,} products of continuous "

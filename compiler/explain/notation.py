@@ -44,7 +44,7 @@ class Notation:
         shown = (
             np.arange(len(terms)) if self.everything or len(terms) <= most else _sample(model, terms, most)
         )
-        pieces = []
+        pieces: list[str] = []
         for coefficient, factors in zip(terms.coefficient[shown], terms.factors[shown], strict=True):
             names = [self.column(model, int(factor)) for factor in np.sort(factors) if factor != ONE]
             scale = [] if names and abs(coefficient) == 1 else [number(abs(coefficient))]

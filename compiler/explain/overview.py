@@ -7,7 +7,7 @@ import numpy as np
 from caplang.compiler.arrays import Floats, Ints, distinct, unique
 from caplang.compiler.explain import provenance
 from caplang.compiler.explain.wording import between, counted, place, some, table
-from caplang.compiler.model import Model, Origin
+from caplang.compiler.model import Block, Model, Origin
 from caplang.compiler.polynomial import ONE, Terms
 
 # Over more orders of magnitude than this, a solver's tolerances begin to show.
@@ -96,7 +96,7 @@ def magnitudes(values: Floats) -> str:
 
 
 def _sizes(values: Floats) -> Floats:
-    return abs(values[np.isfinite(values) & (values != 0)])
+    return np.asarray(abs(values[np.isfinite(values) & (values != 0)]))
 
 
 def _spread(values: Floats) -> str:
@@ -140,7 +140,7 @@ def _generated_table(model: Model) -> list[str]:
 
     none = np.empty(0, np.int64)
     parts: dict[tuple[str, str], list[Ints]] = defaultdict(lambda: [none, none])
-    for side, blocks in enumerate((model.column_blocks, model.row_blocks)):
+    for side, blocks in enumerate([model.column_blocks, list[Block](model.row_blocks)]):
         for block in blocks:
             if block.origin.rewrite:
                 numbers = parts[title(block.origin)]

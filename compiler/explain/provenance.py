@@ -75,4 +75,4 @@ def per_option(model: Model, products: Ints, factors: Ints) -> Ints:
     room = 1e-9 * np.maximum(1, bounds.upper[carrier] - bounds.lower[carrier])
     narrower = model.upper[products] < bounds.upper[carrier].clip(min=0) - room
     narrower |= model.lower[products] > bounds.lower[carrier].clip(max=0) + room
-    return products[narrower & (is_other.sum(axis=1) == 1)]
+    return np.asarray(products[narrower & (is_other.sum(axis=1) == 1)])

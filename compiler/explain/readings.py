@@ -26,7 +26,7 @@ class Readings:
 
 def readings(catalog: Catalog, body: tree.Expr, frame: Frame) -> Readings:
     reader = _Reader(catalog)
-    reader.poly(body, frame)
+    (reader.poly if reader.varies(body, frame) else reader.value)(body, frame)
     return Readings(
         dict(reader.parameters),
         {name: unique(np.concatenate(parts)) for name, parts in reader.entries.items()},

@@ -134,8 +134,10 @@ def _solve(excerpt: Excerpt, clock: Clock) -> tuple[Values, bool] | None:
 
 
 def _resting(catalog: Catalog, variable: tree.VarDecl) -> Floats:
-    values = np.clip(0.0, *declared_bounds(catalog, variable))
-    return values if variable.kind == "continuous" else np.sign(values) * np.ceil(abs(values) - 1e-9)
+    values: Floats = np.clip(0.0, *declared_bounds(catalog, variable))
+    if variable.kind != "continuous":
+        values = np.sign(values) * np.ceil(abs(values) - 1e-9)
+    return values
 
 
 def _verifies(plan: PlanValues, changes: list[Change]) -> bool:

@@ -89,8 +89,10 @@ class _Held:
             ):
                 kept = in_force(part, rule, variable.size) | self._is_held[variable.where]
                 bound[variable.where][~kept] = free
-        bounds = {"lower": lower[self._columns], "upper": upper[self._columns]}
-        problem = replace(self._problem.relaxed(), row_lower=row_lower, row_upper=row_upper, **bounds)
+        lower, upper = lower[self._columns], upper[self._columns]
+        problem = replace(
+            self._problem.relaxed(), row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper
+        )
         outcome = self._solver.within(problem, clock, presolve=False)
         if outcome.status == "infeasible":
             return "infeasible"

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.arrays import Floats, Ints, total_by
 from caplang.compiler.bounds import rows_with
 from caplang.compiler.model import Model
 from caplang.compiler.problem import Problem
@@ -52,7 +52,7 @@ def find_rays(model: Model, clock: Clock) -> list[Ray]:
     declared = np.concatenate([block.numbers for block in model.variables.values()])
     rays: list[Ray] = []
     while len(rays) < _MOST_RAYS and (x := Solver().within(cone, clock).x) is not None:
-        step = np.bincount(columns, x * signs, model.columns)
+        step = total_by(columns, x * signs, model.columns)
         if not (longest := abs(step[declared]).max()):
             break
         step /= longest

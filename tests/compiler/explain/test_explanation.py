@@ -96,3 +96,7 @@ def test_a_long_row_is_cut_short_unless_all_is_asked_for(explain):
     short, whole = (" ".join(explain(*arguments, *flag, model="capacity")) for flag in ([], ["--all"]))
     assert "more) <= 0" in short and "more)" not in whole
     assert "base_rate[plant-11] = 30.3" in short
+
+
+def test_a_parameter_whose_values_are_labels_shows_them(explain):
+    assert "initial_rate[plant-11] = 100%" in explain("tiny", "initial_rate[plant-11]", model="capacity")
