@@ -44,4 +44,6 @@ def run(args: argparse.Namespace) -> int:
     studies.say(f"\n{as_text(overview(summary))}\n\nsaved in {args.output}, with the figures in {TABLE}")
     if args.json:
         print(json.dumps(summary, indent=2))
+    if all(row["error"] for row in summary["scenarios"]):
+        raise error("no scenario could be solved", cure="correct the faults above")
     return int(any(row["objective"] is None for row in summary["scenarios"]))

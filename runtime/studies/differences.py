@@ -40,7 +40,8 @@ def difference(base: Summary, other: Summary) -> Difference:
 
 def components(summary: Summary) -> dict[str, float]:
     """The named parts of the objective, with whatever they leave of it."""
-    parts, total = dict(summary["breakdown"]), summary["objective"]
+    parts = {name: v if abs(v) > ABSOLUTE_NOISE else 0.0 for name, v in summary["breakdown"].items()}
+    total = summary["objective"]
     if parts and abs(rest := total - sum(parts.values())) > noise(total):
         parts["(other terms)"] = rest
     return parts

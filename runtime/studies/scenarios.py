@@ -79,7 +79,7 @@ def _scenario(table: dict[str, Any], path: Path, number: int) -> Scenario:
             raise error(f"`{key}` cannot be {value!r}", cure=f"give {_KEYS[key]}", place=place)
     if not table.get("name", "").strip():
         raise error("this scenario has no name", cure='add a line `name = "..."`', place=place)
-    settings = {name: int(v) if isinstance(v, bool) else v for name, v in table.pop("set", {}).items()}
+    settings = {name: str(int(v)) if isinstance(v, int) else v for name, v in table.pop("set", {}).items()}
     return Scenario(**table, set=settings, folder=path.parent)
 
 
@@ -90,7 +90,7 @@ def _is_sound(key: str, value: object) -> bool:
         return isinstance(value, dict) and all(isinstance(v, str | int | float) for v in value.values())
     if key == "scale":
         return isinstance(value, dict) and all(
-            type(v) in (int, float) and math.isfinite(v) for v in value.values()
+            type(v) in (int, float) and abs(v) < 1e300 for v in value.values()
         )
     return isinstance(value, str)
 

@@ -137,6 +137,7 @@ class _Sweep:
             change = difference(figures[base_at], figures[at])
             if at == base_at and change.change is not None:
                 change = Difference(0.0, 0.0)
+            folder = self._folder(at).relative_to(self._out).as_posix()
             rows.append(
                 {
                     "name": scenario.name,
@@ -151,7 +152,7 @@ class _Sweep:
                     **asdict(change),
                     "reused": outcome.get("reused", False),
                     "error": outcome.get("error"),
-                    "folder": self._folder(at).relative_to(self._out).as_posix(),
+                    "folder": None if outcome["status"] in ("error", "not_run") else folder,
                 }
             )
         summary = {

@@ -9,7 +9,7 @@ from caplang.runtime.studies.storage import distinct_headings
 
 _FIGURES = ("status", "objective", "bound", "gap", "change", "relative_change", "within_gaps")
 _TRAILING = ("base", "model", "data", "strategy", "fix", "seconds", "folder", "error")
-GAP_NOTE = "A change marked `within the gaps` is no larger than what the two solves left unproven."
+_GAP_NOTE = "A change within the gaps is no larger than what the two solves left unproven."
 
 
 def spreadsheet(summary: Summary) -> tuple[list[str], list[list[Value]]]:
@@ -46,7 +46,7 @@ def overview(summary: Summary) -> views.Table:
         ]
         for row in summary["scenarios"]
     ]
-    return views.Table("Scenarios", [*columns, Column("Note", "label")], rows, description=GAP_NOTE)
+    return views.Table("Scenarios", [*columns, Column("Note", "label")], rows, description=_GAP_NOTE)
 
 
 def page(summary: Summary) -> views.Page:

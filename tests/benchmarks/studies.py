@@ -40,7 +40,7 @@ def main(quick: bool) -> str:
             "## Studies",
             "",
             f"`capacity` on `{family}` at the default gap, in wall seconds of one run each.",
-            "The roll has drawn forecasts and one core, and its time includes the baseline and completing the plan.",
+            "The roll has drawn forecasts and one core, and includes its baseline and closing solve.",
             "",
             "| measure | seconds | reference | ratio | at most | target |",
             "| --- | --- | --- | --- | --- | --- |",

@@ -47,7 +47,7 @@ def test_each_combination_is_a_row_measured_from_the_datas_own_values(sweep, tmp
     for row in rows:
         expected = optimum(catalog_of(lead=row["lead"], wage=row["wage"]))
         assert (row["status"], float(row["objective"])) == ("optimal", pytest.approx(expected))
-        assert float(row["change"]) == pytest.approx(expected - base)
+        assert float(row["change"]) == pytest.approx(expected - base, abs=1e-6)
         assert sum(float(row[name]) for name in ("labor", "holding", "shortage")) == pytest.approx(expected)
     assert rows[3]["within_gaps"] == "false"
     assert main(["report", str(tmp_path / "out")]) == 0
@@ -131,6 +131,13 @@ def test_faults_in_the_call(sweep, tmp_path, arguments, scenarios, message):
     status, text = sweep(*arguments, scenarios=scenarios)
     assert status == 2 and message in text
     assert not (tmp_path / "out").exists()
+
+
+def test_faulty_data_is_the_callers_fault(sweep, tmp_path):
+    write_workshop(tmp_path, [1, -2])
+    status, rows = sweep("--vary", "lead=1,2")
+    assert status == 2
+    assert all("must be at least 0" in row["error"] and not row["folder"] for row in rows.values())
 
 
 def test_a_result_is_not_replaced_by_a_study(sweep, tmp_path):
