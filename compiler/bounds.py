@@ -46,7 +46,7 @@ class Inequalities:
     def least_terms(self, lower: Floats, upper: Floats) -> Floats:
         """The smallest value of each nonzero's term."""
         ends = np.concatenate([lower, upper]).take(self.matrix.indices + len(lower) * (self.matrix.data < 0))
-        return np.multiply(ends, self.matrix.data, out=ends)
+        return np.asarray(np.multiply(ends, self.matrix.data, out=ends))
 
 
 def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:

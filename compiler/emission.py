@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import linopy
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from caplang.compiler.arrays import Floats, Ints
@@ -89,7 +91,8 @@ def _generated(name: str, size: int) -> _Cells:
 def _declared(model: Model, name: str) -> _Cells:
     layout: Layout = model.catalog.layout_of(name)
     dimensions, cells = place(layout, name)
-    indexes, parts = {}, {}
+    indexes = {}
+    parts: dict[str, tuple[str | tuple[()], NDArray[Any]]] = {}
     for dimension in dimensions:
         index = _index(dimension)
         indexes[str(index.name)] = index

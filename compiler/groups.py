@@ -40,7 +40,7 @@ class Groups:
 
     @cached_property
     def sizes(self) -> Ints:
-        return np.diff(np.asarray(self.members.indptr, np.int64))
+        return np.asarray(np.diff(self.members.indptr), np.int64)
 
     @cached_property
     def _by_column(self) -> csr_array:

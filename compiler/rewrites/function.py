@@ -7,6 +7,7 @@ import numpy as np
 
 from caplang.compiler.arrays import Bools, Floats, Ints, total_by
 from caplang.compiler.bounds import no_bound, poly_range
+from caplang.compiler.depth import recursive
 from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import Bounds, Model, Origin
 from caplang.compiler.polynomial import Poly, Terms
@@ -74,10 +75,13 @@ def has_whole_factors(model: Model, values: Poly) -> Bools:
     """Whether each row holds only columns that take whole values."""
     whole, misfits = whole_columns(model), np.zeros(values.size)
     for terms in values.chunks:
-        misfits += total_by(terms.row, ~marked(terms.factors, whole).all(axis=1), values.size)
+        misfits += total_by(
+            terms.row, np.sum(~marked(terms.factors, whole), axis=1, dtype=float), values.size
+        )
     return np.asarray(misfits == 0)
 
 
+@recursive
 def unbounded(model: Model, bounds: Bounds, value: Poly, purpose: str, origin: Origin) -> CapError:
     """The error for a single `value` that has no finite upper bound. It names a variable that is to blame."""
     terms = Terms.join(value.combined().merged(), width=1)

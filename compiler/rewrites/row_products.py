@@ -17,6 +17,7 @@ from caplang.compiler.arrays import (
     distinct,
     entry_rows,
     mask_of,
+    proportional_rows,
     runs,
     total_by,
     unique,
@@ -68,8 +69,18 @@ def multiply_rows(model: Model, linear_rows: Ints, bounds: Bounds, groups: Group
         (~equation, times_factor - excess * bounds.lower[factor], "<="),
         (~equation & ~model.integer[factor], excess * bounds.upper[factor] - times_factor, "<="),
     ):
-        cuts = np.flatnonzero(kept)
+        cuts = _without_repeats(body, np.flatnonzero(kept), model.columns)
         model.add_rows(origin, body.take(cuts), "==" if sense == "==" else "<=", cuts)
+
+
+def _without_repeats(body: Poly, rows: Ints, columns: int) -> Ints:
+    """Rows that differ only in the terms that are moved to the right give the same product."""
+    part = body.take(rows)
+    matrix = part.linear_matrix(columns)
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    _, form, scale = proportional_rows(matrix[filled])
+    side = np.unique(part.constants()[filled] / abs(scale), return_inverse=True)[1]
+    return np.sort(rows[filled[distinct([form, (scale > 0).astype(np.int64), side], len(filled))[0]]])
 
 
 def _worth_multiplying(rows: Inequalities, slack: Floats, table: Ints, bounds: Bounds) -> tuple[Ints, Ints]:

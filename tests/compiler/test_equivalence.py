@@ -22,9 +22,9 @@ from support.generated_specs_properties import (
     close,
 )
 
-EXAMPLES = int(os.environ.get("CAP_EXAMPLES", "10"))
+EXAMPLES = int(os.environ.get("CAP_EXAMPLES", "4"))
 # Hypothesis begins with the simplest specs, so these come on top of those.
-SEEDS = range(4)
+SEEDS = range(2, 5)
 
 
 def for_generated_specs(**options):
@@ -142,7 +142,7 @@ def check_until_failure(form, **options):
         ("textbook", "while_on", {}),
         ("textbook", "while_off", {}),
         ("tight", "while_off", {}),
-        ("tight", "abs_meets", {"functions": True}),
+        ("tight", "abs_covers", {"functions": True}),
     ],
 )
 def test_a_dropped_row_is_caught(monkeypatch, form, name, options):

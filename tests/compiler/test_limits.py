@@ -96,7 +96,8 @@ def test_sparse_sums_never_form_the_dense_product(formula):
 
 
 def deepest(wrap, inner):
-    for level in range(limits.NESTING - 2):
+    # A generator takes two levels, and its clause two more at the bottom.
+    for level in range(limits.NESTING // 2 - 2 if " for " in wrap(inner, 0) else limits.NESTING - 2):
         inner = wrap(inner, level)
     return inner
 
