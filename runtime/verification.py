@@ -81,7 +81,8 @@ def _checks(plan: PlanValues) -> Iterator[tuple[tree.Indexed, Floats, Callable[[
 
 
 def _bound_check(x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, Callable[[int], str]]:
-    misses = np.maximum(lower - x, x - upper) / np.maximum(1, abs(x))
+    with np.errstate(invalid="ignore"):
+        misses = np.maximum(lower - x, x - upper) / np.maximum(1, abs(x))
     return misses, lambda at: f"{x[at]:.10g} is not between {lower[at]:.10g} and {upper[at]:.10g}"
 
 

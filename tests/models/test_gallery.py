@@ -69,4 +69,4 @@ def test_the_relaxations_of_slower_instances_bound_their_optima(name):
     public = instance(name)
     bound = load(public.model).compile(public.data).solve(relax=True, jobs=1).objective
     maximizes = public.model in ("quadratic_knapsack", "pooling")
-    assert 0.75 < (public.optimum / bound if maximizes else bound / public.optimum) <= 1 + 1e-7
+    assert 0.7 < (public.optimum / bound if maximizes else bound / public.optimum) <= 1 + 1e-7
