@@ -1,5 +1,6 @@
 """A solve on a terminal: the live line, and the closing summary."""
 
+import math
 import shutil
 from typing import TextIO
 
@@ -18,7 +19,7 @@ _WITHOUT_A_PLAN = {
 def figure(value: float | None) -> str:
     if value is None:
         return "none"
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.6g}"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value + 0.0:.6g}"
 
 
 def percent(gap: float | None) -> str:
@@ -68,7 +69,9 @@ def describe(result: Result) -> str:
         if parts := dict(result.breakdown):
             if abs(rest := result.objective - sum(parts.values())) > 1e-9 * abs(result.objective):
                 parts["(other terms)"] = rest
-            rows += [("", ""), *((name, figure(value)) for name, value in parts.items())]
+            # Digits far below those of the largest part are the solver's rounding.
+            digits = 11 - math.floor(math.log10(max(*map(abs, parts.values()), 1)))
+            rows += [("", ""), *((name, figure(round(value, digits))) for name, value in parts.items())]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         lines + [f"  {name:<{widths[0]}}  {value:>{widths[1]}}".rstrip() for name, value in rows]

@@ -2,6 +2,7 @@
 
 import math
 import os
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -22,7 +23,7 @@ from caplang.runtime.search.timeshare import Share
 from caplang.runtime.solvers import others
 from caplang.runtime.solvers.cores import Cores, available_cores
 from caplang.runtime.verification import Verification, verify
-from caplang.spec.diagnostics import did_you_mean, error
+from caplang.spec.diagnostics import CapError, Diagnostic, did_you_mean, error
 from caplang.spec.program import Program
 
 # Smaller problems are solved in threads, since a process takes longer to start than they do to solve.
@@ -119,7 +120,7 @@ class _Solve:
             found = diagnose(self._model.catalog, result.status, board.deadline, relaxed=self._options.relax)
             result = replace(result, diagnosis=found, seconds=board.now().seconds)
         if self._options.out is not None:
-            result.save(self._options.out)
+            _save_or_rescue(result, self._options.out)
         return result
 
     def _spawn(self, work: Callable[[], object]) -> threading.Thread:
@@ -169,8 +170,11 @@ class _Solve:
                 options.progress(board.now())
             now = time.monotonic()
             if options.out is not None and sum(board.values) < self._checked and now >= self._next_save:
-                if (result := self._result()).objective is not None:
-                    result.save(options.out)
+                try:
+                    if (result := self._result()).objective is not None:
+                        result.save(options.out)
+                except CapError as fault:
+                    board.note(f"a plan could not be saved along the way: {fault.diagnostics[0].message}")
                 self._next_save = time.monotonic() + 10 * (time.monotonic() - now)
 
     def _result(self) -> Result:
@@ -221,6 +225,16 @@ class _Solve:
         if distance <= noise(objective):
             return "optimal", objective
         return "optimal" if distance <= self._options.gap * abs(objective) else "feasible", bound
+
+
+def _save_or_rescue(result: Result, out: str | os.PathLike[str]) -> None:
+    """The path was sound when the solve began. If it is not now, the plan must not be lost over it."""
+    try:
+        result.save(out)
+    except CapError as fault:
+        spare = tempfile.mkdtemp(prefix="cap-result-")
+        result.save(spare)
+        raise CapError(*fault.diagnostics, Diagnostic(f"the result is saved in `{spare}` instead")) from fault
 
 
 def _check(model: Model, options: Options) -> None:

@@ -16,11 +16,13 @@ def run(args: argparse.Namespace) -> int:
         options.say(f"{program.name}: the spec is sound, with {declared}")
         return 0
     from caplang.compiler.pipeline import compile_model
+    from caplang.runtime.report.declared import report_warnings
 
     catalog = options.bind(args, program)
     if unused := catalog.data.unused():
         options.say("not read by this model:\n" + "".join(f"  {each}\n" for each in unused))
     model = compile_model(catalog)
+    options.warn(report_warnings(catalog))
     options.say(
         f"{program.name}: the spec and its data are sound: {model.rows:,} rows, {model.columns:,} columns"
     )

@@ -2,12 +2,17 @@
 
 The range of x is cut into pieces, with a one-hot group d to choose among them. Both factors of w = x * y
 are split across the group, x = sum_k x_k and y = sum_k y_k, and w is held by the sum of the pieces' own
-envelopes. That is the convex hull of the pieces, so a further cut never weakens the bound.
+envelopes. That is the convex hull of the pieces, so a further cut never weakens the bound. Below a
+square, which is convex, a tangent does the same without a binary.
+
+With only x cut, the error falls in proportion to the width of a piece. A product that this does not settle
+is also written as a difference of squares, 4 u v = (u + v)**2 - (u - v)**2, for which it falls with the
+square of the width.
 """
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats, Ints, largest_by, runs
+from caplang.compiler.arrays import Bools, Floats, Ints, runs
 from caplang.compiler.model import Bilinear
 from caplang.compiler.polynomial import Poly
 from caplang.compiler.problem import Problem
@@ -15,6 +20,9 @@ from caplang.compiler.problem import Problem
 # A new piece around a solution is this many times narrower than the one that held it.
 _NARROWING = 6
 _NARROWEST = 1e-7
+# The number of pieces after which a product that is still wrong is written as squares too.
+_STUBBORN = 8
+_MOST_AS_SQUARES = 40
 EXACT = 1e-7
 
 
@@ -25,44 +33,82 @@ def errors(pairs: Bilinear, x: Floats) -> Floats:
 
 
 class Pieces:
+    """`lower` and `upper` cover every column of the problem to extend."""
+
     def __init__(self, pairs: Bilinear, lower: Floats, upper: Floats) -> None:
         self._pairs, self._lower, self._upper = pairs, lower, upper
-        self._factors, self._factor_of = np.unique(pairs.left, return_inverse=True)
-        self._points = [[float(lower[column]), float(upper[column])] for column in self._factors]
+        self._points: dict[int, list[float]] = {}
+        self._tangents: list[Poly] = []
+        self._identities: list[Poly] = []
+        self._as_squares: list[int] = []
 
     def refine(self, x: Floats) -> bool:
-        """Cut around a solution, for the factors of the products that it gets most wrong."""
-        pairs = self._pairs
-        wrong = np.where(errors(pairs, x) > EXACT, abs(x[pairs.product] - x[pairs.left] * x[pairs.right]), 0)
-        ranges = self._upper - self._lower
-        wrong /= np.maximum(ranges[pairs.left] * ranges[pairs.right], 1e-12)
-        worst = largest_by(self._factor_of, wrong, len(self._factors))
-        refined = False
-        for factor in np.argsort(-worst):
-            if worst[factor] == 0 or (refined and worst[factor] < worst.max() / 20):
+        """Cut around a solution of the extended problem, where it gets the products most wrong."""
+        pairs, ranges = self._pairs, self._upper - self._lower
+        excess = np.where(errors(pairs, x) > EXACT, x[pairs.product] - x[pairs.left] * x[pairs.right], 0)
+        excess[self._as_squares] = 0
+        below = np.flatnonzero((excess < 0) & (pairs.left == pairs.right))
+        at = x[pairs.left[below]]
+        self._tangents.append(Poly.of(pairs.left[below]) * (2 * at) - at * at - Poly.of(pairs.product[below]))
+        excess[below] = 0
+        wrong = abs(excess) / np.maximum(ranges[pairs.left] * ranges[pairs.right], 1e-12)
+        refined, done = False, set()
+        for pair in np.argsort(-wrong):
+            if wrong[pair] == 0 or (refined and wrong[pair] < wrong.max() / 20):
                 break
-            points, value = self._points[factor], x[self._factors[factor]]
-            at = int(np.clip(np.searchsorted(points, value), 1, len(points) - 1))
-            low, high = points[at - 1], points[at]
-            half = (high - low) / _NARROWING / 2
-            if half > _NARROWEST * max(1, abs(value)):
-                new = [
-                    point
-                    for point in (value - half, value + half)
-                    if low + half / 2 < point < high - half / 2
-                ]
-                points[at:at] = new
-                refined |= bool(new)
-        return refined
+            factor = int(pairs.left[pair])
+            is_stubborn = len(self._points_of(factor)) > _STUBBORN and factor != pairs.right[pair]
+            if is_stubborn and len(self._as_squares) < _MOST_AS_SQUARES:
+                self._write_as_squares(int(pair), x)
+                refined = True
+            elif factor not in done:
+                done.add(factor)
+                refined |= self._cut(factor, x[factor])
+        return refined or len(below) > 0
+
+    def _points_of(self, factor: int) -> list[float]:
+        return self._points.setdefault(factor, [float(self._lower[factor]), float(self._upper[factor])])
+
+    def _cut(self, factor: int, value: float) -> bool:
+        points = self._points_of(factor)
+        end = int(np.clip(np.searchsorted(points, value), 1, len(points) - 1))
+        low, high = points[end - 1], points[end]
+        half = (high - low) / _NARROWING / 2
+        if half <= _NARROWEST * max(1, abs(value)):
+            return False
+        points[end:end] = [at for at in (value - half, value + half) if low + half / 2 < at < high - half / 2]
+        return True
+
+    def _write_as_squares(self, pair: int, x: Floats) -> None:
+        """Add columns for p = u + v, q = u - v and their squares, with u and v the factors scaled to ±1."""
+        pairs, first = self._pairs, len(self._lower)
+        columns = np.array([pairs.product[pair], pairs.left[pair], pairs.right[pair]])
+        centre, radius = (self._upper + self._lower)[columns] / 2, (self._upper - self._lower)[columns] / 2
+        w, left, right, p, q, p2, q2 = (Poly.of(np.array([c])) for c in (*columns, *range(first, first + 4)))
+        u, v = (left - centre[1]) * (1 / radius[1]), (right - centre[2]) * (1 / radius[2])
+        uv = (w - left * centre[2] - right * centre[1] + centre[1] * centre[2]) * (1 / (radius[1] * radius[2]))
+        self._identities += [u + v - p, u - v - q, uv * 4 - p2 + q2]
+        self._lower, self._upper = np.append(self._lower, [-2, -2, 0, 0]), np.append(self._upper, [2, 2, 4, 4])
+        new = np.array([first, first + 1])
+        lefts, rights = np.append(pairs.left, new), np.append(pairs.right, new)
+        self._pairs = Bilinear(np.append(pairs.product, new + 2), lefts, rights, pairs.couplings)
+        self._as_squares.append(pair)
+        at = (x[columns[1:]] - centre[1:]) / radius[1:]
+        for column, square, value in zip(new, (p2, q2), (at[0] + at[1], at[0] - at[1]), strict=True):
+            self._cut(int(column), value)
+            self._tangents.append(Poly.of(np.array([column])) * (2 * value) - value * value - square)
 
     def extend(self, problem: Problem) -> Problem:
         """The problem with the pieces' columns and rows after its own."""
         pairs = self._pairs
-        counts = np.array([len(points) - 1 for points in self._points])
-        x_low = np.array([point for points in self._points for point in points[:-1]])
-        x_high = np.array([point for points in self._points for point in points[1:]])
+        problem = problem.with_columns(self._lower[problem.columns :], self._upper[problem.columns :])
+        factors, factor_of = np.unique(pairs.left, return_inverse=True)
+        ends = [self._points_of(factor) for factor in factors.tolist()]
+        counts = np.array([len(points) - 1 for points in ends])
+        x_low = np.array([point for points in ends for point in points[:-1]])
+        x_high = np.array([point for points in ends for point in points[1:]])
         factor = np.repeat(np.arange(len(counts)), counts)
-        pair, piece = runs((np.cumsum(counts) - counts)[self._factor_of], counts[self._factor_of])
+        pair, piece = runs((np.cumsum(counts) - counts)[factor_of], counts[factor_of])
         y_low, y_high = self._right_bounds(pair, x_low[piece], x_high[piece])
 
         first, free = problem.columns, np.full(len(factor) + len(pair), np.inf)
@@ -77,7 +123,7 @@ class Pieces:
         square = np.flatnonzero((pairs.left == pairs.right)[pair])
         equations = [
             chosen.into(factor, len(counts)) - 1,
-            x_part.into(factor, len(counts)) - Poly.of(self._factors),
+            x_part.into(factor, len(counts)) - Poly.of(factors),
             y_part.into(pair, size) - Poly.of(pairs.right),
             (y_part - x).take(square),
         ]
@@ -89,7 +135,7 @@ class Pieces:
             (x_high[piece], y_low, -1),
         ):
             rows.append(((y_part * a + x * b - d * (a * b)).into(pair, size) - Poly.of(pairs.product)) * sign)
-        return problem.subject_to(Poly.stack(equations), "==").subject_to(Poly.stack(rows), "<=")
+        return problem.subject_to(Poly.stack(equations + self._identities), "==").subject_to(Poly.stack(rows + self._tangents), "<=")
 
     def _right_bounds(self, pair: Ints, x_low: Floats, x_high: Floats) -> tuple[Floats, Floats]:
         """The bounds of y on each piece of x. Crossed bounds rule the piece out."""

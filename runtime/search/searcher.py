@@ -38,7 +38,8 @@ class Searcher:
         self._projected = self._to_project.copy()
         self._is_bounded = False
         self._partitions: set[str] = set()
-        self._exhausted: set[bytes] = set()
+        # The gap to which each restriction has been solved, so that none is solved twice.
+        self._exhausted: dict[bytes, float] = {}
 
     @property
     def best(self) -> float:
@@ -146,8 +147,9 @@ class Searcher:
         upper = np.where(fixed, np.minimum(values, problem.upper), problem.upper)
         restriction = Restriction(lower, upper, relaxed[columns] & problem.integer)
         is_relaxed = bool(restriction.relaxed.any())
-        signature = hashlib.blake2b(np.concatenate([lower, upper, [limits.gap or 0]]).tobytes()).digest()
-        if signature in self._exhausted and not is_relaxed:
+        signature = hashlib.blake2b(np.concatenate([lower, upper]).tobytes()).digest()
+        gap = limits.gap_for(self.board.allowance(self.block), is_whole=not fixed.any())
+        if self._exhausted.get(signature, math.inf) <= gap and not is_relaxed:
             self.return_to_best()
             return "optimal"
 
@@ -169,7 +171,7 @@ class Searcher:
             solve = StageSolve(self.share, self._unprojected, name, restriction, limits, self._solver)
             status = solve.run()
         if status == "optimal" and not is_relaxed:
-            self._exhausted.add(signature)
+            self._exhausted[signature] = solve.gap
         if relaxed.any() and solve.values is not None:
             self.set_values(columns, solve.values)
         else:

@@ -24,6 +24,12 @@ class Limits:
     time_limit: float = math.inf
     stall: float = math.inf
 
+    def gap_for(self, allowance: float, is_whole: bool) -> float:
+        """A masked stage gains little of the objective at a time, so by default it is solved more closely."""
+        if self.gap is not None:
+            return self.gap
+        return allowance if is_whole else min(allowance / 10, 1e-4)
+
 
 @dataclass(frozen=True, eq=False)
 class Restriction:
@@ -65,9 +71,8 @@ class StageSolve:
         )
         self._pieces = None
         if master.bilinear:
-            lower, upper = self._block.box
-            lower = np.maximum(lower, restriction.lower)[master.kept]
-            self._pieces = Pieces(master.bilinear, lower, np.minimum(upper, restriction.upper)[master.kept])
+            lower, upper = map(master.over_columns, self._block.box, (self._lower, self._upper))
+            self._pieces = Pieces(master.bilinear, np.maximum(lower, self._lower), np.minimum(upper, self._upper))
         best = self._board.plans[self._block.number]
         fits = (
             best is not None
@@ -87,11 +92,11 @@ class StageSolve:
                 began = self._progress = time.monotonic()
                 self._turn_ends = began + self._share.turn()
                 self._board.enter(self._name)
-                job = self._job(min(seconds, self._board.seconds_left))
+                gap, job = self.gap, self._job(min(seconds, self._board.seconds_left))
                 outcome = core.solve(job, self)
                 if outcome.status == "infeasible":
                     outcome = self._confirm(core, job, time.monotonic() - began)
-                changed = self._absorb(outcome)
+                changed = self._absorb(outcome) or self.gap < 0.9 * gap
                 seconds -= time.monotonic() - began
             if outcome.status == "failed":
                 self._board.note(f"the solver failed in stage `{self._name}`: {outcome.detail}")
@@ -124,18 +129,15 @@ class StageSolve:
         return self._board.settled(self._block) or self._has_stalled() or has_had_its_turn
 
     @property
-    def _gap(self) -> float:
-        if self._limits.gap is not None:
-            return self._limits.gap
-        allowance = self._board.allowance(self._block)
-        return allowance if self._is_whole else min(allowance / 10, 1e-4)
+    def gap(self) -> float:
+        return self._limits.gap_for(self._board.allowance(self._block), self._is_whole)
 
     def _job(self, seconds: float) -> Job:
         master = self._master
         problem = replace(master.problem, lower=self._lower, upper=self._upper, integer=self._integer)
         start = None if self.values is None else master.point(self.values)
         # A master that is only a relaxation needs some of the gap for the difference.
-        gap = self._gap * (0.999 if master.is_exact else 0.85)
+        gap = self.gap * (0.999 if master.is_exact else 0.85)
         proving = isinstance(master, Projection)
         job = Job(problem, master.lineage, start, seconds, gap, proving=proving, solver=self._solver)
         if self._pieces:
@@ -172,7 +174,7 @@ class StageSolve:
         plan, cut = self._polisher.as_it_is(x)
         plans, value = [] if plan is None else [plan], self._block.problem.value
         if (plan is None or cut or self._pieces is not None) and not self._board.over:
-            plans += self._polisher.polish(x, self._lower, self._upper, self._gap / 20)
+            plans += self._polisher.polish(x, self._lower, self._upper, self.gap / 20)
         if plans:
             best = min(plans, key=value)
             if self.values is None or value(best) < value(self.values):
@@ -185,7 +187,7 @@ class StageSolve:
         value = math.inf if self.values is None else self._block.problem.value(self.values)
         if self._yields_plans:
             value = min(value, self._board.values[self._block.number])
-        return value < math.inf and value - self._bound <= max(self._gap * abs(value), noise(value))
+        return value < math.inf and value - self._bound <= max(self.gap * abs(value), noise(value))
 
     def _has_stalled(self) -> bool:
         has_solution = self.values is not None or self._pending is not None
