@@ -42,7 +42,7 @@ def save(summary: Summary, out: str | os.PathLike[str]) -> None:
 
 
 def _read(folder: Path) -> Summary:
-    summary = (archive if archive.is_workbook(folder) else saving).read_summary(folder)
+    summary = archive.read_summary(folder) if archive.is_workbook(folder) else saving.read_summary(folder)
     if summary.get("study") in ("sweep", "compare"):
         cure = "name a result folder; those of a sweep are under its `scenarios`"
         raise error(f"`{folder}` holds the output of `cap {summary['study']}`, and no one plan", cure=cure)

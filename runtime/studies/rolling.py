@@ -19,6 +19,7 @@ from caplang.compiler.linearization import linearize
 from caplang.compiler.model import Model
 from caplang.runtime.result import Result, Status
 from caplang.runtime.solving import Options, solve
+from caplang.runtime.studies.culprits import culprits
 from caplang.runtime.studies.forecasts import Forecast, Values, actual_values, period_of
 from caplang.runtime.studies.holding import Conflict, hold_settled
 from caplang.runtime.studies.schedule import Schedule
@@ -150,6 +151,13 @@ class _Pass:
             # Quantities follow the new data, so only the discrete choices are worth starting from.
             start = {n: previous[n] for n, each in program.variables.items() if each.kind != "continuous"}
         result = solve_or_stop(linearize(model), replace(self._task.options, start=start or None))
+        if (
+            result.status == "infeasible"
+            and end == len(self._schedule.periods)
+            and (names := culprits(model))
+        ):
+            listed = ", ".join(f"`{each}`" for each in names)
+            self._rolled.notes.append(f"at {name}, what is already decided leaves a conflict in {listed}")
         if result.objective is not None:
             self._previous, self._last = (plan_of(result, program), window), (result, end, beliefs)
             self._rolled.rows, self._rolled.columns = result.rows, result.columns

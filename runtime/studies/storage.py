@@ -54,7 +54,10 @@ def as_json(content: object) -> bytes:
 
 def as_csv(headings: Sequence[str], rows: Sequence[Sequence[Value]]) -> bytes:
     with tempfile.TemporaryDirectory() as scratch:
-        write_csv(path := Path(scratch) / "table.csv", pd.DataFrame(rows, columns=headings, dtype=object))
+        write_csv(
+            path := Path(scratch) / "table.csv",
+            pd.DataFrame(list(rows), columns=list(headings), dtype=object),
+        )
         return path.read_bytes()
 
 

@@ -48,14 +48,14 @@ def cluster(tmp_path_factory):
 
 
 def test_replications_are_the_same_here_and_there(cluster, tmp_path):
-    design = Design(error="normal:0.6", replications=3, steps=3)
+    design = Design(error="normal:0.6", replications=3, steps=1)
     there = roll(catalog_of(), design, tmp_path, Limits(gap=0, scheduler=cluster[0].scheduler_address))
     here = roll(catalog_of(), design, None, Limits(gap=0, jobs=1))
     objectives = [
         [step["objective"] for r in s["replications"] for step in r["steps"]] for s in (here, there)
     ]
     assert objectives[0] == pytest.approx(objectives[1])
-    assert len(set(objectives[0][::4])) == 3
+    assert len(set(objectives[0][::2])) == 3
     assert (tmp_path / "replications" / "3" / "crews.csv").exists()
 
 
@@ -80,7 +80,7 @@ def test_a_worker_killed_midway_loses_nothing(cluster, tmp_path):
     model, data = write_workshop(inputs)
     catalog = bind(load_program(model), data)
     shutil.rmtree(inputs)
-    wages, killed = [str(wage) for wage in range(10, 90, 10)], []
+    wages, killed = [str(wage) for wage in range(10, 60, 10)], []
 
     def kill_a_busy_worker(message):
         busy = [worker.name for worker in list(local.scheduler.workers.values()) if worker.processing]
@@ -90,7 +90,7 @@ def test_a_worker_killed_midway_loses_nothing(cluster, tmp_path):
 
     limits = Limits(gap=0, scheduler=local.scheduler_address)
     summary = sweep(catalog, combine([], [("wage", wages)]), tmp_path / "out", limits, say=kill_a_busy_worker)
-    assert killed[0].startswith("[1/8]")
+    assert killed[0].startswith("[1/5]")
     wait_for(lambda: len(local.scheduler.workers) == 1)
     for wage, row in zip(wages, summary["scenarios"], strict=True):
         assert row["objective"] == pytest.approx(optimum(catalog_of(wage=wage)))

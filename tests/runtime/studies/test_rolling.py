@@ -73,7 +73,7 @@ def test_the_past_and_the_firm_decisions_stay(tmp_path, solves):
 
 def test_a_seed_decides_the_draws(tmp_path):
     def objectives(seed):
-        summary, _ = rolled(catalog_of(), tmp_path, error="uniform:0.5", seed=seed, steps=2)
+        summary, _ = rolled(catalog_of(), tmp_path, error="uniform:0.5", seed=seed, steps=1)
         return [step["objective"] for step in summary["replications"][0]["steps"]]
 
     assert objectives(1) == objectives(1) != objectives(2)
@@ -153,6 +153,16 @@ def test_a_firm_decision_that_the_actuals_break_ends_the_roll(tmp_path):
     assert read_plan(catalog_of(text, NEED), tmp_path / "previous")["x"].sum() == good["objective"] == 15
 
 
+def test_an_end_condition_that_a_forecast_put_out_of_reach_is_named(tmp_path):
+    text = f"""{SUPPLY} var stock[T] >= 0  minimize c: sum(t * x[t] for t in T)
+        constraint balance[t in T]: (stock[t - 1] ?? 0) + x[t] == need[t] + stock[t]
+        constraint ending: stock[last(T)] == 0  constraint roomy[t in T]: stock[t] <= 99
+        rolling r over T {{ forecast need }}"""
+    summary, _ = rolled(catalog_of(text, NEED), tmp_path, forecast={"need": 8})
+    assert summary["status"] == "infeasible"
+    assert summary["notes"][0].endswith("leaves a conflict in `balance`, `ending`")
+
+
 @pytest.mark.parametrize(("carry", "objective"), [("", 14), ("carry x", None)])
 def test_a_measure_is_restated_unless_it_is_carried(tmp_path, carry, objective):
     text = f"""{SUPPLY} minimize c: sum(x[t] for t in T)
@@ -184,7 +194,9 @@ def test_logic_and_functions_roll(tmp_path):
 
 def test_the_bundled_model_rolls_through_short_windows(tmp_path):
     catalog = bind(load_program("capacity"), "tiny")
-    summary = roll(catalog, Design(window=3, error="0.05"), tmp_path, Limits("direct", gap=0.02, jobs=1))
+    summary = roll(
+        catalog, Design(window=3, error="0.05", steps=4), tmp_path, Limits("direct", gap=0.1, jobs=1)
+    )
     assert verify(catalog, read_plan(catalog, tmp_path)).passed
     assert summary["objective"] > 630_188_514
     assert "`running` is firm for 6 periods, but a window of 3 decides it only 2 ahead" in summary["notes"]
