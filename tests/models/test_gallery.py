@@ -70,3 +70,10 @@ def test_the_relaxations_of_slower_instances_bound_their_optima(name):
     bound = load(public.model).compile(public.data).solve(relax=True, jobs=1).objective
     maximizes = public.model in ("quadratic_knapsack", "pooling")
     assert 0.7 < (public.optimum / bound if maximizes else bound / public.optimum) <= 1 + 1e-7
+
+
+def test_pooling_finds_a_plan_near_the_best_known():
+    result = load("pooling").compile("pooling").solve(gap=0.1, jobs=1)
+    assert result.status == "optimal"
+    assert 0.9 * 581.5 < result.objective < 582.3
+    assert result.bound > 581.5
