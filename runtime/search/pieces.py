@@ -47,6 +47,7 @@ class Pieces:
         pairs, ranges = self._pairs, self._upper - self._lower
         excess = np.where(errors(pairs, x) > EXACT, x[pairs.product] - x[pairs.left] * x[pairs.right], 0)
         excess[self._as_squares] = 0
+        excess[ranges[pairs.left] * ranges[pairs.right] == 0] = 0
         below = np.flatnonzero((excess < 0) & (pairs.left == pairs.right))
         at = x[pairs.left[below]]
         self._tangents.append(Poly.of(pairs.left[below]) * (2 * at) - at * at - Poly.of(pairs.product[below]))

@@ -76,7 +76,7 @@ class Polisher:
         self, restrict: Callable[[Problem], Problem], accuracy: float, session: Session | None
     ) -> Outcome:
         """Solve an LP that is made from the master until cuts move it by less than `accuracy`."""
-        master, bound = self.master, -np.inf
+        master, bound, previous = self.master, -np.inf, None
         for _ in range(_CUT_ROUNDS):
             problem = restrict(master.problem).relaxed()
             outcome = (session or Session()).solve(Job(problem, seconds=self._board.seconds_left), self)
@@ -87,6 +87,9 @@ class Polisher:
             missing = np.inf if plan is None else master.block.problem.value(plan) - outcome.bound
             if not cut or missing <= accuracy * abs(outcome.bound) or self._board.over:
                 break
+            if previous is not None and np.array_equal(previous, outcome.x):
+                break
+            previous = outcome.x
         return outcome
 
     def _true_points(

@@ -38,7 +38,10 @@ from caplang.runtime.solvers.job import Job
 _BATCH_COLUMNS = 6000
 _SEEDS = (0.999, 1.05, 0.9, 0.6)
 _PENALTY = 4.0
+_ATTEMPTS = 6
 _FEASIBLE = 2e-7
+# Feasibility cuts are scaled up, so that the master's tolerance on them is well within a piece's own.
+_STRICTNESS = 16.0
 _CUT_GAIN = 1e-8
 
 
@@ -78,7 +81,7 @@ class _Batch:
         problem, size = self._problem, len(self._cost)
         problem = replace(problem, row_lower=problem.row_lower - shift, row_upper=problem.row_upper - shift)
         allowed = _FEASIBLE * np.maximum(1, np.tile(abs(shift[self._linking]), 2) / 10) / self._miss_size
-        for _ in range(6):
+        for attempt in range(_ATTEMPTS):
             cost = np.concatenate([self._cost, self._penalty[self._of_miss]])
             priced = self._sessions[0].solve(Job(replace(problem, cost=cost)))
             if priced.status == "unbounded":
@@ -100,10 +103,8 @@ class _Batch:
                     self._by_piece(self._of_miss, least.x[size:]),
                     self._slope(least.duals),
                 )
-                too_cheap = ~self.feasible & (
-                    self._by_piece(self._of_miss, least.x[size:] > allowed / 2) == 0
-                )
-                if too_cheap.any():
+                too_cheap = ~self.feasible & (self.miss < self._by_piece(self._of_miss, priced.x[size:]) / 4)
+                if too_cheap.any() and attempt < _ATTEMPTS - 2:
                     self._penalty = np.where(too_cheap, self._penalty * 30, self._penalty)
                     continue
             self._shift = shift
@@ -219,7 +220,7 @@ class Projection(Master):
             costs = csr_array((np.ones(size), (np.arange(size), batch.pieces)), (size, len(self._unit)))
             for chosen, height, slope, cost in (
                 ((batch.feasible & under) | always, value, diags_array(1 / unit) @ batch.slope, costs),
-                (~batch.feasible, batch.miss, batch.miss_slope, csr_array(costs.shape)),
+                (~batch.feasible, _STRICTNESS * batch.miss, _STRICTNESS * batch.miss_slope, csr_array(costs.shape)),
             ):
                 if chosen.any():
                     slope = slope.tocsr()

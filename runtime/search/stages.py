@@ -83,6 +83,7 @@ class StageSolve:
         self._bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
+        self._previous: Floats | None = None
         self._next_look = 0.0
 
     def run(self) -> Status:
@@ -161,13 +162,15 @@ class StageSolve:
         self.proved(outcome.bound)
         if x is None:
             return False
-        master = self._master
+        # A cut that is within the solver's tolerance would be found again and again.
+        is_new = self._previous is None or not np.array_equal(x, self._previous)
+        master, self._previous = self._master, x
         if not self._yields_plans:
             values, cut = master.complete(x[: master.problem.columns])
             self.values = self.values if values is None else values
-            return cut
+            return cut and is_new
         cut = self._consider(x)
-        return (self._pieces is not None and self._pieces.refine(x)) or cut
+        return is_new and ((self._pieces is not None and self._pieces.refine(x)) or cut)
 
     def _consider(self, x: Floats) -> bool:
         """Offer the best plan that a solution leads to. Returns whether the solution was cut off."""

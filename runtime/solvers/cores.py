@@ -16,6 +16,7 @@ from caplang.runtime.solvers.worker import STOP, Reply, Request, Worker
 _POLL_SECONDS = 0.05
 # How long a solver has to answer a request to stop.
 _GRACE_SECONDS = 3.0
+_DIED = Outcome("failed", detail="its process died")
 
 
 def available_cores() -> int:
@@ -83,6 +84,26 @@ class _Process:
         self.replies.put(None)
 
 
+def _await(worker: _Process | _Thread, job: Job, watcher: Watcher) -> Outcome | None:
+    overdue, asked = time.monotonic() + job.seconds + _GRACE_SECONDS, False
+    while time.monotonic() < overdue or not worker.replies.empty():
+        with contextlib.suppress(Empty):
+            match worker.replies.get(timeout=_POLL_SECONDS):
+                case Outcome() as outcome:
+                    return outcome
+                case None:
+                    return _DIED
+                case float(bound):
+                    watcher.proved(bound)
+                case x:
+                    watcher.found(x)
+        # The watcher may take its time, so it is asked only when it has seen the latest.
+        if not asked and worker.replies.empty() and watcher.wants_stop():
+            worker.send(STOP)
+            overdue, asked = min(overdue, time.monotonic() + _GRACE_SECONDS), True
+    return None
+
+
 class Core:
     def __init__(self, isolated: bool) -> None:
         self._start = _Process if isolated else _Thread
@@ -96,29 +117,15 @@ class Core:
             if self._closed:
                 return Outcome("stopped")
             worker = self._worker = self._worker or self._start()
-        worker.send(job)
-        overdue, asked = time.monotonic() + job.seconds + _GRACE_SECONDS, False
-        while time.monotonic() < overdue:
-            with contextlib.suppress(Empty):
-                match worker.replies.get(timeout=_POLL_SECONDS):
-                    case Outcome() as outcome:
-                        return outcome
-                    case None:
-                        self._discard()
-                        return (
-                            Outcome("stopped")
-                            if self._closed
-                            else Outcome("failed", detail="its process died")
-                        )
-                    case float(bound):
-                        watcher.proved(bound)
-                    case x:
-                        watcher.found(x)
-            if not asked and watcher.wants_stop():
-                worker.send(STOP)
-                overdue, asked = min(overdue, time.monotonic() + _GRACE_SECONDS), True
-        self._discard()
-        return Outcome("stopped")
+        outcome = None
+        try:
+            worker.send(job)
+            outcome = _await(worker, job, watcher)
+        finally:
+            # A worker that has not answered would send its answer to the next job.
+            if outcome is None or outcome is _DIED:
+                self._discard()
+        return Outcome("stopped") if outcome is None or (outcome is _DIED and self._closed) else outcome
 
     def close(self) -> None:
         self._closed = True
