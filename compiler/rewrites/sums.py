@@ -5,6 +5,7 @@ each option gets its own bound: given the high price, sales are at most the dema
 
 One envelope on a sum can be looser than an envelope on each term. So a sum stays whole only where that
 saves many products, and where a split across a one-hot group, or a refined envelope, makes up for it.
+A sum that is squared always stays whole.
 """
 
 from collections.abc import Iterator
@@ -102,8 +103,11 @@ def _worth_keeping(model: Model, terms: Terms, sums: csr_array) -> Ints:
     if products[~splits].sum() > TOO_MANY_PRODUCTS:
         splits[:] = True
     if products[splits].sum() <= MANY_PRODUCTS:
-        return np.empty(0, np.int64)
-    return np.setdiff1d(terms.factors[is_sum], terms.factors[~splits]) - FIRST_SUM
+        splits[:] = False
+    # The square of a sum is convex, which its terms' products are not.
+    form = np.where(is_sum, proportional_rows(sums.copy())[1][np.where(is_sum, terms.factors - FIRST_SUM, 0)], -1)
+    squared = terms.factors[is_sum[:, 1] & (form[:, 0] == form[:, 1]), :2]
+    return np.union1d(np.setdiff1d(terms.factors[is_sum], terms.factors[~splits]), squared) - FIRST_SUM
 
 
 def _covers(model: Model, bounds: Bounds, forms: csr_array, definitions: Ints) -> Iterator[Inequalities]:

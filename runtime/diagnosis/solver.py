@@ -151,7 +151,7 @@ def _refine(problem: Problem, pairs: Bilinear, pieces: Pieces, clock: Clock, pre
             if best is None or problem.value(point) < problem.value(best):
                 best = point
         closed = best is not None and problem.value(best) * (1 - _REFINED_GAP) <= max(outcome.bound, 0) + 1e-9
-        if closed or not pieces.refine(x):
+        if closed or not pieces.refine(outcome.x):
             return _answer(best, False, closed)
 
 

@@ -1,5 +1,6 @@
 """Solve one block under one mask."""
 
+import itertools
 import math
 import time
 from dataclasses import dataclass, replace
@@ -8,6 +9,7 @@ import numpy as np
 
 from caplang.compiler.arrays import Bools, Floats
 from caplang.runtime.search.board import noise
+from caplang.runtime.search.boxes import MOST_PRODUCTS, Boxes
 from caplang.runtime.search.pieces import Pieces
 from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.projection import Projection
@@ -69,10 +71,14 @@ class StageSolve:
         self._is_whole = bool(
             ((restriction.lower == original.lower) & (restriction.upper == original.upper)).all()
         )
-        self._pieces = None
-        if master.bilinear:
+        self._pieces, self._boxes = None, None
+        if pairs := master.bilinear:
             lower, upper = map(master.over_columns, self._block.box, (self._lower, self._upper))
-            self._pieces = Pieces(master.bilinear, np.maximum(lower, self._lower), np.minimum(upper, self._upper))
+            lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
+            self._pieces = Pieces(pairs, lower, upper)
+            is_plain = not master.problem.integer.any() and not isinstance(master, Projection)
+            if is_plain and len(pairs.product) <= MOST_PRODUCTS and solver == "highs":
+                self._boxes = Boxes(replace(master.problem, lower=lower, upper=upper), pairs)
         best = self._board.plans[self._block.number]
         fits = (
             best is not None
@@ -98,6 +104,8 @@ class StageSolve:
                 if outcome.status == "infeasible":
                     outcome = self._confirm(core, job, time.monotonic() - began)
                 changed = self._absorb(outcome) or self.gap < 0.9 * gap
+                if self._boxes and outcome.status == "optimal":
+                    return self._branch(self._boxes, began + seconds)
                 seconds -= time.monotonic() - began
             if outcome.status == "failed":
                 self._board.note(f"the solver failed in stage `{self._name}`: {outcome.detail}")
@@ -145,6 +153,20 @@ class StageSolve:
             return replace(job, problem=self._pieces.extend(problem), lineage=None, gap=gap * 0.7)
         return job
 
+    def _branch(self, boxes: Boxes, deadline: float) -> Status:
+        for count in itertools.count(1):
+            if self._is_closed() or boxes.is_exhausted:
+                return "infeasible" if boxes.bound == math.inf and self.values is None else "optimal"
+            if self._board.settled(self._block) or self._has_stalled() or time.monotonic() > deadline:
+                break
+            before = math.inf if self.values is None else self._block.problem.value(self.values)
+            if (x := boxes.step(before)) is not None:
+                # Polishing takes as long as dozens of boxes.
+                self._consider(x, polish=count & (count - 1) == 0 or count % 200 == 0)
+            if (bound := min(boxes.bound, before)) < math.inf:
+                self.proved(bound)
+        return "stopped"
+
     def _confirm(self, core: Core, job: Job, seconds: float) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
         if job.solver != "highs":
@@ -172,16 +194,16 @@ class StageSolve:
         cut = self._consider(x)
         return is_new and ((self._pieces is not None and self._pieces.refine(x)) or cut)
 
-    def _consider(self, x: Floats) -> bool:
+    def _consider(self, x: Floats, polish: bool = True) -> bool:
         """Offer the best plan that a solution leads to. Returns whether the solution was cut off."""
         plan, cut = self._polisher.as_it_is(x)
         plans, value = [] if plan is None else [plan], self._block.problem.value
-        if (plan is None or cut or self._pieces is not None) and not self._board.over:
+        if polish and (plan is None or cut or self._pieces is not None) and not self._board.over:
             plans += self._polisher.polish(x, self._lower, self._upper, self.gap / 20)
         if plans:
             best = min(plans, key=value)
             if self.values is None or value(best) < value(self.values):
-                self.values = best
+                self.values, self._progress = best, time.monotonic()
             self._board.offer(self._block, best, self._name)
         return cut
 
