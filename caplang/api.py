@@ -47,7 +47,7 @@ class Spec:
         set: Mapping[str, str | float] | None = None,
         linearize: Literal["tight", "textbook"] = "tight",
     ) -> Model:
-        """`data` is a folder, a workbook, a bundled data set's name, or pandas and xarray objects by name."""
+        """`data` is a folder, a workbook, a bundled data set, or pandas and xarray objects by name."""
         from caplang.compiler.pipeline import bind, compile_model
 
         catalog = bind(self._program, data, set)
@@ -55,8 +55,7 @@ class Spec:
         return Model(compile_model(catalog, linearize))
 
     def __repr__(self) -> str:
-        program = self._program
-        return f"<Spec {program.name}: {len(program.variables)} variables, {len(program.constraints)} constraints>"
+        return f"<Spec {self._program.name}: {len(self._program.variables)} variables>"
 
     def _repr_markdown_(self) -> str:
         from caplang.spec.render import render_markdown

@@ -277,7 +277,7 @@ class Start(Node):
 
 @_node
 class MaskLine(Node):
-    """`fix staffed[s, j, t], down if j != p`."""
+    """`fix staffed[s, j, t], down[j, t] if j != p`."""
 
     action: Literal["fix", "relax", "free"]
     targets: tuple[Ref, ...]
@@ -294,8 +294,10 @@ class Limit(Node):
 
 @_node
 class Stage(Node):
+    """With a `run` line, that strategy solves what the mask leaves, in place of one MIP."""
+
     name: str
-    lines: tuple[MaskLine | Limit, ...]
+    lines: tuple[MaskLine | Limit | Run, ...]
 
 
 @_node

@@ -19,12 +19,19 @@ def imports(path):
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
     allowed = {"models", *LAYERS[: LAYERS.index(layer) + 1]}
-    ours = [(path, name) for path in (ROOT / layer).rglob("*.py") for name in imports(path) if name.startswith("caplang")]
+    ours = [
+        (path, name)
+        for path in (ROOT / layer).rglob("*.py")
+        for name in imports(path)
+        if name.startswith("caplang")
+    ]
     assert ours
     assert [(path, name) for path, name in ours if [*name.split("."), ""][1] not in allowed] == []
 
 
 def test_every_package_is_installed():
     listed = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
-    folders = [path.parent.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("__init__.py")]
+    folders = [
+        path.parent.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("__init__.py")
+    ]
     assert [folder for folder in folders if f'"caplang.{".".join(folder.parts)}"' not in listed] == []

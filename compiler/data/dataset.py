@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 from caplang.compiler.data import entries, review, sets
+from caplang.compiler.data.bundled import bundled_data
 from caplang.compiler.data.catalog import Catalog
 from caplang.compiler.data.labels import Members
 from caplang.compiler.data.names import is_slip
@@ -77,4 +79,7 @@ def open_data(program: Program, data: object) -> Dataset:
     schema = Schema(program)
     if isinstance(data, Dataset):
         return Dataset(schema, data.tables)
+    if isinstance(data, str) and Path(data, "summary.json").exists():
+        # A result saved under a bundled data set's name does not hide it.
+        data = bundled_data().get(data, data)
     return Dataset(schema, read_tables(data, schema.table_names, schema.value_names))

@@ -105,7 +105,9 @@ def _worth_keeping(model: Model, terms: Terms, sums: csr_array) -> Ints:
     if products[splits].sum() <= MANY_PRODUCTS:
         splits[:] = False
     # The square of a sum is convex, which its terms' products are not.
-    form = np.where(is_sum, proportional_rows(sums.copy())[1][np.where(is_sum, terms.factors - FIRST_SUM, 0)], -1)
+    form = np.where(
+        is_sum, proportional_rows(sums.copy())[1][np.where(is_sum, terms.factors - FIRST_SUM, 0)], -1
+    )
     squared = terms.factors[is_sum[:, 1] & (form[:, 0] == form[:, 1]), :2]
     return np.union1d(np.setdiff1d(terms.factors[is_sum], terms.factors[~splits]), squared) - FIRST_SUM
 

@@ -57,7 +57,9 @@ def strengthen(model: Model, linear_rows: Ints, groups: Groups) -> None:
     body = Poly.of(x[x_at[above]]).into(x_cut[above], len(head))
     body += Poly.of(y[y_at[ruled_out]]).into(y_cut[ruled_out], len(head)) - Poly.of(switch) - 1
     cuts = np.flatnonzero(total_by(y_cut, ruled_out, len(head)))
-    model.add_rows(Origin("threshold", NAME, about=np.column_stack([switch, x[head]])), body.take(cuts), "<=", cuts)
+    model.add_rows(
+        Origin("threshold", NAME, about=np.column_stack([switch, x[head]])), body.take(cuts), "<=", cuts
+    )
 
 
 def _members(rows: Inequalities, kept: Ints, group: Ints, groups: Groups) -> tuple[Ints, Ints, Floats]:

@@ -63,7 +63,7 @@ class Boxes:
         return x
 
     def _cut(self, x: Floats, lower: Floats, upper: Floats) -> tuple[int, float] | None:
-        """The factor with most of the error and of its range left, and a point between its value and middle."""
+        """The factor with most error and range left, and a point between its value and its middle."""
         pairs = self._pairs
         wrong = abs(x[pairs.product] - x[pairs.left] * x[pairs.right]) * (errors(pairs, x) > EXACT / 10)
         wrong /= self._widths[pairs.left] * self._widths[pairs.right]

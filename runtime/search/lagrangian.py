@@ -105,7 +105,7 @@ class Lagrangian:
         self._try_plan(self._clusters)
 
     def improve(self) -> None:
-        """Go on until the gap is closed or all the parts are one cluster. Several threads may do so at once."""
+        """Go on until the gap is closed or one cluster is left. Several threads may do so at once."""
         while not self.is_done and (cluster := self._next()):
             seconds = self._board.seconds_left if self._board.seconds_left < math.inf else _LATER_SECONDS
             self._solve(cluster, max(min(seconds, _LATER_SECONDS), 3 * cluster.seconds))

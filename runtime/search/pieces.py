@@ -87,9 +87,14 @@ class Pieces:
         centre, radius = (self._upper + self._lower)[columns] / 2, (self._upper - self._lower)[columns] / 2
         w, left, right, p, q, p2, q2 = (Poly.of(np.array([c])) for c in (*columns, *range(first, first + 4)))
         u, v = (left - centre[1]) * (1 / radius[1]), (right - centre[2]) * (1 / radius[2])
-        uv = (w - left * centre[2] - right * centre[1] + centre[1] * centre[2]) * (1 / (radius[1] * radius[2]))
+        uv = (w - left * centre[2] - right * centre[1] + centre[1] * centre[2]) * (
+            1 / (radius[1] * radius[2])
+        )
         self._identities += [u + v - p, u - v - q, uv * 4 - p2 + q2]
-        self._lower, self._upper = np.append(self._lower, [-2, -2, 0, 0]), np.append(self._upper, [2, 2, 4, 4])
+        self._lower, self._upper = (
+            np.append(self._lower, [-2, -2, 0, 0]),
+            np.append(self._upper, [2, 2, 4, 4]),
+        )
         new = np.array([first, first + 1])
         lefts, rights = np.append(pairs.left, new), np.append(pairs.right, new)
         self._pairs = Bilinear(np.append(pairs.product, new + 2), lefts, rights, pairs.couplings)
@@ -136,7 +141,9 @@ class Pieces:
             (x_high[piece], y_low, -1),
         ):
             rows.append(((y_part * a + x * b - d * (a * b)).into(pair, size) - Poly.of(pairs.product)) * sign)
-        return problem.subject_to(Poly.stack(equations + self._identities), "==").subject_to(Poly.stack(rows + self._tangents), "<=")
+        return problem.subject_to(Poly.stack(equations + self._identities), "==").subject_to(
+            Poly.stack(rows + self._tangents), "<="
+        )
 
     def _right_bounds(self, pair: Ints, x_low: Floats, x_high: Floats) -> tuple[Floats, Floats]:
         """The bounds of y on each piece of x. Crossed bounds rule the piece out."""

@@ -59,15 +59,19 @@ class _Batch:
         self._of_column = np.searchsorted(self.pieces, of_column)
         self._links, self._cost = links, problem.cost
         self._linking = np.flatnonzero(np.diff(links.indptr))
-        self._of_miss = np.tile(self._of_row[self._linking], 2)
+        below, above = (
+            self._linking[np.isfinite(side[self._linking])] for side in (problem.row_lower, problem.row_upper)
+        )
+        self._missed = np.concatenate([below, above])
+        self._of_miss = self._of_row[self._missed]
         sizes = largest_by(entry_rows(problem.matrix), abs(problem.matrix.data), problem.rows)
-        misses = diags_array(sizes, format="csc")[:, self._linking]
+        misses = diags_array(sizes, format="csc")
         count = len(self._of_miss)
         self._problem = replace(
             problem.with_columns(np.zeros(count), np.full(count, np.inf)),
-            matrix=hstack([problem.matrix, misses, -misses], format="csr"),
+            matrix=hstack([problem.matrix, misses[:, below], -misses[:, above]], format="csr"),
         )
-        self._miss_size = np.tile(sizes[self._linking], 2)
+        self._miss_size = sizes[self._missed]
         self._penalty = _PENALTY * unit[self.pieces]
         self._sessions = Session(), Session()
         self._shift: Floats | None = None
@@ -80,7 +84,7 @@ class _Batch:
         self._shift = None
         problem, size = self._problem, len(self._cost)
         problem = replace(problem, row_lower=problem.row_lower - shift, row_upper=problem.row_upper - shift)
-        allowed = _FEASIBLE * np.maximum(1, np.tile(abs(shift[self._linking]), 2) / 10) / self._miss_size
+        allowed = _FEASIBLE * np.maximum(1, abs(shift[self._missed]) / 10) / self._miss_size
         for attempt in range(_ATTEMPTS):
             cost = np.concatenate([self._cost, self._penalty[self._of_miss]])
             priced = self._sessions[0].solve(Job(replace(problem, cost=cost)))
@@ -220,7 +224,12 @@ class Projection(Master):
             costs = csr_array((np.ones(size), (np.arange(size), batch.pieces)), (size, len(self._unit)))
             for chosen, height, slope, cost in (
                 ((batch.feasible & under) | always, value, diags_array(1 / unit) @ batch.slope, costs),
-                (~batch.feasible, _STRICTNESS * batch.miss, _STRICTNESS * batch.miss_slope, csr_array(costs.shape)),
+                (
+                    ~batch.feasible,
+                    _STRICTNESS * batch.miss,
+                    _STRICTNESS * batch.miss_slope,
+                    csr_array(costs.shape),
+                ),
             ):
                 if chosen.any():
                     slope = slope.tocsr()

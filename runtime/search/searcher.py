@@ -4,7 +4,6 @@ import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from threading import Thread
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from caplang.compiler.model import Model
 from caplang.runtime.search.lagrangian import Lagrangian
 from caplang.runtime.search.masks import Mask
 from caplang.runtime.search.masters import Master
+from caplang.runtime.search.narrowing import InnerBoard, narrow
 from caplang.runtime.search.partition import UNOWNED, declared_owners
 from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.projection import NotProjectable, Projection
@@ -20,18 +20,18 @@ from caplang.runtime.search.stages import Limits, Restriction, StageSolve
 from caplang.runtime.search.timeshare import Share
 from caplang.runtime.solvers.highs import Session
 from caplang.runtime.solvers.job import Job, Outcome, Status
+from caplang.runtime.threads import Threads
 
 _RELAXATION_ACCURACY = 2e-5
 
 
 class Searcher:
-    """`spawn` runs a function on another thread, for which the solve then waits."""
-
     def __init__(
-        self, model: Model, share: Share, solver: str, spawn: Callable[[Callable[[], object]], Thread]
+        self, model: Model, share: Share, solver: str, threads: Threads, around: Floats | None = None
     ) -> None:
+        """`around` has the values of the model's columns outside the block, where they are known."""
         self.model, self.share, self.block, self.board = model, share, share.block, share.board
-        self._solver, self._spawn = solver, spawn
+        self._solver, self._threads, self._around = solver, threads, around
         self._set_values: Floats | None = None
         self._unprojected = self._polisher = Polisher(Master(self.block), self.board)
         self._to_project = np.zeros(len(self.block.columns), bool)
@@ -50,7 +50,7 @@ class Searcher:
         """Over the model's columns, with NaN for none: the best plan, unless other values were set since."""
         if self._set_values is not None:
             return self._set_values
-        latest = np.full(self.model.columns, np.nan)
+        latest = np.full(self.model.columns, np.nan) if self._around is None else self._around.copy()
         if (plan := self.board.plans[self.block.number]) is not None:
             latest[self.block.columns] = plan
         return latest
@@ -80,7 +80,7 @@ class Searcher:
         lagrangian = Lagrangian(owners, relaxation, self.share.another(), polisher, self._solver)
         lagrangian.first_pass(self._in_parallel)
         for _ in range(self.share.cores):
-            self._spawn(lagrangian.improve)
+            self._threads.spawn(lagrangian.improve)
 
     def start_from(self, values: Mapping[str, Floats]) -> None:
         """Take a saved plan as it is if it is feasible, and else as much of it as can be kept."""
@@ -111,7 +111,9 @@ class Searcher:
         with self.share.core():
             return Session().solve(replace(job, seconds=self.board.seconds_left), self._polisher)
 
-    def stage(self, name: str, mask: Mask, limits: Limits, insist: bool = True) -> Status:
+    def stage(
+        self, name: str, mask: Mask, limits: Limits, insist: bool = True, method: "Method | None" = None
+    ) -> Status:
         """Unless told not to insist, an infeasible stage frees one variable after another until it is not."""
         fixed, relaxed = mask.fixed.copy(), self._with_digits(mask.relaxed)
         ours = np.zeros(self.model.columns, bool)
@@ -123,7 +125,9 @@ class Searcher:
                 fixed[block.numbers[unknown]] = False
         fixed &= ours
         while (
-            (status := self._solve(name, fixed, relaxed, limits)) == "infeasible" and fixed.any() and insist
+            (status := self._solve(name, fixed, relaxed, limits, method)) == "infeasible"
+            and fixed.any()
+            and insist
         ):
             # Continuous variables first, since fixing them is the likelier cause.
             held = [block for block in self.model.variables.values() if fixed[block.where].any()]
@@ -136,7 +140,9 @@ class Searcher:
             self.board.verdict = self.board.verdict or "unbounded"
         return status
 
-    def _solve(self, name: str, fixed: Bools, relaxed: Bools, limits: Limits) -> Status:
+    def _solve(
+        self, name: str, fixed: Bools, relaxed: Bools, limits: Limits, method: "Method | None"
+    ) -> Status:
         problem, columns = self.block.problem, self.block.columns
         fixed, values = fixed[columns], self.latest[columns]
         values = np.where(problem.integer, np.round(values), values)
@@ -145,6 +151,8 @@ class Searcher:
         values = np.where(abs(inside - values) < 1e-6, inside, values)
         lower = np.where(fixed, np.maximum(values, problem.lower), problem.lower)
         upper = np.where(fixed, np.minimum(values, problem.upper), problem.upper)
+        if method:
+            return self._solve_by(method, name, lower, upper, limits)
         restriction = Restriction(lower, upper, relaxed[columns] & problem.integer)
         is_relaxed = bool(restriction.relaxed.any())
         signature = hashlib.blake2b(np.concatenate([lower, upper]).tobytes()).digest()
@@ -156,7 +164,7 @@ class Searcher:
         polisher = self._unprojected if (fixed & self._to_project).any() else self._prepared()
         if fixed.any() and not self._is_bounded:
             self._is_bounded = True
-            self._spawn(lambda: self._relax(polisher, self.share.another()))
+            self._threads.spawn(lambda: self._relax(polisher, self.share.another()))
         elif not fixed.any() and isinstance(polisher.master, Projection):
             # Cuts cost far less to find at the relaxation than by solving the MIP again.
             self._is_bounded = True
@@ -177,6 +185,31 @@ class Searcher:
         else:
             self.return_to_best()
         return status
+
+    def _solve_by(self, method: "Method", name: str, lower: Floats, upper: Floats, limits: Limits) -> Status:
+        """Run a strategy on what the fixings leave of the block."""
+        with self.share.core():
+            self.board.enter(name)
+            narrowed = narrow(self.block, lower, upper)
+        if narrowed is None:
+            return "infeasible"
+        board, around = InnerBoard(self.board, narrowed, name, limits), self.latest.copy()
+        around[self.block.columns] = narrowed.x
+        around[narrowed.inner.columns] = np.nan
+        inner = Searcher(self.model, self.share.within(board), self._solver, self._threads, around)
+        best = self.board.plans[self.block.number]
+        if best is not None and ((lower - 1e-9 <= best) & (best <= upper + 1e-9)).all():
+            board.offer(narrowed.inner, best[narrowed.kept], name)
+        if self._set_values is not None:
+            inner.set_values(narrowed.inner.columns, self._set_values[narrowed.inner.columns])
+        try:
+            method(inner)
+        finally:
+            board.interrupted = True
+        if np.array_equal([lower, upper], [self.block.problem.lower, self.block.problem.upper]):
+            self.board.prove(self.block, board.bounds[0], name)
+        self.return_to_best()
+        return board.verdict or "stopped"
 
     def _prepared(self) -> Polisher:
         """The master with everything projected out that the strategy has named so far."""
@@ -209,7 +242,7 @@ class Searcher:
         return outcome
 
     def _in_parallel(self, work: Callable[[], None]) -> None:
-        for thread in [self._spawn(work) for _ in range(self.share.cores)]:
+        for thread in [self._threads.spawn(work) for _ in range(self.share.cores)]:
             thread.join()
 
     def _with_digits(self, relaxed: Bools) -> Bools:
@@ -219,3 +252,7 @@ class Searcher:
             if block.origin.about is not None and self.model.integer[block.start]:
                 relaxed[block.where] = relaxed[block.origin.about[:, 0]]
         return relaxed
+
+
+# A way to solve a stage other than by one MIP.
+Method = Callable[[Searcher], None]

@@ -1,6 +1,7 @@
 """Run the steps of a strategy on one block."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -97,19 +98,21 @@ class Interpreter:
                 searcher.bound_by(step.partition.name)
 
     def _stage(self, stage: tree.Stage, frame: Frame) -> None:
-        mask, limits = Mask.free(self._model), {}
+        mask, limits, method = Mask.free(self._model), {}, None
         for line in stage.lines:
             if isinstance(line, tree.Limit):
                 limits[line.kind] = self._values.scalar(line.value, frame)
                 if limits[line.kind] < 0:
                     raise error(f"`{line.kind}` is {limits[line.kind]:g}", line.span, "a limit is 0 or more")
+            elif isinstance(line, tree.Run):
+                method = partial(_run, line.strategy.name)
             else:
                 for target in line.targets:
                     mask.apply(
                         line.action, selected(self._model, self._values, target, line.condition, frame)[1]
                     )
         name = spell(stage.name, frame.table(list(frame.roots)).labels(0))
-        self._searcher.stage(name, mask, Limits(**limits), insist=not self._trying)
+        self._searcher.stage(name, mask, Limits(**limits), not self._trying, method)
 
     def _repeat(self, repeat: tree.Repeat, frame: Frame) -> None:
         count = np.inf if repeat.count is None else self._values.scalar(repeat.count, frame)
@@ -150,3 +153,7 @@ class Interpreter:
     def _gained(self, before: float) -> bool:
         best = self._searcher.best
         return best < before and before - best > 10 * noise(best)
+
+
+def _run(strategy: str, searcher: Searcher) -> None:
+    Interpreter(searcher).run(strategy)

@@ -24,6 +24,10 @@ class Share:
         """For a second thread on the same block."""
         return Share(self.block, self.board, self._cores)
 
+    def within(self, board: Board) -> "Share":
+        """For the one block of a stage's own board."""
+        return Share(board.blocks[0], board, self._cores)
+
     @property
     def cores(self) -> int:
         return self._cores.count

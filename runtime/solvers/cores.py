@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from queue import Empty, SimpleQueue
 
+from caplang.runtime import threads
 from caplang.runtime.solvers.job import Job, Outcome, Watcher
 from caplang.runtime.solvers.worker import STOP, Reply, Request, Worker
 
@@ -29,8 +30,7 @@ class _Thread:
     def __init__(self) -> None:
         self.replies: SimpleQueue[Reply] = SimpleQueue()
         self._worker = Worker(self.replies.put)
-        self._thread = threading.Thread(target=self._worker.serve, daemon=True)
-        self._thread.start()
+        self._thread = threads.start(self._worker.serve)
 
     def send(self, request: Request) -> None:
         self._worker.receive(request)

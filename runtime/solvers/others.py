@@ -76,7 +76,7 @@ def _bound(model: Any, solver: str) -> float:
 
 
 def _to_linopy(job: Job) -> tuple[Any, Ints]:
-    """The model, and the problem's column for each of its variables. A last one, fixed at 1, holds constants."""
+    """The model, and the column of each of its variables. A last one, fixed at 1, holds constants."""
     import linopy
     import pandas as pd
     import xarray as xr

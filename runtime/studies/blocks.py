@@ -1,30 +1,30 @@
 """One solve whose independent blocks are searched on a cluster, a task for each."""
 
 import math
-import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.model import Model
 from caplang.runtime import saving
-from caplang.runtime.result import Result, Status
+from caplang.runtime.conclusion import Conclusion
+from caplang.runtime.result import Result
 from caplang.runtime.search.blocks import Block, split
-from caplang.runtime.search.board import Board, noise
+from caplang.runtime.search.board import Board
 from caplang.runtime.search.masks import variable_values
 from caplang.runtime.search.searcher import Searcher
-from caplang.runtime.search.strategies import Interpreter, reads_values
+from caplang.runtime.search.strategies import reads_values
 from caplang.runtime.search.timeshare import Share
 from caplang.runtime.solvers.cores import Cores
-from caplang.runtime.solving import Options, strategy_name
+from caplang.runtime.solving import Options, run_steps, strategy_name
 from caplang.runtime.studies.limits import Limits
 from caplang.runtime.studies.tasks import Failure
 from caplang.runtime.studies.workers import Say, Workers, quiet
-from caplang.runtime.verification import verify
+from caplang.runtime.threads import Threads
 from caplang.spec.diagnostics import error
 
-_TICK_SECONDS = 0.02
 # Of a time limit, what is held back for sending, verifying and saving.
 _RESERVE = 0.1
 
@@ -68,15 +68,7 @@ def solve_on_cluster(model: Model, options: Options, address: str, say: Say = qu
                     _search_all(workers, model, board, again, options)
         except KeyboardInterrupt:
             board.note("interrupted")
-    result = _assemble(model, board, "relaxation" if options.relax else strategy, options.relax)
-    if result.status in ("infeasible", "unbounded") and options.diagnose:
-        from caplang.runtime.diagnosis import diagnose
-
-        found = diagnose(model.catalog, result.status, board.deadline, relaxed=options.relax)
-        result = replace(result, diagnosis=found)
-    if options.out is not None:
-        result.save(options.out)
-    return result
+    return Conclusion(model, board, strategy, options.relax).final(options.diagnose, options.out)
 
 
 def _search_all(workers: Workers, model: Model, board: Board, shipped: Options, options: Options) -> None:
@@ -109,63 +101,14 @@ def _search(task: _Task) -> _Found:
     deadline = math.inf if options.time_limit is None else began + options.time_limit
     board = Board([block], task.model.sign, options.gap, began, deadline)
     cores = Cores(options.jobs or 1, isolated=True)
-    threads: list[threading.Thread] = []
-    faults: list[Exception] = []
-
-    def spawn(work: Callable[[], object]) -> threading.Thread:
-        def guarded() -> None:
-            try:
-                work()
-            except Exception as fault:
-                faults.append(fault)
-
-        (thread := threading.Thread(target=guarded, daemon=True)).start()
-        threads.append(thread)
-        return thread
-
-    def search() -> None:
-        searcher = Searcher(task.model, Share(block, board, cores), options.solver, spawn)
-        if options.relax:
-            searcher.relaxation()
-            return
-        if options.start is not None:
-            searcher.start_from(options.start)
-        Interpreter(searcher).run(str(options.strategy))
-
+    threads = Threads()
+    searcher = Searcher(task.model, Share(block, board, cores), options.solver, threads)
     try:
-        spawn(search)
-        while not board.over and not faults and (alive := [each for each in threads if each.is_alive()]):
-            alive[0].join(_TICK_SECONDS)
+        threads.spawn(partial(run_steps, searcher, str(options.strategy), options))
+        while not board.over and not threads.faults and threads.wait():
+            pass
     finally:
         board.interrupted = True
         cores.close()
-    if faults:
-        raise faults[0]
+    threads.finish()
     return _Found(board.plans[0], board.bounds[0], board.verdict, board.notes.copy())
-
-
-def _assemble(model: Model, board: Board, strategy: str, relaxed: bool) -> Result:
-    x, last = board.plan(), board.now("end")
-    status: Status = "no_solution"
-    objective, bound, violation, plan = None, last.bound, None, None
-    if board.verdict == "infeasible" or (board.verdict and x is not None):
-        status, bound = board.verdict, None
-    elif x is not None:
-        check = verify(model.catalog, values := variable_values(model, x.clip(model.lower, model.upper)))
-        if check.passed or relaxed:
-            plan, violation = values, check.max_violation
-            objective = last.objective if relaxed else check.objective
-        else:
-            board.note(f"a plan was discarded, as it failed verification: {check.violations[0]}")
-    if objective is not None:
-        distance = math.inf if bound is None else model.sign * (objective - bound)
-        if distance < -1000 * noise(objective):
-            board.note("the solver's bound is withheld, as the verified plan beats it")
-            bound, distance = None, math.inf
-        bound = objective if distance <= noise(objective) else bound
-        status = "optimal" if distance <= max(board.gap * abs(objective), noise(objective)) else "feasible"
-    figures = last.seconds, model.rows, model.columns, strategy, relaxed, tuple(board.notes)
-    result = Result(status, objective, bound, violation, *figures, _catalog=model.catalog, _values=plan)
-    return replace(
-        result, history=(*board.history, replace(last, objective=objective, bound=bound, gap=result.gap))
-    )

@@ -86,8 +86,17 @@ def _check_count(node: tree.Expr, least: int, checker: ExpressionChecker, scope:
 
 
 def _check_stage(stage: tree.Stage, checker: ExpressionChecker, scope: Scope) -> None:
+    runs = [line for line in stage.lines if isinstance(line, tree.Run)]
+    _check_steps(runs, checker, scope)
+    if len(runs) > 1:
+        checker.refuse("a stage runs one strategy", runs[1].span, "write a strategy that runs them both")
     for line in stage.lines:
+        if isinstance(line, tree.Run):
+            continue
         if isinstance(line, tree.MaskLine):
+            if runs and line.action == "relax":
+                cure = "put `relax` in the stages of that strategy"
+                checker.refuse("a stage that runs a strategy cannot relax", line.span, cure)
             _check_mask(line, checker, scope)
             continue
         checker.number(line.value, scope)

@@ -57,7 +57,9 @@ def test_a_relaxation_is_marked_as_no_plan(capsys):
 def test_verify_lists_what_an_edited_plan_breaks(tmp_path, capsys):
     main(["solve", "pack.cap", "data", "-o", "out"])
     assert main(["verify", "pack.cap", "data", "out"]) == 0
-    pd.DataFrame({"item": ["rope", "tent"], "take": [3, 0.5]}).to_csv(tmp_path / "out" / "take.csv", index=False)
+    pd.DataFrame({"item": ["rope", "tent"], "take": [3, 0.5]}).to_csv(
+        tmp_path / "out" / "take.csv", index=False
+    )
     capsys.readouterr()
     assert main(["verify", "pack.cap", "data", "out"]) == 1
     listed = capsys.readouterr().err
@@ -134,6 +136,14 @@ def test_every_command_has_help(command, capsys):
 @pytest.mark.parametrize("arguments", ["--help", "check capacity", "fmt --check pack.cap", "solve --help"])
 def test_quick_commands_import_no_numerical_library(arguments):
     command = [sys.executable, "-X", "importtime", "-m", "caplang", *arguments.split()]
-    imported = {line.split("|")[-1].strip() for line in subprocess.run(command, capture_output=True, text=True).stderr.splitlines()}
+    imported = {
+        line.split("|")[-1].strip()
+        for line in subprocess.run(command, capture_output=True, text=True).stderr.splitlines()
+    }
     assert "caplang.cli" in imported
     assert not imported & {"numpy", "pandas", "xarray", "linopy", "highspy"}
+
+
+def test_a_result_named_like_a_bundled_data_set_does_not_hide_it():
+    assert main(["solve", "capacity", "tiny", "--strategy", "status_quo", "-o", "tiny"]) == 0
+    assert main(["verify", "capacity", "tiny", "tiny"]) == 0

@@ -63,7 +63,9 @@ def test_schedule_equals_capacity_without_ramp_loss(tmp_path, seed):
     options = f"--families midsuv --markets 3 --months 9 --seed {seed}".split()
     subprocess.run([sys.executable, str(generator), tmp_path, *options], check=True)
     products = compiled("capacity", tmp_path, set={"ramp_loss": 0}).solve(gap=5e-7)
-    assert compiled("schedule", tmp_path).solve(gap=5e-7).objective == pytest.approx(products.objective, rel=1e-6)
+    assert compiled("schedule", tmp_path).solve(gap=5e-7).objective == pytest.approx(
+        products.objective, rel=1e-6
+    )
 
 
 def test_continuous_prices_beat_the_levels():

@@ -46,7 +46,9 @@ def solving(folder):
     """Yields the command and its workers once a plan is saved, and sees that none outlives it."""
     (folder / "hard.cap").write_text(HARD)
     command = [sys.executable, "-m", "caplang", "solve", "hard.cap", "-o", "out", "--json"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+    with subprocess.Popen(
+        command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as run:
         try:
             wait_until((folder / "out" / "summary.json").exists)
             workers = psutil.Process(run.pid).children()

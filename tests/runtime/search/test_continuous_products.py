@@ -68,8 +68,14 @@ def optimum_by_scip(case):
     sums.factor(model, keep_whole=False)
     solver.hideOutput()
     bounds = zip(model.lower, model.upper, model.integer, strict=True)
-    x = [solver.addVar(lb=max(low, -1e20), ub=min(high, 1e20), vtype="I" if whole else "C") for low, high, whole in bounds]
-    rows = [scip.quicksum(a * v for a, v in zip(row, x, strict=True)) for row in (*model.matrix().toarray(), model.cost)]
+    x = [
+        solver.addVar(lb=max(low, -1e20), ub=min(high, 1e20), vtype="I" if whole else "C")
+        for low, high, whole in bounds
+    ]
+    rows = [
+        scip.quicksum(a * v for a, v in zip(row, x, strict=True))
+        for row in (*model.matrix().toarray(), model.cost)
+    ]
     products = Terms.join(model.products)
     for row, coefficient, factors in zip(products.row, products.coefficient, products.factors, strict=True):
         rows[row] += coefficient * scip.quickprod(x[factor] for factor in factors if factor != ONE)
@@ -87,7 +93,10 @@ def optimum_by_scip(case):
 @given(bilinear)
 def test_the_optimum_lies_between_plan_and_bound(case):
     model, optimum = case.compile(), optimum_by_scip(case)
-    result = solve(model, Options([("refine", Mask.free(model), Limits(time_limit=1))], start=arrays_of(model, case.witness)))
+    result = solve(
+        model,
+        Options([("refine", Mask.free(model), Limits(time_limit=1))], start=arrays_of(model, case.witness)),
+    )
     slack = 1e-4 * (1 + abs(optimum))
     assert model.sign * optimum <= model.sign * result.objective + slack
     assert model.sign * result.bound - slack <= model.sign * optimum
@@ -98,7 +107,10 @@ def test_the_optimum_lies_between_plan_and_bound(case):
     ("text", "optimum"),
     [
         ("var x >= 0 <= 10  minimize f: x  constraint root: x * x == 2", 2**0.5),
-        ("var x >= 0 <= 3  var y >= 0 <= 3  minimize f: x  constraint a: x * y == 1  constraint b: x + y == 3", 0.381966),
+        (
+            "var x >= 0  var y >= 0  minimize f: x  constraint a: x * y == 1  constraint b: x + y == 3",
+            0.381966,
+        ),
         ("var x >= -2 <= 2  minimize f: x ** 4 - 3 * x ** 2 + x", -3.513905),
         ("var x >= 0  var y >= 0  var z >= 0  maximize f: x * y * z  constraint c: x + y + z <= 6", 8),
     ],
@@ -108,7 +120,23 @@ def test_plans_are_true_where_no_factor_can_just_be_fixed(text, optimum):
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-4))
 
 
+def test_a_squared_sum_stays_one_convex_square():
+    model = model_of(
+        "var x >= -9 <= 9  var y >= -9 <= 9  minimize f: (x + y - 3) ** 2 + (x - 2 * y) ** 2 + 1"
+    )
+    assert (model._model.bilinear.left == model._model.bilinear.right).all()
+    assert model.solve(gap=1e-5)["x"] == pytest.approx(2, abs=0.01)
+
+
+def test_a_stubborn_product_beside_an_integer_is_settled_by_squares():
+    spec = "var x >= 0  var y >= 0  var z >= 0  var n binary  maximize f: x * y * z - 9 * n"
+    result = solved(spec + "  constraint c: x + y + z <= 6 + n", gap=0.02)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(8, rel=0.02))
+
+
 def test_infeasibility_that_only_refinement_shows():
-    model = model_of("var x >= 0 <= 2  var y >= 0 <= 2  minimize f: x  constraint a: x * y >= 1.1  constraint b: x + y <= 2")
+    model = model_of(
+        "var x >= 0  var y >= 0  minimize f: x  constraint a: x * y >= 1.1  constraint b: x + y <= 2"
+    )
     assert model.is_relaxation
     assert model.solve().status == "infeasible"

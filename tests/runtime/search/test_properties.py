@@ -89,8 +89,12 @@ def least_by_enumeration(data):
     bounds = [(0, None)] * len(serves) + [(0, data["most_short"][c]) for c in customers]
     demand, best = [data["demand"][c] for c in customers], math.inf
     for choice in itertools.product(itertools.product(data["Size"], range(3)), repeat=len(sites)):
-        rent = sum(data["rent"][s, size] * (1 + crews) for s, (size, crews) in zip(sites, choice, strict=True))
-        flows = linprog(cost, fits, [data["capacity"][size] * crews for size, crews in choice], met, demand, bounds)
+        rent = sum(
+            data["rent"][s, size] * (1 + crews) for s, (size, crews) in zip(sites, choice, strict=True)
+        )
+        flows = linprog(
+            cost, fits, [data["capacity"][size] * crews for size, crews in choice], met, demand, bounds
+        )
         if flows.status == 0:
             best = min(best, rent + flows.fun + 7)
     return best
@@ -100,7 +104,10 @@ def least_by_enumeration(data):
 @pytest.mark.parametrize("project", ["", "project ship, short"])
 def test_the_lagrangian_bound_beats_the_relaxation_but_never_the_optimum(seed, project):
     data = network(seed)
-    optimum, model = least_by_enumeration(data), model_of(f"{NETWORK} strategy default {{ {project} bound by Site }}", data)
+    optimum, model = (
+        least_by_enumeration(data),
+        model_of(f"{NETWORK} strategy default {{ {project} bound by Site }}", data),
+    )
     result = model.solve(gap=0, jobs=2)
     assert result.bound > model.solve(relax=True).objective + 1e-3
     assert_bounds_hold(result, optimum)

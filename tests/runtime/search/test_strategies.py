@@ -19,7 +19,9 @@ def run(steps, spec=ITEMS, **options):
 
 
 def stages(result):
-    return list(dict.fromkeys(event.stage for event in result.history if event.stage not in ("relaxation", "end")))
+    return list(
+        dict.fromkeys(event.stage for event in result.history if event.stage not in ("relaxation", "end"))
+    )
 
 
 def test_the_condition_covers_the_line_and_a_later_line_wins():
@@ -30,7 +32,11 @@ def test_the_condition_covers_the_line_and_a_later_line_wins():
 
 def test_a_masked_stage_proves_nothing_but_the_relaxation_does():
     result = run("start x = 0  stage s { fix x }")
-    assert (result.status, result.objective, result.bound) == ("feasible", pytest.approx(0.1), pytest.approx(16.6))
+    assert (result.status, result.objective, result.bound) == (
+        "feasible",
+        pytest.approx(0.1),
+        pytest.approx(16.6),
+    )
 
 
 def test_a_relaxed_stage_gives_latest_values_but_no_plan():
@@ -40,7 +46,9 @@ def test_a_relaxed_stage_gives_latest_values_but_no_plan():
 
 
 def test_a_worse_stage_leaves_the_best_plan_as_the_latest():
-    result = run("start x = 1  stage a { fix x }  start x = 0  stage b { fix x }  stage c { fix x[i] if i > 2 }")
+    result = run(
+        "start x = 1  stage a { fix x }  start x = 0  stage b { fix x }  stage c { fix x[i] if i > 2 }"
+    )
     assert result["x"].values.tolist() == [0, 2, 1, 1]
 
 
@@ -96,6 +104,28 @@ def test_a_dual_is_the_change_in_the_objective_and_no_envelope_takes_a_share(sen
     assert result["seen"] == pytest.approx(7 * sign)
 
 
+def test_a_stage_can_run_a_strategy_on_what_its_fixings_leave():
+    spec = (
+        NETWORK
+        + """
+    strategy inner { project ship, short  bound by Site  stage all {} }
+    strategy nested { start crews = 2  stage outer { fix crews  run inner } }
+    strategy plain { start crews = 2  stage outer { fix crews } }
+    """
+    )
+    nested, plain = (solved(spec, network(3), name) for name in ("nested", "plain"))
+    assert nested.objective == pytest.approx(plain.objective)
+    assert (nested["crews"] == 2).all()
+    # What the inner strategy proves holds only under the fixings.
+    assert (nested.status, nested.bound) == ("feasible", None)
+
+
+def test_a_stage_that_runs_a_strategy_survives_being_infeasible():
+    result = run("start x = 3  stage greedy { fix x  run direct }")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(15.1))
+    assert "`x` is freed too" in result.notes[0]
+
+
 def test_an_unknown_strategy_is_refused_with_the_choices():
     with pytest.raises(CapError, match="did you mean `direct`"):
         solved(ITEMS, strategy="drect")
@@ -111,7 +141,7 @@ def test_infeasible_and_unbounded_models(steps):
 
 
 def test_an_infeasible_block_outweighs_an_unbounded_one():
-    spec = "var a integer  var b integer >= 0 <= 5  var c binary  maximize f: a + b  constraint d: 2 * b + 2 * c == 3"
+    spec = "var a integer  var b binary  var c binary  maximize f: a + b  constraint d: 2 * b + 2 * c == 3"
     assert solved(spec).status == "infeasible"
 
 
@@ -164,5 +194,5 @@ def test_scip_solves_directly_and_in_stages():
 
 
 def test_a_solver_that_is_not_installed_is_refused():
-    with pytest.raises(CapError, match="linopy finds these: .*highs"):
+    with pytest.raises(CapError, match=r"linopy finds these: .*highs"):
         solved(ITEMS, solver="higs")

@@ -1,0 +1,78 @@
+"""What is left of a block under a stage's fixings, as a block of its own for a strategy to run on."""
+
+import time
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.bounds import implied_bounds, rows_with
+from caplang.runtime.search.blocks import Block
+from caplang.runtime.search.board import Board
+from caplang.runtime.search.polishing import TOLERANCE
+from caplang.runtime.search.stages import Limits
+
+
+@dataclass(frozen=True, eq=False)
+class Narrowed:
+    """`inner` has the columns `kept` of `outer`. `x` has the value of each of the others."""
+
+    outer: Block
+    inner: Block
+    kept: Ints
+    x: Floats
+
+    def widen(self, plan: Floats) -> Floats:
+        x = self.x.copy()
+        x[self.kept] = plan
+        return x
+
+
+def narrow(block: Block, lower: Floats, upper: Floats) -> Narrowed | None:
+    """Drop the columns that the bounds fix, directly or through a row. None if that breaks a row."""
+    problem = replace(block.problem, lower=lower, upper=upper)
+    if (lower > upper).any():
+        return None
+    least, most = implied_bounds(problem, rounds=2)
+    is_free = least < most
+    if pairs := block.bilinear:
+        is_free[pairs.product] = is_free[pairs.left] = is_free[pairs.right] = True
+    x, kept, rows = np.where(is_free, 0, least), np.flatnonzero(is_free), rows_with(problem.matrix, is_free)
+    dropped = np.delete(np.arange(problem.rows), rows)
+    if problem.part(dropped, np.flatnonzero(~is_free)).violation(x[~is_free]) > TOLERANCE:
+        return None
+    part, moved = problem.part(rows, kept), (problem.matrix @ x)[rows]
+    part = replace(
+        part, row_lower=part.row_lower - moved, row_upper=part.row_upper - moved, offset=problem.value(x)
+    )
+    bilinear = pairs.renumbered(np.where(is_free, np.cumsum(is_free) - 1, -1)) if pairs else None
+    box = block.box[0][kept], block.box[1][kept]
+    return Narrowed(block, Block(0, block.rows[rows], block.columns[kept], part, bilinear, box), kept, x)
+
+
+class InnerBoard(Board):
+    """Passes on plans and news, and keeps its bounds, which hold only under the fixings."""
+
+    def __init__(self, outer: Board, narrowed: Narrowed, stage: str, limits: Limits) -> None:
+        gap = outer.allowance(narrowed.outer) if limits.gap is None else limits.gap
+        deadline = min(outer.deadline, time.monotonic() + limits.time_limit)
+        super().__init__([narrowed.inner], outer.sign, gap, outer.began, deadline)
+        self._outer, self._narrowed, self._name, self._stall = outer, narrowed, stage, limits.stall
+        self._improved = time.monotonic()
+
+    @property
+    def over(self) -> bool:
+        has_stalled = self.plans[0] is not None and time.monotonic() > self._improved + self._stall
+        return super().over or has_stalled or self._outer.settled(self._narrowed.outer)
+
+    def offer(self, block: Block, plan: Floats, stage: str) -> bool:
+        if better := super().offer(block, plan, stage):
+            self._improved = time.monotonic()
+            self._outer.offer(self._narrowed.outer, self._narrowed.widen(plan), f"{self._name}: {stage}")
+        return better
+
+    def enter(self, stage: str) -> None:
+        self._outer.enter(f"{self._name}: {stage}")
+
+    def note(self, message: str) -> None:
+        self._outer.note(message)
