@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.catalog import Catalog
-from caplang.compiler.labelled import to_array, to_table
 from caplang.compiler.plan_values import PlanValues
 from caplang.runtime.search.board import Event, relative_gap
 from caplang.spec import tree
@@ -65,11 +64,15 @@ class Result:
         return iter([] if self._values is None else [*program.variables, *program.expressions])
 
     def __getitem__(self, name: str) -> "xr.DataArray":
+        from caplang.compiler.labelled import to_array
+
         values = self._of(name)
         return to_array(self._catalog.layout_of(name), name, values)
 
     def table(self, name: str) -> "pd.DataFrame":
         """A variable or a named expression with a column for each key, as in a result folder."""
+        from caplang.compiler.labelled import to_table
+
         values = self._of(name)
         return to_table(self._catalog.layout_of(name), name, values + 0.0)
 

@@ -72,6 +72,7 @@ def run_steps(searcher: Searcher, strategy: str | Sequence[MaskedStage], options
         searcher.start_from(options.start)
     if isinstance(strategy, str):
         Interpreter(searcher).run(strategy)
+        searcher.finish()
     else:
         for name, mask, limits in strategy:
             searcher.stage(name, mask, limits)

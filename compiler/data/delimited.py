@@ -27,7 +27,8 @@ _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byt
 _OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950")
 _OLDER_CODE_PAGES = ("cp850", "cp437", "mac_roman")
 _SAMPLE_LINES = 60
-_WORTH_ARROW = 20_000
+# Below this many characters, importing Arrow costs more than it saves.
+_WORTH_ARROW = 1_000_000
 
 
 def read_delimited(path: Path) -> Table:
@@ -139,7 +140,9 @@ def _split_by_arrow(text: str, delimiter: str) -> tuple[list[Cell], Codes] | Non
         ).columns
     except pa.ArrowInvalid:
         return None
-    chunks = [pa.array([""], memory_pool=pool), *(chunk for column in columns for chunk in column.chunks)]
+    # Built from buffers, since `pa.array` imports pandas.
+    blank = pa.StringArray.from_buffers(1, pa.py_buffer(bytes(8)), pa.py_buffer(b""))
+    chunks = [blank, *(chunk for column in columns for chunk in column.chunks)]
     encoded = pa.chunked_array(chunks).dictionary_encode().chunks
     codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in encoded[1:]], dtype=np.int32)
     return encoded[-1].dictionary.to_pylist(), codes.reshape(len(names), -1).T

@@ -37,6 +37,7 @@ class Searcher:
         self._to_project = np.zeros(len(self.block.columns), bool)
         self._projected = self._to_project.copy()
         self._is_bounded = False
+        self._lagrangians: list[Lagrangian] = []
         self._partitions: set[str] = set()
         # The gap to which each restriction has been solved, so that none is solved twice.
         self._exhausted: dict[bytes, float] = {}
@@ -79,8 +80,14 @@ class Searcher:
         owners = master.over_columns(owners, np.full(master.problem.columns, UNOWNED))
         lagrangian = Lagrangian(owners, relaxation, self.share.another(), polisher, self._solver)
         lagrangian.first_pass(self._in_parallel)
-        for _ in range(self.share.cores):
+        self._lagrangians.append(lagrangian)
+        for _ in range(max(1, self.share.cores - 1)):
             self._threads.spawn(lagrangian.improve)
+
+    def finish(self) -> None:
+        """With no more steps to run, the search's core goes to the bound."""
+        for lagrangian in self._lagrangians:
+            lagrangian.improve()
 
     def start_from(self, values: Mapping[str, Floats]) -> None:
         """Take a saved plan as it is if it is feasible, and else as much of it as can be kept."""

@@ -90,6 +90,7 @@ class StageSolve:
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
         self._previous: Floats | None = None
+        self._strict = False
         self._next_look = 0.0
 
     def run(self) -> Status:
@@ -113,8 +114,13 @@ class StageSolve:
                     return "failed"
             elif outcome.status in ("infeasible", "unbounded"):
                 return outcome.status
-            elif self._is_closed() or (outcome.status == "optimal" and not changed):
+            elif self._is_closed():
                 return "optimal"
+            elif outcome.status == "optimal" and not changed:
+                if self._strict:
+                    return "optimal"
+                # No plan is as good as the solver's optimum, so its integers' tolerance has leaked.
+                self._strict = True
             elif self._has_stalled():
                 break
         return "stopped"
@@ -148,7 +154,16 @@ class StageSolve:
         # A master that is only a relaxation needs some of the gap for the difference.
         gap = self.gap * (0.999 if master.is_exact else 0.85)
         proving = isinstance(master, Projection)
-        job = Job(problem, master.lineage, start, seconds, gap, proving=proving, solver=self._solver)
+        job = Job(
+            problem,
+            master.lineage,
+            start,
+            seconds,
+            gap,
+            proving=proving,
+            strict=self._strict,
+            solver=self._solver,
+        )
         if self._pieces:
             return replace(job, problem=self._pieces.extend(problem), lineage=None, gap=gap * 0.7)
         return job

@@ -83,6 +83,7 @@ class Session:
             time_limit=max(job.seconds, 0.0) + (0 if is_mip else highs.getRunTime()),
             mip_rel_gap=float(job.gap),
             mip_abs_gap=max(job.absolute_gap, 1e-7) * self._scale,
+            mip_feasibility_tolerance=1e-10 if job.strict else 1e-6,
             presolve="choose" if job.presolve else "off",
             **{name: values[job.proving] for name, values in _EFFORT.items()},
         )

@@ -26,6 +26,8 @@ class Job:
     presolve: bool = True
     # Whether time is better spent on the bound than on heuristics.
     proving: bool = False
+    # Whether integers must be as whole as the solver can make them.
+    strict: bool = False
     solver: str = "highs"
 
 

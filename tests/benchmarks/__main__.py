@@ -54,6 +54,7 @@ def parse(arguments):
         help="for solve (default: 1, the shipped data)",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="in place of each solve's own limit")
+    add("--gap", type=float, help="in place of each solve's own goal")
     add("--timeout", type=float, default=300, metavar="SECONDS", help="for each compile (default: 300)")
     most_memory = 0.6 * psutil.virtual_memory().total / 1e9
     add("--memory-limit", type=float, default=most_memory, metavar="GB", help="for each run (default: 60%%)")

@@ -65,7 +65,7 @@ def _runs(bench):
     for case in CASES:
         if not bench.wants(case.model, case.data) or (quick and (case.model, case.data) not in _QUICK):
             continue
-        limits = {"gap": case.gap, "limit": _QUICK_SECONDS if options.quick else case.limit}
+        limits = {"gap": options.gap or case.gap, "limit": _QUICK_SECONDS if options.quick else case.limit}
         for seed in options.seeds if has_seeds(case.data) else [SHIPPED_SEED]:
             for method in bench.chosen("methods", case.methods):
                 if _is_offered(case.model, method):

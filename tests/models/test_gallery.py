@@ -9,7 +9,7 @@ from caplang.api import load
 from caplang.compiler.data.bundled import bundled_data
 from support.public_instances import NAMES, instance, needs_public_instances
 
-QUICK = ["cap41", "nug6", "haverly1", "haverly2", "bental4", "foulds2"]
+QUICK = ["cap41", "nug6", "haverly1", "haverly2", "bental4", "foulds2", "adhya1"]
 
 
 def solved(model, data):
@@ -26,6 +26,10 @@ def table(model, name):
 @pytest.mark.parametrize(("model", "optimum"), [("facility_location", 2020), ("lot_sizing", 1850)])
 def test_linear_models(model, optimum):
     assert solved(model, model) == pytest.approx(optimum)
+
+
+def test_pooling_is_proven():
+    assert solved("pooling", "pooling") == pytest.approx(581.51, rel=1e-3)
 
 
 def test_the_covering_rows_of_lot_sizing_cut_off_nothing(tmp_path):

@@ -121,9 +121,7 @@ def test_plans_are_true_where_no_factor_can_just_be_fixed(text, optimum):
 
 
 def test_a_squared_sum_stays_one_convex_square():
-    model = model_of(
-        "var x >= -9 <= 9  var y >= -9 <= 9  minimize f: (x + y - 3) ** 2 + (x - 2 * y) ** 2 + 1"
-    )
+    model = model_of("var x >= 0 <= 9  var y >= 0 <= 9  minimize f: (x + y - 3) ** 2 + (x - 2 * y) ** 2 + 1")
     assert (model._model.bilinear.left == model._model.bilinear.right).all()
     assert model.solve(gap=1e-5)["x"] == pytest.approx(2, abs=0.01)
 

@@ -196,3 +196,15 @@ def test_scip_solves_directly_and_in_stages():
 def test_a_solver_that_is_not_installed_is_refused():
     with pytest.raises(CapError, match=r"linopy finds these: .*highs"):
         solved(ITEMS, solver="higs")
+
+
+def test_an_integer_tolerance_does_not_leak_through_a_wide_envelope():
+    result = solved("""
+    set I = 1..3
+    var on[I] binary
+    var flow[I] >= 0 <= 1e9
+    var spare >= 0
+    minimize cost: sum((100 + i) * on[i] + flow[i] for i in I) + spare
+    constraint need: sum(on[i] * flow[i] for i in I) - spare == 5
+    """)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(106))

@@ -1,0 +1,13 @@
+from caplang.compiler.data import delimited
+from caplang.compiler.data.bundled import bundled_data
+
+
+def test_arrow_splits_a_file_as_the_csv_module_does(monkeypatch):
+    def cells():
+        table = delimited.read_delimited(bundled_data()["vans"] / "demand.csv")
+        return [[table.cells[code] for code in row] for row in table.grid]
+
+    plain = cells()
+    monkeypatch.setattr(delimited, "_WORTH_ARROW", 0)
+    monkeypatch.setattr(delimited, "_split", None)
+    assert cells() == plain
