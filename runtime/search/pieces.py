@@ -10,9 +10,11 @@ is also written as a difference of squares, 4 u v = (u + v)**2 - (u - v)**2, for
 square of the width.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats, Ints, runs
+from caplang.compiler.arrays import Bools, Floats, Ints, best_in_group, runs
 from caplang.compiler.model import Bilinear
 from caplang.compiler.polynomial import Poly
 from caplang.compiler.problem import Problem
@@ -32,6 +34,18 @@ def errors(pairs: Bilinear, x: Floats) -> Floats:
     return np.asarray(abs(x[pairs.product] - true) / np.maximum(1, abs(true)))
 
 
+class _Layout(NamedTuple):
+    """The cut columns and their counts of pieces, each piece's factor and ends, and the products' parts."""
+
+    factors: Ints
+    counts: Ints
+    factor: Ints
+    low: Floats
+    high: Floats
+    pair: Ints
+    piece: Ints
+
+
 class Pieces:
     """`lower` and `upper` cover every column of the problem to extend."""
 
@@ -41,6 +55,7 @@ class Pieces:
         self._tangents: list[Poly] = []
         self._identities: list[Poly] = []
         self._as_squares: list[int] = []
+        self._square_bases: list[Poly] = []
 
     def refine(self, x: Floats) -> bool:
         """Cut around a solution of the extended problem, where it gets the products most wrong."""
@@ -91,6 +106,7 @@ class Pieces:
             1 / (radius[1] * radius[2])
         )
         self._identities += [u + v - p, u - v - q, uv * 4 - p2 + q2]
+        self._square_bases.append(Poly.stack([u + v, u - v]))
         self._lower, self._upper = (
             np.append(self._lower, [-2, -2, 0, 0]),
             np.append(self._upper, [2, 2, 4, 4]),
@@ -108,13 +124,7 @@ class Pieces:
         """The problem with the pieces' columns and rows after its own."""
         pairs = self._pairs
         problem = problem.with_columns(self._lower[problem.columns :], self._upper[problem.columns :])
-        factors, factor_of = np.unique(pairs.left, return_inverse=True)
-        ends = [self._points_of(factor) for factor in factors.tolist()]
-        counts = np.array([len(points) - 1 for points in ends])
-        x_low = np.array([point for points in ends for point in points[:-1]])
-        x_high = np.array([point for points in ends for point in points[1:]])
-        factor = np.repeat(np.arange(len(counts)), counts)
-        pair, piece = runs((np.cumsum(counts) - counts)[factor_of], counts[factor_of])
+        factors, counts, factor, x_low, x_high, pair, piece = self._layout()
         y_low, y_high = self._right_bounds(pair, x_low[piece], x_high[piece])
 
         first, free = problem.columns, np.full(len(factor) + len(pair), np.inf)
@@ -144,6 +154,26 @@ class Pieces:
         return problem.subject_to(Poly.stack(equations + self._identities), "==").subject_to(
             Poly.stack(rows + self._tangents), "<="
         )
+
+    def point(self, x: Floats) -> Floats:
+        """The solution of the extended problem that corresponds to one whose products are true."""
+        for bases in self._square_bases:
+            values = bases.linear_matrix(len(x)) @ x + bases.constants()
+            x = np.concatenate([x, values, values**2])
+        factors, _, factor, x_low, x_high, pair, piece = self._layout()
+        left = x[factors][factor]
+        chosen = np.zeros(len(factor))
+        chosen[best_in_group(factor, np.maximum(x_low - left, left - x_high))] = 1
+        return np.concatenate([x, chosen, chosen * left, chosen[piece] * x[self._pairs.right[pair]]])
+
+    def _layout(self) -> _Layout:
+        factors, factor_of = np.unique(self._pairs.left, return_inverse=True)
+        ends = [self._points_of(factor) for factor in factors.tolist()]
+        counts = np.array([len(points) - 1 for points in ends])
+        low = np.array([point for points in ends for point in points[:-1]])
+        high = np.array([point for points in ends for point in points[1:]])
+        pair, piece = runs((np.cumsum(counts) - counts)[factor_of], counts[factor_of])
+        return _Layout(factors, counts, np.repeat(np.arange(len(counts)), counts), low, high, pair, piece)
 
     def _right_bounds(self, pair: Ints, x_low: Floats, x_high: Floats) -> tuple[Floats, Floats]:
         """The bounds of y on each piece of x. Crossed bounds rule the piece out."""

@@ -164,8 +164,9 @@ class StageSolve:
             strict=self._strict,
             solver=self._solver,
         )
-        if self._pieces:
-            return replace(job, problem=self._pieces.extend(problem), lineage=None, gap=gap * 0.7)
+        if pieces := self._pieces:
+            start = None if start is None else pieces.point(start)
+            return replace(job, problem=pieces.extend(problem), lineage=None, start=start, gap=gap * 0.7)
         return job
 
     def _branch(self, boxes: Boxes, deadline: float) -> Status:

@@ -90,7 +90,10 @@ class Session:
         if is_mip:
             highs.clearSolver()
             if job.start is not None:
-                highs.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start)
+                # Given a start with an integer missing or fractional, HiGHS solves a MIP for the rest, and
+                # reports that one's bounds as if they were this one's.
+                start = np.where(problem.integer, np.round(job.start), job.start)
+                highs.setSolution(problem.columns, np.arange(problem.columns, dtype=np.int32), start)
         highs.run()
         status, info = _STATUSES.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if status in ("infeasible", "unbounded", "failed"):

@@ -14,7 +14,7 @@ Status = Literal["optimal", "stopped", "infeasible", "unbounded", "failed"]
 class Job:
     """Jobs with the same `lineage` differ only in bounds, costs, integrality and rows added at the end.
 
-    A solver keeps their model alive between them. `start` may leave out columns at the end.
+    A solver keeps their model alive between them. `start` has a value for every column.
     """
 
     problem: Problem

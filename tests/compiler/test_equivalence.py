@@ -6,7 +6,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, given, settings
+from hypothesis import HealthCheck, given, settings
 
 from caplang.compiler import linearization
 from caplang.compiler.emission import to_linopy
@@ -34,7 +34,6 @@ def for_generated_specs(**options):
             derandomize=True,
             deadline=None,
             suppress_health_check=list(HealthCheck),
-            phases=[Phase.generate, Phase.shrink],
         )
         @given(specs(**options))
         def drawn(case):

@@ -33,7 +33,10 @@ def within_megabytes(most):
         ("set T = 1..10000 set P = T * T", "this product of sets would have"),
         ("set T = 1..1000 minimize c: sum(1 for a in T for b in T for d in T)", "this index list"),
         ("set T = 1..10000 var x[T] binary minimize c: sum(x[t] for t in T) ** 2", "this product would have"),
-        ("set T = 1..10000 var x[T] minimize c: sum(x[t] for t in T) ** 2", "multiplied out, would have"),
+        (
+            "set T = 1..10000 var x[T] var y[T] minimize c: sum(x[t] for t in T) * sum(y[t] for t in T)",
+            "multiplied out, would have",
+        ),
         (
             "set T = 1..10000 var x[T] expr e = sum(x[t] for t in T) constraint c[t in T]: x[t] <= e",
             "`e`, written out here, would have",

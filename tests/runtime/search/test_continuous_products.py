@@ -1,6 +1,8 @@
+from random import Random
+
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from caplang.compiler.grounding import ground
@@ -14,7 +16,7 @@ from caplang.runtime.search.stages import Limits
 from caplang.runtime.solvers.highs import Session
 from caplang.runtime.solvers.job import Job
 from caplang.runtime.solving import Options, solve
-from support.generated_specs import arrays_of, specs
+from support.generated_specs import arrays_of, generate, specs
 from support.solving import model_of, solved
 
 seeded = settings(max_examples=20, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
@@ -32,7 +34,7 @@ def refinements(model, seed, count):
     random, box = np.random.default_rng(seed), model.inferred
     pieces = Pieces(model.bilinear, box.lower, box.upper)
     for _ in range(count):
-        yield (problem := pieces.extend(Problem.of(model)))
+        yield pieces, (problem := pieces.extend(Problem.of(model)))
         x = random.uniform(-2, 2, problem.columns)
         x[: model.columns] = random.uniform(box.lower.clip(-99, 99), box.upper.clip(-99, 99))
         pieces.refine(x)
@@ -43,21 +45,25 @@ def refinements(model, seed, count):
 def test_every_envelope_contains_every_true_point(case, seed):
     model = case.compile()
     true_plans = [plan for plan, objective in case.trials if objective is not None][:4]
-    for problem in refinements(model, seed, 3):
+    for pieces, problem in refinements(model, seed, 3):
         for plan in true_plans:
             x, pairs = np.zeros(problem.columns), model.bilinear
             declared = np.concatenate(list(arrays_of(model, plan).values()))
             x[: len(declared)] = declared
+            # A factor may be a sum, whose column follows from the declared ones.
+            x = Session().solve(Job(problem.holding(np.arange(len(declared)), x))).x
             for product, left, right in zip(pairs.product, pairs.left, pairs.right, strict=True):
                 x[product] = x[left] * x[right]
             held = np.append(np.arange(len(declared)), pairs.product)
-            assert Session().solve(Job(problem.holding(held, x))).status == "optimal"
+            outcome = Session().solve(Job(problem.holding(held, x)))
+            assert outcome.status == "optimal"
+            assert problem.violation(pieces.point(outcome.x[: model.columns])) < 1e-5
 
 
 @seeded
 @given(bilinear, st.integers(0, 99))
 def test_refining_never_weakens_the_bound(case, seed):
-    bounds = [Session().solve(Job(problem)).bound for problem in refinements(case.compile(), seed, 4)]
+    bounds = [Session().solve(Job(problem)).bound for _, problem in refinements(case.compile(), seed, 4)]
     assert np.isfinite(bounds).all()
     assert (np.diff(bounds) >= -1e-5 * (1 + np.abs(bounds[1:]))).all()
 
@@ -91,12 +97,13 @@ def optimum_by_scip(case):
 
 @seeded
 @given(bilinear)
+# On these, the bounds that HiGHS reports while it completes a partial start pass the optimum.
+@example(generate(Random(65), bilinear=True))
+@example(generate(Random(287), bilinear=True))
 def test_the_optimum_lies_between_plan_and_bound(case):
     model, optimum = case.compile(), optimum_by_scip(case)
-    result = solve(
-        model,
-        Options([("refine", Mask.free(model), Limits(time_limit=1))], start=arrays_of(model, case.witness)),
-    )
+    stages = [("refine", Mask.free(model), Limits(stall=1))]
+    result = solve(model, Options(stages, start=arrays_of(model, case.witness)))
     slack = 1e-4 * (1 + abs(optimum))
     assert model.sign * optimum <= model.sign * result.objective + slack
     assert model.sign * result.bound - slack <= model.sign * optimum
