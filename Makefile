@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/cap report out/vans
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -25,7 +25,7 @@ from caplang.runtime.solvers.job import Job, Outcome
 STAGE = "bound"
 # The share of the gap that the clusters' own MIPs may leave open between them.
 _OWN_GAP = 0.25
-# The share of the time left that the first pass may take, and a later MIP's time where there is no limit.
+# The share of the time left that the first pass may take, and the least time that a later MIP is given.
 _FIRST_PASS = 0.6
 _LATER_SECONDS = 120.0
 
@@ -107,8 +107,9 @@ class Lagrangian:
     def improve(self) -> None:
         """Go on until the gap is closed or one cluster is left. Several threads may do so at once."""
         while not self.is_done and (cluster := self._next()):
-            seconds = self._board.seconds_left if self._board.seconds_left < math.inf else _LATER_SECONDS
-            self._solve(cluster, max(min(seconds, _LATER_SECONDS), 3 * cluster.seconds))
+            # A MIP that is cut short has mostly proved less than its parts had, so it gets ample time.
+            half = self._board.seconds_left / 2 if self._board.seconds_left < math.inf else 0
+            self._solve(cluster, max(half, _LATER_SECONDS, 3 * cluster.seconds))
             self._try_plan([cluster])
 
     def raise_bound(self, cluster: _Cluster, bound: float) -> None:

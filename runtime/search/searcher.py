@@ -16,7 +16,7 @@ from caplang.runtime.search.narrowing import InnerBoard, narrow
 from caplang.runtime.search.partition import UNOWNED, declared_owners
 from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.projection import NotProjectable, Projection
-from caplang.runtime.search.stages import Limits, Restriction, StageSolve
+from caplang.runtime.search.stages import Limits, Restriction, StageSolve, fitted
 from caplang.runtime.search.timeshare import Share
 from caplang.runtime.solvers.highs import Session
 from caplang.runtime.solvers.job import Job, Outcome, Status
@@ -85,7 +85,7 @@ class Searcher:
             self._threads.spawn(lagrangian.improve)
 
     def finish(self) -> None:
-        """With no more steps to run, the search's core goes to the bound."""
+        """Give the search's core to the bound, for as long as that has work for it."""
         for lagrangian in self._lagrangians:
             lagrangian.improve()
 
@@ -168,6 +168,9 @@ class Searcher:
             self.return_to_best()
             return "optimal"
 
+        if not fixed.any() and not is_relaxed and limits.time_limit == limits.stall == math.inf:
+            # Such a stage would keep its core for good, and merging clusters leads to the same MIP.
+            self.finish()
         polisher = self._unprojected if (fixed & self._to_project).any() else self._prepared()
         if fixed.any() and not self._is_bounded:
             self._is_bounded = True
@@ -204,8 +207,7 @@ class Searcher:
         around[self.block.columns] = narrowed.x
         around[narrowed.inner.columns] = np.nan
         inner = Searcher(self.model, self.share.within(board), self._solver, self._threads, around)
-        best = self.board.plans[self.block.number]
-        if best is not None and ((lower - 1e-9 <= best) & (best <= upper + 1e-9)).all():
+        if (best := fitted(self.board.plans[self.block.number], lower, upper)) is not None:
             board.offer(narrowed.inner, best[narrowed.kept], name)
         if self._set_values is not None:
             inner.set_values(narrowed.inner.columns, self._set_values[narrowed.inner.columns])

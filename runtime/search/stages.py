@@ -11,7 +11,7 @@ from caplang.compiler.arrays import Bools, Floats
 from caplang.runtime.search.board import noise
 from caplang.runtime.search.boxes import MOST_PRODUCTS, Boxes
 from caplang.runtime.search.pieces import Pieces
-from caplang.runtime.search.polishing import Polisher
+from caplang.runtime.search.polishing import TOLERANCE, Polisher
 from caplang.runtime.search.projection import Projection
 from caplang.runtime.search.timeshare import Share
 from caplang.runtime.solvers.cores import Core
@@ -40,6 +40,14 @@ class Restriction:
     lower: Floats
     upper: Floats
     relaxed: Bools
+
+
+def fitted(plan: Floats | None, lower: Floats, upper: Floats) -> Floats | None:
+    """The plan inside these bounds, if it misses them by no more than a plan may."""
+    if plan is None:
+        return None
+    inside = plan.clip(lower, upper)
+    return inside if (abs(inside - plan) <= TOLERANCE * np.maximum(1, abs(plan))).all() else None
 
 
 class StageSolve:
@@ -79,13 +87,8 @@ class StageSolve:
             is_plain = not master.problem.integer.any() and not isinstance(master, Projection)
             if is_plain and len(pairs.product) <= MOST_PRODUCTS and solver == "highs":
                 self._boxes = Boxes(replace(master.problem, lower=lower, upper=upper), pairs)
-        best = self._board.plans[self._block.number]
-        fits = (
-            best is not None
-            and ((restriction.lower - 1e-9 <= best) & (best <= restriction.upper + 1e-9)).all()
-        )
         # The best values that meet the mask. With `relax` they are no plan.
-        self.values = best if fits else None
+        self.values = fitted(self._board.plans[self._block.number], restriction.lower, restriction.upper)
         self._bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None

@@ -27,7 +27,8 @@ _MAXRSS_BYTES = 1 if sys.platform == "darwin" else 1024
 
 def environment():
     paths = [str(ROOT / "tests"), os.environ.get("PYTHONPATH")]
-    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    # The peers were compiled to bytecode when they were installed, which an editable install is not.
+    return os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths)), "PYTHONDONTWRITEBYTECODE": ""}
 
 
 def measure(command, timeout, memory_limit=math.inf, cancelled=None):

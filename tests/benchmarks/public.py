@@ -18,7 +18,7 @@ def report(bench):
     from support import public_instances
 
     if not public_instances.FOLDER.is_dir():
-        return section("Public instances", "Skipped: there is no ../shared/public beside the checkout.")
+        return section("Public instances", f"Skipped: {public_instances.ABSENT}.")
     optima = {
         (convert.__name__, name): optimum
         for convert, published in public_instances.OPTIMA.items()

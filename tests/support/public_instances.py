@@ -1,9 +1,11 @@
 """Public instances with published optima, as data for the gallery's models.
 
-The files are other people's, and are read from ../shared/public beside the checkout.
+The files are other people's, and are read from the folder that CAP_INSTANCES names, or else from
+shared/public beside the checkout.
 """
 
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,8 +13,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-FOLDER = Path(__file__).resolve().parents[3] / "shared" / "public"
-needs_public_instances = pytest.mark.skipif(not FOLDER.is_dir(), reason="../shared/public is absent")
+FOLDER = Path(os.environ.get("CAP_INSTANCES") or Path(__file__).resolve().parents[3] / "shared" / "public")
+ABSENT = "the public instances are absent; set CAP_INSTANCES to their folder"
+needs_public_instances = pytest.mark.skipif(not FOLDER.is_dir(), reason=ABSENT)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@ import pytest
 import xarray as xr
 
 from caplang import CapError, Stage
+from caplang.runtime.search.stages import fitted
 from support.solving import NETWORK, model_of, network, solved
 
 ITEMS = """
@@ -208,3 +209,9 @@ def test_an_integer_tolerance_does_not_leak_through_a_wide_envelope():
     constraint need: sum(on[i] * flow[i] for i in I) - spare == 5
     """)
     assert (result.status, result.objective) == ("optimal", pytest.approx(106))
+
+
+def test_a_plan_that_misses_a_bound_by_rounding_still_starts_a_stage():
+    lower, upper = np.zeros(2), np.array([1, 5e4])
+    assert fitted(np.array([-1e-8, 5e4 + 1e-4]), lower, upper).tolist() == [0, 5e4]
+    assert fitted(np.array([-1e-3, 0]), lower, upper) is None
