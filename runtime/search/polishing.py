@@ -68,21 +68,23 @@ class Polisher:
         return [plan for plan, _ in map(self.as_it_is, points) if plan is not None]
 
     def relax(self, accuracy: float) -> Outcome:
-        """Solve the linear relaxation."""
+        """Solve the linear relaxation. Each round of cuts proves a bound."""
         with self._relaxing:
-            return self.solve(lambda problem: problem, accuracy, self._relaxation)
+            return self.solve(None, accuracy, self._relaxation)
 
     def solve(
-        self, restrict: Callable[[Problem], Problem], accuracy: float, session: Session | None
+        self, restrict: Callable[[Problem], Problem] | None, accuracy: float, session: Session | None
     ) -> Outcome:
-        """Solve an LP that is made from the master until cuts move it by less than `accuracy`."""
+        """Solve the master's LP, or one that is made from it, until cuts move it by less than `accuracy`."""
         master, bound, previous = self.master, -np.inf, None
         for _ in range(_CUT_ROUNDS):
-            problem = restrict(master.problem).relaxed()
+            problem = (restrict(master.problem) if restrict else master.problem).relaxed()
             outcome = (session or Session()).solve(Job(problem, seconds=self._board.seconds_left), self)
             if outcome.status != "optimal" or outcome.x is None:
                 return replace(outcome, x=None, bound=bound)
             bound = outcome.bound
+            if not restrict:
+                self._board.prove(master.block, bound, "relaxation")
             plan, cut = master.complete(outcome.x)
             missing = np.inf if plan is None else master.block.problem.value(plan) - outcome.bound
             if not cut or missing <= accuracy * abs(outcome.bound) or self._board.over:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
@@ -36,6 +37,7 @@ class Searcher:
         self._unprojected = self._polisher = Polisher(Master(self.block), self.board)
         self._to_project = np.zeros(len(self.block.columns), bool)
         self._projected = self._to_project.copy()
+        self._preparing = threading.Lock()
         self._is_bounded = False
         self._lagrangians: list[Lagrangian] = []
         self._partitions: set[str] = set()
@@ -72,7 +74,7 @@ class Searcher:
         if root in self._partitions:
             return
         self._partitions.add(root)
-        polisher, self._is_bounded = self._prepared(), True
+        polisher, self._is_bounded = self._prepared(self.share), True
         relaxation, master = self._relax(polisher, self.share), polisher.master
         owners = declared_owners(self.model, root)[self.block.columns]
         if relaxation.x is None or len(np.unique(owners[owners != UNOWNED])) < 2:
@@ -171,7 +173,7 @@ class Searcher:
         if not fixed.any() and not is_relaxed and limits.time_limit == limits.stall == math.inf:
             # Such a stage would keep its core for good, and merging clusters leads to the same MIP.
             self.finish()
-        polisher = self._unprojected if (fixed & self._to_project).any() else self._prepared()
+        polisher = self._unprojected if (fixed & self._to_project).any() else self._prepared(self.share)
         if fixed.any() and not self._is_bounded:
             self._is_bounded = True
             self._threads.spawn(lambda: self._relax(polisher, self.share.another()))
@@ -198,6 +200,9 @@ class Searcher:
 
     def _solve_by(self, method: "Method", name: str, lower: Floats, upper: Floats, limits: Limits) -> Status:
         """Run a strategy on what the fixings leave of the block."""
+        if self._to_project.any() and not self._is_bounded:
+            self._is_bounded, share = True, self.share.another()
+            self._threads.spawn(lambda: self._relax(self._prepared(share), share))
         with self.share.core():
             self.board.enter(name)
             narrowed = narrow(self.block, lower, upper)
@@ -220,22 +225,23 @@ class Searcher:
         self.return_to_best()
         return board.verdict or "stopped"
 
-    def _prepared(self) -> Polisher:
+    def _prepared(self, share: Share) -> Polisher:
         """The master with everything projected out that the strategy has named so far."""
-        problem, projected = self.block.problem, self._to_project
-        projected &= np.bincount(problem.matrix.indices, minlength=problem.columns) > 0
+        problem = self.block.problem
+        projected = self._to_project & (np.bincount(problem.matrix.indices, minlength=problem.columns) > 0)
         if pairs := self.block.bilinear:
             projected[pairs.left] = projected[pairs.right] = False
-        if (projected != self._projected).any() and not self.board.over:
-            self._projected = projected.copy()
-            try:
-                with self.share.core():
-                    self.board.enter("projection")
-                    projection = Projection(self.block, projected.copy(), lambda: self.board.over)
-                self._polisher = Polisher(projection, self.board)
-            except NotProjectable:
-                self._stop_projecting()
-        return self._polisher
+        with self._preparing:
+            if (projected != self._projected).any() and not self.board.over:
+                self._projected = projected
+                try:
+                    with share.core():
+                        self.board.enter("projection")
+                        projection = Projection(self.block, projected, lambda: self.board.over)
+                    self._polisher = Polisher(projection, self.board)
+                except NotProjectable:
+                    self._stop_projecting()
+            return self._polisher
 
     def _stop_projecting(self) -> None:
         self.board.note("nothing is projected, as cuts cannot describe what the named variables cost")
@@ -244,11 +250,9 @@ class Searcher:
     def _relax(self, polisher: Polisher, share: Share) -> Outcome:
         with share.core():
             try:
-                outcome = polisher.relax(_RELAXATION_ACCURACY)
+                return polisher.relax(_RELAXATION_ACCURACY)
             except NotProjectable:
                 return Outcome("failed")
-        self.board.prove(self.block, outcome.bound, "relaxation")
-        return outcome
 
     def _in_parallel(self, work: Callable[[], None]) -> None:
         for thread in [self._threads.spawn(work) for _ in range(self.share.cores)]:
