@@ -58,7 +58,7 @@ def mps_text(listing: Listing) -> str:
             f"ROWS\n N  {listing.objective}\n",
             *(sense + listing.rows + "\n"),
             "COLUMNS\n",
-            *np.insert(entries.ravel(), 3 * matrix.indptr[turns], markers),
+            "".join(np.insert(entries.ravel(), 3 * matrix.indptr[turns], markers).tolist()),
             "RHS\n",
             *("    RHS       " + rows[1:][side != 0] + _numbers(side[side != 0], "{}\n")),
             "BOUNDS\n",
@@ -88,7 +88,7 @@ def _mps_bounds(problem: Problem, columns: Names) -> Names:
 
 def _fields(names: Names) -> Names:
     """Padded as in fixed MPS, since SCIP guesses from each line's blanks which of the two forms it has."""
-    return np.array([f"{name:<8}  " for name in names], object)
+    return np.array([name.ljust(8) + "  " for name in names.tolist()], object)
 
 
 def _with_objective(problem: Problem) -> csr_array:
@@ -107,6 +107,6 @@ def _sides(problem: Problem, symbols: tuple[str, str, str]) -> tuple[Names, Floa
 
 
 def _numbers(values: Floats, template: str = "{}") -> Names:
-    distinct, number = np.unique(values, return_inverse=True)
+    distinct = np.unique(values)
     plain = (int(value) if value.is_integer() and abs(value) < 1e15 else value for value in distinct.tolist())
-    return np.array([template.format(value) for value in plain], object)[number]
+    return np.array([template.format(value) for value in plain], object)[np.searchsorted(distinct, values)]
