@@ -142,6 +142,9 @@ class KeyIndex:
     def locate(self, columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
         """Where each key's matches start, and their number: known before any memory is spent on them."""
         key = self._pack(columns, size)
+        if self._span <= 4 * size:
+            counts = np.bincount(self._sorted, minlength=self._span + 1)
+            return (np.cumsum(counts) - counts)[key], counts[key]
         starts = np.searchsorted(self._sorted, key)
         return starts, np.searchsorted(self._sorted, key, side="right") - starts
 

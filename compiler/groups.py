@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import Bools, Ints, best_in_group, entry_rows, runs, total_by, without
+from caplang.compiler.arrays import Bools, Ints, KeyIndex, best_in_group, entry_rows, runs, total_by, without
 from caplang.compiler.model import Model
 from caplang.compiler.polynomial import ONE, Terms
 
@@ -68,6 +68,6 @@ class Groups:
         """Whether each pair is two members of one group, so that their product is 0."""
         owner, group = self.of(np.where(left == right, ONE, left))
         other, other_group = self.of(right)
-        width = len(self.exact)
-        shared = np.isin(owner * width + group, other * width + other_group)
+        pairs = KeyIndex([other, other_group], [len(right), len(self.exact)], len(other))
+        shared = pairs.find([owner, group], len(owner)) >= 0
         return total_by(owner, shared, len(left)) > 0

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -64,7 +65,15 @@ class Terms:
 
 def falling(factors: Ints) -> Ints:
     """Each term's factors, largest first."""
-    return factors if factors.shape[1] < 2 else -np.sort(-factors, axis=1)
+    if factors.shape[1] < 2:
+        return factors
+    if factors.shape[1] > 4:
+        return -np.sort(-factors, axis=1)
+    # For so few, exchanging whole columns is many times faster than sorting each row.
+    columns = list(factors.T)
+    for a, b in combinations(range(len(columns)), 2):
+        columns[a], columns[b] = np.maximum(columns[a], columns[b]), np.minimum(columns[a], columns[b])
+    return np.column_stack(columns)
 
 
 def padded(factors: Ints, width: int) -> Ints:

@@ -36,9 +36,10 @@ def dates(cell: Cell) -> dict[str, datetime]:
         clock = timedelta(hours=hour, minutes=int(time[2]), seconds=int(time[3] or 0))
         text = text[: time.start()]
     match = _PARTS.fullmatch(text)
+    if not match or any(part.isalpha() and part not in _MONTHS for part in match.group(1, 3)):
+        return {}
     found = {}
-    for order in ORDERS if match else ():
-        assert match
+    for order in ORDERS:
         try:
             year, month, day = _fields(match[1], match[2], match[3], match[4], order)
             if len(year) in (2, 4):

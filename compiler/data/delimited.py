@@ -129,20 +129,23 @@ def _split_by_arrow(text: str, delimiter: str) -> tuple[list[Cell], Codes] | Non
     if '"' in text and '"' in re.sub(quoted, "", text):
         return None
     names = [str(number) for number in range(text.partition("\n")[0].count(delimiter) + 1)]
-    pool = pa.system_memory_pool()
+    pool, coded = pa.system_memory_pool(), pa.dictionary(pa.int32(), pa.string())
     try:
         columns = pyarrow.csv.read_csv(
             pa.BufferReader(text.encode()),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False),
             pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, coded)),
             memory_pool=pool,
         ).columns
     except pa.ArrowInvalid:
         return None
     # Built from buffers, since `pa.array` imports pandas.
-    blank = pa.StringArray.from_buffers(1, pa.py_buffer(bytes(8)), pa.py_buffer(b""))
+    zeros = pa.py_buffer(bytes(8))
+    blank = pa.DictionaryArray.from_buffers(
+        coded, 1, [None, zeros], pa.StringArray.from_buffers(1, zeros, zeros)
+    )
     chunks = [blank, *(chunk for column in columns for chunk in column.chunks)]
-    encoded = pa.chunked_array(chunks).dictionary_encode().chunks
+    encoded = pa.chunked_array(chunks).unify_dictionaries(pool).chunks
     codes = np.concatenate([np.from_dlpack(chunk.indices) for chunk in encoded[1:]], dtype=np.int32)
     return encoded[-1].dictionary.to_pylist(), codes.reshape(len(names), -1).T

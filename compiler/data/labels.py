@@ -35,8 +35,12 @@ def labels_of_cells(cells: Sequence[Cell]) -> list[Label]:
     """Dates that all start a month are months. `7.0` is 7 among whole numbers."""
     monthly = all(is_month(cell) for cell in cells if isinstance(cell, datetime))
     labels = [label_of(cell, monthly) for cell in cells]
-    whole = [label_of(re.sub(r"[.,]00?$", "", str(label))) for label in labels]
-    return whole if all(isinstance(label, int) for label in whole) else labels
+    whole: list[Label] = []
+    for label in labels:
+        whole.append(label_of(re.sub(r"[.,]00?$", "", str(label))))
+        if not isinstance(whole[-1], int):
+            return labels
+    return whole
 
 
 def loose(cell: Cell) -> str:

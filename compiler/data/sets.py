@@ -79,6 +79,8 @@ def _merged(catalog: Catalog, name: str, runs: list[tuple[Table, list[Cell]]]) -
     for table, run in sorted(
         runs, key=lambda each: any(len(set(dates(cell).values())) > 1 for cell in each[1][:50])
     ):
+        if exact.issuperset(run):
+            continue
         labels = labels_of_cells([cell for cell in run if not cell_fault(cell)])
         fresh = [label for label in labels if label not in exact]
         if not fresh:

@@ -7,7 +7,7 @@ import numpy as np
 from caplang.compiler.arrays import Floats, Ints
 from caplang.compiler.groups import binaries
 from caplang.compiler.model import Model, Origin, Sense
-from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.compiler.polynomial import ONE, Poly, Terms, falling
 from caplang.compiler.rewrites.substitution import marked
 
 
@@ -22,7 +22,7 @@ class Monomials:
     @classmethod
     def of(cls, model: Model, terms: Terms) -> "Monomials":
         is_binary = marked(terms.factors, binaries(model))
-        switches = -np.sort(-np.where(is_binary, terms.factors, ONE), axis=1)
+        switches = falling(np.where(is_binary, terms.factors, ONE))
         return cls(switches, np.where(is_binary, ONE, terms.factors).max(axis=1, initial=ONE), terms.row)
 
 

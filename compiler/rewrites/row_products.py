@@ -26,7 +26,7 @@ from caplang.compiler.arrays import (
 from caplang.compiler.bounds import Inequalities, rows_with
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model, Origin
-from caplang.compiler.polynomial import ONE, Poly, padded
+from caplang.compiler.polynomial import ONE, Poly, falling, padded
 
 NAME = "row product"
 # The new rows may have this many nonzeros for each product, beyond which they slow a solve down.
@@ -99,7 +99,7 @@ def _pairs(model: Model) -> Ints:
     """Rows `(w, x, y)` with `w = x * y`, in both orders. A binary is its own square."""
     width = max(part.shape[1] for part in model.monomials)
     table = np.vstack([padded(part, width) for part in model.monomials])
-    table[:, 1:] = -np.sort(-table[:, 1:], axis=1)
+    table[:, 1:] = falling(table[:, 1:])
     table = table[(table[:, 3:] == ONE).all(axis=1), :3]
     own = unique(table[:, 1:])
     own = own[binaries(model)[own]]

@@ -13,7 +13,7 @@ from caplang.compiler.arrays import Bools, Ints
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.limits import check_entries
 from caplang.compiler.model import Model
-from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.compiler.polynomial import ONE, Poly, Terms, falling
 from caplang.spec.diagnostics import Span
 
 # Where in the spec each row of some terms comes from.
@@ -51,7 +51,7 @@ def simplify(model: Model, terms: Terms, groups: Groups) -> Terms:
     """Apply the two identities, and put in its value for a column whose bounds leave it no other."""
     fixed = np.unique(terms.factors[marked(terms.factors, model.lower == model.upper)])
     terms = substitute(terms, fixed, Poly.constant(model.lower[fixed]), model.row_span)
-    factors = -np.sort(-terms.factors, axis=1)
+    factors = falling(terms.factors)
     repeated = marked(factors[:, 1:], binaries(model)) & (factors[:, 1:] == factors[:, :-1])
     factors[:, 1:][repeated] = ONE
     zero = np.zeros(len(terms), bool)
