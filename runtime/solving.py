@@ -47,6 +47,8 @@ class Options:
     progress: Callable[[Event], None] | None = None
     began: float | None = None
     diagnose: bool = True
+    # Whether this process can be lost without harm, and so needs no other to shield it from HiGHS.
+    expendable: bool = False
 
 
 def solve(model: Model, options: Options) -> Result:
@@ -88,9 +90,8 @@ class _Solve:
         name = self._steps if isinstance(self._steps, str) else "stages"
         is_tied = isinstance(self._steps, str) and not options.relax and reads_values(model.program, name)
         nonzeros, limit = model.matrix().nnz, math.inf if options.time_limit is None else options.time_limit
-        self._cores = Cores(
-            options.jobs or available_cores(), nonzeros >= _ISOLATE_FROM or options.solver != "highs"
-        )
+        is_shielded = nonzeros >= _ISOLATE_FROM and (limit < math.inf or not options.expendable)
+        self._cores = Cores(options.jobs or available_cores(), is_shielded or options.solver != "highs")
         # Time is held back for verifying and saving the plan.
         reserve = min(nonzeros * (1e-6 if options.out is None else 2e-6), limit / 4)
         self._board = Board(

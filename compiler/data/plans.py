@@ -42,8 +42,3 @@ class PlanReader:
         dataset = Dataset(schema, own or shared)
         self.warnings += [each for each in dataset.warnings if each not in self.warnings]
         return dataset.parameter(name, labels_of)
-
-
-def read_values(source: object, program: Program, name: str, labels_of: LabelsOf) -> list[Entries]:
-    """No entries if the source does not give the name. To read several names, use a `PlanReader`."""
-    return PlanReader(source, program).values(name, labels_of)

@@ -55,24 +55,14 @@ def sheet_title(name: str, taken: Iterable[str] = ()) -> str:
     return title
 
 
-def make_cell(sheet: Any, value: object) -> Any:
-    """An openpyxl cell for `sheet.append`, on an ordinary or a write-only sheet. Text stays text."""
-    from openpyxl.cell import WriteOnlyCell
-
-    return _fill(WriteOnlyCell(sheet), value)
-
-
-def write_cell(sheet: Any, row: int, column: int, value: object) -> Any:
-    """Sets a cell of an ordinary openpyxl sheet, counting from 1, and returns it. Text stays text."""
-    return _fill(sheet.cell(row, column), value)
-
-
 def printable(text: str) -> str:
     """The text without the control characters that a workbook cannot hold."""
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
-def _fill(cell: Any, value: object) -> Any:
+def write_cell(sheet: Any, row: int, column: int, value: object) -> Any:
+    """Sets a cell of an openpyxl sheet, counting from 1, and returns it. Text stays text."""
+    cell = sheet.cell(row, column)
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, float) and not math.isfinite(value):

@@ -114,7 +114,10 @@ class _Sweep:
     def solve(self, pending: Mapping[int, _Task]) -> None:
         with Workers(self._limits.jobs, self._limits.scheduler, self._say) as workers:
             cores, positions = workers.cores_for_each(len(pending)), list(pending)
-            tasks = [replace(task, options=replace(task.options, jobs=cores)) for task in pending.values()]
+            tasks = [
+                replace(task, options=replace(task.options, jobs=cores, expendable=workers.is_local))
+                for task in pending.values()
+            ]
             for number, files in workers.run(_solve, tasks):
                 at = positions[number]
                 if isinstance(files, Failure):

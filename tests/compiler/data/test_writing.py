@@ -1,13 +1,12 @@
 """What is written reads back, as a plan and as data."""
 
 import pandas as pd
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook, load_workbook
 
-from caplang.compiler.data.plans import PlanReader, read_values
-from caplang.compiler.data.writing import make_cell, sheet_title, write_cell, write_csv
+from caplang.compiler.data.plans import PlanReader
+from caplang.compiler.data.writing import sheet_title, write_cell, write_csv
 from support.data_reading import by_label, program_of, read
 
 AWKWARD = [
@@ -47,19 +46,15 @@ def test_csv_round_trips(tmp_path_factory, values):
     assert read("set Item  param x[Item]", folder)["x"] == values
 
 
-@pytest.mark.parametrize("write_only", [False, True])
-def test_a_plan_workbook_reads_back(tmp_path, write_only):
+def test_a_plan_workbook_reads_back(tmp_path):
     name = "a_variable_whose_name_is_too_long_for_a_sheet"
     program = program_of(f"set Item  set Month  var {name}[Item, Month]  var other")
-    book = Workbook(write_only)
+    book = Workbook()
     sheet = book.create_sheet(sheet_title(name))
     rows = [["Stock by month"], [], ["item", "2016-01", "2016-02"], *([label, 1, 2] for label in AWKWARD)]
     for number, row in enumerate(rows, 1):
-        if write_only:
-            sheet.append([make_cell(sheet, value) for value in row])
-        else:
-            for column, value in enumerate(row, 1):
-                write_cell(sheet, number, column, value)
+        for column, value in enumerate(row, 1):
+            write_cell(sheet, number, column, value)
     book.save(tmp_path / "plan.xlsx")
     assert load_workbook(tmp_path / "plan.xlsx")[sheet.title]["A4"].data_type == "s"
     labels_of = {"Item": AWKWARD, "Month": ["2016-01", "2016-02"]}.__getitem__
@@ -74,10 +69,12 @@ def test_a_result_folder_reads_back(folder):
     source = folder(level="level,level | low,1", summary="summary | 2", **{"summary.json": b"{}"})
     (source / "history").mkdir()
     labels_of = {"Level": ["high", "low"]}.__getitem__
-    assert by_label(read_values(source, program, "level", labels_of), ["Level"], labels_of) == {"low": 1}
-    assert by_label(read_values(source, program, "summary", labels_of), [], labels_of) == {(): 2}
+    assert by_label(PlanReader(source, program).values("level", labels_of), ["Level"], labels_of) == {
+        "low": 1
+    }
+    assert by_label(PlanReader(source, program).values("summary", labels_of), [], labels_of) == {(): 2}
     assert by_label(
-        read_values({"spare": {"high": 3}}, program, "spare", labels_of), ["Level"], labels_of
+        PlanReader({"spare": {"high": 3}}, program).values("spare", labels_of), ["Level"], labels_of
     ) == {"high": 3}
 
 
