@@ -1,4 +1,7 @@
-"""Groups of binaries of which at most one, or exactly one, is 1."""
+"""Groups of binaries of which at most one, or exactly one, is 1.
+
+Groups may share members. Whatever adds up over several groups must count each binary in its `main` one only.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -7,7 +7,7 @@ While z is 0, an x with a_r >= t rules out every y with b_q > c - t. So for each
     sum(x_r for a_r >= t) + sum(y_q for b_q > c - t) <= 1 + z
 
 In the original row a small z pays for a small step, such as that between two rates of a line. Here any
-step costs all of z.
+step costs all of z. A member of both groups has its coefficient in one of the sums, and 0 in the other.
 """
 
 import numpy as np
@@ -17,6 +17,7 @@ from caplang.compiler.bounds import Inequalities
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Model, Origin
 from caplang.compiler.polynomial import Poly
+from caplang.compiler.tolerances import FEASIBILITY
 
 NAME = "threshold"
 _LONGEST_ROW = 65
@@ -50,9 +51,9 @@ def strengthen(model: Model, linear_rows: Ints, groups: Groups) -> None:
     x_cut, x_at = _of_rows(x_row, owner)
     y_cut, y_at = _of_rows(y_row, owner)
     above = a[x_at] >= threshold[x_cut]
-    excess = b[y_at] + threshold[y_cut] - rows.side[kept][owner[y_cut]]
-    # A step within the solver's tolerance is one that the original row allows.
-    ruled_out = excess > 1e-5 * np.maximum(1, abs(threshold[y_cut]))
+    terms = np.array([b[y_at], threshold[y_cut], -rows.side[kept][owner[y_cut]]])
+    # A step within the tolerance is one that the original row allows.
+    ruled_out = terms.sum(axis=0) > FEASIBILITY * abs(terms).sum(axis=0)
     switch = column[is_switch & fits[row]][owner]
     body = Poly.of(x[x_at[above]]).into(x_cut[above], len(head))
     body += Poly.of(y[y_at[ruled_out]]).into(y_cut[ruled_out], len(head)) - Poly.of(switch) - 1
@@ -65,7 +66,8 @@ def strengthen(model: Model, linear_rows: Ints, groups: Groups) -> None:
 def _members(rows: Inequalities, kept: Ints, group: Ints, groups: Groups) -> tuple[Ints, Ints, Floats]:
     owner, at = runs(groups.members.indptr[group], groups.sizes[group])
     columns = groups.members.indices[at].astype(np.int64)
-    return owner, columns, np.asarray(rows.matrix[kept[owner], columns])
+    ours = groups.main(columns) == group[owner]
+    return owner, columns, np.where(ours, rows.matrix[kept[owner], columns], 0)
 
 
 def _of_rows(sorted_rows: Ints, wanted: Ints) -> tuple[Ints, Ints]:

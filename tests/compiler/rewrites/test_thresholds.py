@@ -1,4 +1,6 @@
-from support.small_models import compiled, rows
+import pytest
+
+from support.small_models import compiled, optimum, rows
 
 SPEC = """
 set R = 1..3
@@ -25,3 +27,14 @@ def test_each_level_rules_out_those_too_far_below_it():
 
 def test_none_where_every_step_is_allowed_or_in_the_textbook_form():
     assert thresholds(2) == thresholds(0, "textbook") == []
+
+
+def test_a_member_of_both_groups_counts_once():
+    cover = """
+    var a binary  var b binary  var both binary  var overtime binary  var x >= 0 <= 1
+    minimize cost: 4 * a + 4 * b + 5 * both + 100 * overtime + x * a
+    constraint first: a + both == 1
+    constraint second: b + both == 1
+    constraint hours: 3 * a + 3 * b + 5 * both <= {hours} + 4 * overtime
+    """
+    assert [optimum(cover.format(hours=hours)) for hours in (8, 5, 4)] == pytest.approx([5, 5, 105])
