@@ -1,7 +1,6 @@
 """The `cap` command. Only the command that is asked for is imported."""
 
 import argparse
-import io
 import os
 import sys
 import threading
@@ -11,6 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
+from caplang import streams
 from caplang.spec.diagnostics import CapError, did_you_mean
 
 COMMANDS = {
@@ -65,14 +65,13 @@ def main(arguments: Sequence[str] | None = None, began: float | None = None) -> 
     command = import_module(f"caplang.commands.{name}")
     command.add_arguments(parsers[name])
     try:
-        return int(
-            command.run(parsers[name].parse_intermixed_args(arguments[1:], argparse.Namespace(began=began)))
+        status = command.run(
+            parsers[name].parse_intermixed_args(arguments[1:], argparse.Namespace(began=began))
         )
+        sys.stdout.flush()
+        return int(status)
     except CapError as fault:
         print(fault, file=sys.stderr)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as fault:
         print(f"error: {fault.strerror or fault}: {fault.filename or ''}".rstrip(": "), file=sys.stderr)
     except MemoryError:
@@ -86,9 +85,7 @@ def main(arguments: Sequence[str] | None = None, began: float | None = None) -> 
 def run() -> NoReturn:
     # Nothing here gains from threads in linear algebra, and they would compete with the solvers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    streams.protect()
     warnings.formatwarning = lambda message, *_, **__: f"{message}\n"
     status = main(began=time.monotonic() - time.process_time())
     if any(thread.daemon for thread in threading.enumerate()):
