@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from caplang import streams
+from caplang.compiler.limits import explaining_memory_errors
 from caplang.spec.diagnostics import CapError, did_you_mean
 
 COMMANDS = {
@@ -64,18 +65,16 @@ def main(arguments: Sequence[str] | None = None, began: float | None = None) -> 
         return FAULT
     command = import_module(f"caplang.commands.{name}")
     command.add_arguments(parsers[name])
+    args = parsers[name].parse_intermixed_args(arguments[1:], argparse.Namespace(began=began))
     try:
-        status = command.run(
-            parsers[name].parse_intermixed_args(arguments[1:], argparse.Namespace(began=began))
-        )
+        with explaining_memory_errors():
+            status = command.run(args)
         sys.stdout.flush()
         return int(status)
     except CapError as fault:
         print(fault, file=sys.stderr)
     except OSError as fault:
         print(f"error: {fault.strerror or fault}: {fault.filename or ''}".rstrip(": "), file=sys.stderr)
-    except MemoryError:
-        print("error: out of memory\n  help: use smaller data or sparser index lists", file=sys.stderr)
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return INTERRUPTED

@@ -1,5 +1,6 @@
 """A program bound to its data: every set, parameter and index list, each worked out once."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -128,8 +129,9 @@ class Catalog:
             while pending:
                 for part in sets.united(pending.pop().definition):
                     (root,) = self.program.roots[part]
-                    unions.setdefault(root, set()).add(name)
-                    pending.append(self.program.sets[root])
+                    if name not in unions.setdefault(root, set()):
+                        unions[root].add(name)
+                        pending.append(self.program.sets[root])
         return unions
 
     def layout_of(self, name: str) -> Layout:
@@ -158,6 +160,13 @@ class Catalog:
         inside = np.zeros(frame.size, bool)
         inside[self.evaluator.expand(self.named(domain), frame).rows_from(frame)] = True
         return inside
+
+    def evident_size(self, domain: tree.Domain) -> int:
+        """The size of an index list that is a plain product, and 0 for one that must be enumerated."""
+        names = [name for binder in domain.binders for name in binder.names]
+        if domain.conditions or len(set(names)) < len(names):
+            return 0
+        return math.prod(self.table(binder.over.name).size for binder in domain.binders)
 
     def is_dense(self, domain: tree.Domain) -> bool:
         return not domain.conditions and all(self.program.is_root(b.over.name) for b in domain.binders)

@@ -1,7 +1,7 @@
 """Evaluate expressions over a frame, to numbers and members."""
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -13,6 +13,7 @@ from caplang.compiler.arrays import Bools, Floats, Ints, mask_of
 from caplang.compiler.depth import recursive
 from caplang.compiler.frame import Frame, Members, Root, defined, label_of
 from caplang.compiler.joins import Condition, Requirement, enumerate_bindings
+from caplang.compiler.limits import check_entries
 from caplang.spec import tree
 from caplang.spec.diagnostics import CapError, Diagnostic, did_you_mean, error
 
@@ -57,6 +58,8 @@ class Evaluator:
     def __init__(self, catalog: "Catalog") -> None:
         self.catalog = catalog
         self.program = catalog.program
+        # By identity, as an expression's place decides its set. Holding the node keeps its identity in use.
+        self._roots: dict[int, tuple[tree.Expr, Root | None]] = {}
 
     def number(self, expr: tree.Expr, frame: Frame) -> Floats:
         return self.as_number(self.value(expr, frame), expr)
@@ -84,12 +87,11 @@ class Evaluator:
             case tree.Negate():
                 return -self.number(expr.operand, frame)
             case tree.Add(terms=operands) | tree.Multiply(factors=operands):
-                result = self.number(operands[0], frame)
-                for symbol, operand in zip(expr.operators, operands[1:], strict=True):
-                    right = self.number(operand, frame) if symbol in "+-*" else self.divisor(operand, frame)
-                    with np.errstate(all="ignore"):
-                        result = _ARITHMETIC[symbol](result, right)
-                return defined(result, expr.span, frame)
+                numbers = (
+                    self.number(operand, frame) if symbol in "+-*" else self.divisor(operand, frame)
+                    for symbol, operand in zip(("+", *expr.operators), operands, strict=True)
+                )
+                return _calculated(expr, numbers, frame)
             case tree.Power():
                 base, exponent = self.number(expr.base, frame), self.number(expr.exponent, frame)
                 with np.errstate(all="ignore"):
@@ -125,6 +127,8 @@ class Evaluator:
 
     def key(self, ref: tree.Ref, frame: Frame) -> list[Members]:
         """The members that a reference's subscripts name."""
+        # Every term passes here, so a long sum over a large frame is stopped before it fills the memory.
+        check_entries(frame.size, f"`{ref.name}` here", ref.span, limit=np.inf)
         roots = self.catalog.roots_of(ref.name)
         return [self.member(item, frame, root) for item, root in zip(ref.subscripts, roots, strict=True)]
 
@@ -136,9 +140,7 @@ class Evaluator:
             merged = self._merge(expr, parts, frame)
             assert isinstance(merged, Members)
             return merged
-        if isinstance(expr, tree.Add) and (moved := self._lag(expr, frame, root)) is not None:
-            return moved
-        value = self.value(expr, frame)
+        value = self._lag_or_value(expr, frame, root)
         if isinstance(value, Members):
             return value
         codes = _codes(value, root, frame.size)
@@ -151,6 +153,11 @@ class Evaluator:
 
     def root_of(self, expr: tree.Expr, frame: Frame) -> Root | None:
         """The set whose members `expr` gives when it is read as a subscript, if it names one."""
+        if id(expr) not in self._roots:
+            self._roots[id(expr)] = expr, self._find_root(expr, frame)
+        return self._roots[id(expr)][1]
+
+    def _find_root(self, expr: tree.Expr, frame: Frame) -> Root | None:
         match expr:
             case tree.Add(terms=options):
                 pass
@@ -202,12 +209,12 @@ class Evaluator:
                     return Requirement(table, names)
         return None
 
-    def _lag(self, expr: tree.Add, frame: Frame, root: Root) -> Members | None:
+    def _lag_or_value(self, expr: tree.Expr, frame: Frame, root: Root) -> Value:
+        """A sum is a lag if it adds to a member of `root`."""
+        if not isinstance(expr, tree.Add):
+            return self.value(expr, frame)
         signs = [1, *(1 if symbol == "+" else -1 for symbol in expr.operators)]
-        values: list[Value] = []
-        for term in expr.terms:
-            nested = self._lag(term, frame, root) if isinstance(term, tree.Add) else None
-            values.append(self.value(term, frame) if nested is None else nested)
+        values = [self._lag_or_value(term, frame, root) for term in expr.terms]
         movable = [
             (value.root is not root, at)
             for at, value in enumerate(values)
@@ -216,7 +223,7 @@ class Evaluator:
             and (value.root is root or root.name in self.catalog.unions_of(value.root.name))
         ]
         if not movable:
-            return None
+            return _calculated(expr, map(self.as_number, values, expr.terms), frame)
         at = min(movable)[1]
         start = values[at]
         assert isinstance(start, Members)
@@ -307,10 +314,9 @@ class Evaluator:
         return mask_of(rows[found >= 0], frame.size)
 
     def _codes_or_none(self, expr: tree.Expr, frame: Frame, root: Root) -> Ints:
-        moved = None
-        if isinstance(expr, tree.Add) and root.name in self.program.ordered:
-            moved = self._lag(expr, frame, root)
-        return _codes(self.value(expr, frame) if moved is None else moved, root, frame.size)
+        is_ordered = root.name in self.program.ordered
+        value = self._lag_or_value(expr, frame, root) if is_ordered else self.value(expr, frame)
+        return _codes(value, root, frame.size)
 
     def _merge(self, expr: tree.Expr, parts: Sequence[tuple[Ints, Value]], frame: Frame) -> Value:
         """One value from those of the branches, each on its own rows."""
@@ -344,6 +350,14 @@ class Evaluator:
             )
             raise error(message, expr.span, f"for its position in the set, write `ord({expr.span.text})`")
         return numbers
+
+
+def _calculated(expr: tree.Add | tree.Multiply, operands: Iterator[Floats], frame: Frame) -> Floats:
+    result = next(operands)
+    for symbol, operand in zip(expr.operators, operands, strict=True):
+        with np.errstate(all="ignore"):
+            result = _ARITHMETIC[symbol](result, operand)
+    return defined(result, expr.span, frame)
 
 
 def _within_ends(frame: Frame, evaluate: Callable[[Frame], T]) -> tuple[Ints, T]:

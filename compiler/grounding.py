@@ -11,6 +11,7 @@ from caplang.compiler.claims import Reader
 from caplang.compiler.comparisons import ROUNDING, SENSES, add_comparison, check_coefficients
 from caplang.compiler.faults import Faults
 from caplang.compiler.frame import Frame
+from caplang.compiler.limits import DECLARED_ENTRY_BYTES, MAX_GROUND_SIZE, check_entries
 from caplang.compiler.model import OBJECTIVE, Model, Origin
 from caplang.compiler.rewrites import logic
 from caplang.compiler.symbolic import Symbolic
@@ -20,6 +21,7 @@ from caplang.spec.diagnostics import error
 
 def ground(catalog: Catalog) -> Model:
     catalog.read_all()
+    _check_sizes(catalog)
     model = Model(catalog)
     symbolic, program = Symbolic(model), catalog.program
     with Faults() as faults:
@@ -55,6 +57,19 @@ def declared_bounds(catalog: Catalog, variable: tree.VarDecl) -> tuple[Floats, F
     return lower, upper
 
 
+def _check_sizes(catalog: Catalog) -> None:
+    """Refuse at once what the sizes of the sets rule out, rather than after filling the memory."""
+    program, columns = catalog.program, 0
+    for each in (*program.variables.values(), *program.expressions.values(), *program.constraints.values()):
+        size = catalog.evident_size(each.domain)
+        check_entries(size, "this index list", each.domain.span, each=DECLARED_ENTRY_BYTES)
+        if each.name in program.variables:
+            columns += size
+            check_entries(
+                columns, "the model's columns", each.name_span, MAX_GROUND_SIZE, DECLARED_ENTRY_BYTES
+            )
+
+
 def _add_variable(model: Model, variable: tree.VarDecl) -> None:
     keys = model.catalog.layout(variable.domain).keys
     lower, upper = least, most = declared_bounds(model.catalog, variable)
@@ -73,7 +88,7 @@ def _add_objective(symbolic: Symbolic, objective: tree.Objective) -> None:
     check_coefficients(origin, body, np.zeros(1, np.int64))
     if not np.isfinite(body.constants()[0]):
         raise error(f"`{objective.name}` is infinite", objective.name_span, "look for `inf` in the data")
-    for chunk in body.chunks:
+    for chunk in body.merged():
         symbolic.model.add_terms(replace(chunk, row=np.full(len(chunk), OBJECTIVE)))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from caplang.compiler.arrays import Bools, distinct
 from caplang.compiler.frame import Frame, Members, Root, Table
-from caplang.compiler.limits import check_entries
+from caplang.compiler.limits import NUMBER_BYTES, check_entries
 from caplang.spec.diagnostics import Span
 
 
@@ -72,7 +72,7 @@ def _join(frame: Frame, table: Table, names: list[str], span: Span) -> Frame:
     shared = tuple(at for at, name in enumerate(names) if name in frame)
     index = table.index(shared)
     starts, counts = index.locate([frame[names[at]].codes_in(table.roots[at]) for at in shared], frame.size)
-    check_entries(counts.sum(), "this index list", span)
+    check_entries(counts.sum(), "this index list", span, each=NUMBER_BYTES * (2 + len(names) - len(shared)))
     rows, matches = index.pairs(starts, counts)
     parts = zip(names, table.parts, strict=True)
     return frame.take(rows, {name: part.take(matches) for name, part in parts if name not in frame})
@@ -83,7 +83,7 @@ def _cross(frame: Frame, indices: dict[str, Root], span: Span) -> Frame:
     if not unbound:
         return frame
     shape = [frame.size, *map(len, unbound.values())]
-    check_entries(math.prod(shape), "this index list", span)
+    check_entries(math.prod(shape), "this index list", span, each=NUMBER_BYTES * len(shape))
     rows, *codes = (
         np.tile(np.repeat(np.arange(length), math.prod(shape[at + 1 :])), math.prod(shape[:at]))
         if all(shape)

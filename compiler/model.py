@@ -3,9 +3,10 @@
 import copy
 from bisect import bisect_right
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from caplang.compiler.arrays import Floats, Ints
@@ -121,6 +122,7 @@ class Model:
         self.bilinear: Bilinear | None = None
         self._matrices: list[csr_array] = []
         self._late_terms: list[Terms] = []
+        self._term_count = 0
 
     @property
     def columns(self) -> int:
@@ -145,14 +147,14 @@ class Model:
 
     def add_columns(self, origin: Origin, lower: Floats, upper: Floats, integer: bool = False) -> Ints:
         block = Block(origin, self.columns, len(lower))
-        check_entries(self.columns + block.size, "the model's columns", origin.span, MAX_GROUND_SIZE)
+        check_entries(self.columns + block.size, "the model's columns", origin.span, MAX_GROUND_SIZE, each=0)
         if not origin.rewrite:
             self.variables[origin.name] = block
         if block.size:
             self.column_blocks.append(block)
-            self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
-            self.integer = np.append(self.integer, np.full(block.size, integer))
-            self.cost = np.append(self.cost, np.zeros(block.size))
+            self.lower, self.upper = _appended(self.lower, lower), _appended(self.upper, upper)
+            self.integer = _appended(self.integer, np.full(block.size, integer))
+            self.cost = _appended(self.cost, np.zeros(block.size))
         return block.numbers
 
     def add_rows(self, origin: Origin, body: Poly, sense: Sense, entries: Ints | None = None) -> Ints:
@@ -162,32 +164,34 @@ class Model:
         if block.size:
             side, free = 0.0 - body.constants(), np.full(body.size, np.inf)
             self.row_blocks.append(block)
-            self.row_lower = np.append(self.row_lower, -free if sense == "<=" else side)
-            self.row_upper = np.append(self.row_upper, free if sense == ">=" else side)
+            self.row_lower = _appended(self.row_lower, -free if sense == "<=" else side)
+            self.row_upper = _appended(self.row_upper, free if sense == ">=" else side)
             linear, products = split(body)
             self._matrices.append(linear.linear_matrix(self.columns))
             self.products += products.into(block.numbers, self.rows).merged()
-            size = sum(matrix.nnz for matrix in self._matrices) + sum(map(len, self.products))
-            check_entries(size, "the model's rows", origin.span, MAX_GROUND_SIZE)
+            self._term_count += self._matrices[-1].nnz + sum(map(len, products.chunks))
+            check_entries(self._term_count, "the model's rows", origin.span, MAX_GROUND_SIZE, each=0)
         return block.numbers
 
     def add_terms(self, terms: Terms) -> None:
         """Add to rows that exist, or to the objective."""
         linear, products = split(Poly.from_padded(self.rows, terms))
         self.products += products.chunks
+        self._term_count += len(terms)
         for chunk in linear.chunks:
             ours = chunk.row == OBJECTIVE
             if chunk.width == 0:
                 self.offset += float(chunk.coefficient[ours].sum())
-                moved = np.bincount(chunk.row[~ours], chunk.coefficient[~ours], self.rows)
-                self.row_lower, self.row_upper = self.row_lower - moved, self.row_upper - moved
+                for sides in (self.row_lower, self.row_upper):
+                    np.subtract.at(sides, chunk.row[~ours], chunk.coefficient[~ours])
             else:
-                self.cost += np.bincount(chunk.factors[ours, 0], chunk.coefficient[ours], self.columns)
+                np.add.at(self.cost, chunk.factors[ours, 0], chunk.coefficient[ours])
                 if not ours.all():
                     self._late_terms.append(chunk.take(~ours))
 
     def take_products(self) -> Terms:
         """Remove the products, like terms combined. What is left of them goes back by `add_terms`."""
+        self._term_count -= sum(map(len, self.products))
         terms, self.products = Terms.join(self.products, width=2).combined(), []
         return terms.take(terms.coefficient != 0)
 
@@ -285,3 +289,13 @@ def split(body: Poly) -> tuple[Poly, Poly]:
         else:
             (affine if chunk.width <= 1 else rest).append(chunk)
     return Poly(body.size, affine), Poly(body.size, rest)
+
+
+def _appended(array: NDArray[Any], tail: NDArray[Any]) -> NDArray[Any]:
+    """As `np.append`, but with room left behind the result, so that many additions take linear time."""
+    store, size = array.base, len(array) + len(tail)
+    if not isinstance(store, np.ndarray) or store.dtype != array.dtype or len(store) < size:
+        store = np.empty(size + size // 8, array.dtype)
+        store[: len(array)] = array
+    store[len(array) : size] = tail
+    return store[:size]

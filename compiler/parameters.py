@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints, distinct
+from caplang.compiler.arrays import Bools, Floats, Ints, distinct
 from caplang.compiler.data.provider import Entries
 from caplang.compiler.evaluator import names_in
 from caplang.compiler.frame import Frame, Members, Root, Table, index_names, label_of
@@ -58,6 +58,7 @@ class Parameter:
         self._roots = catalog.roots_of(self._name)
         self._member_of = catalog.table(declaration.member_of.name) if declaration.member_of else None
         self._computed: list[Layer] = []
+        self._listed: list[Layer] = []
 
     def at(self, key: Sequence[Members], frame: Frame, span: Span) -> Floats | Members:
         """The value for each row of a frame, where `key` holds the subscripts written at `span`."""
@@ -68,7 +69,7 @@ class Parameter:
         for part in parts:
             inside &= part.codes >= 0
         if not self._catalog.is_dense(self._declaration.domain):
-            inside &= self._catalog.within(self._declaration.domain, Frame.of(self._axes, keys))
+            inside &= self._within(keys, inside)
         values[~inside] = np.nan
         if (missing := np.flatnonzero(np.isnan(values))).size:
             formula = self._declaration.definition or self._declaration.default
@@ -101,6 +102,25 @@ class Parameter:
             return []
         tables = self._catalog.data.parameter(self._name, self._catalog.labels_of)
         return [Layer.of(entries, self._roots) for entries in tables]
+
+    def _within(self, keys: Table, labelled: Bools) -> Bools:
+        """Whether each key is in the index list. Only the `labelled` ones are made of members of its sets."""
+        domain = self._declaration.domain
+        if not self._is_chained:
+            return self._catalog.within(domain, Frame.of(self._axes, keys))
+        # Asked afresh each time, a chain of such lists would take twice as long with every link.
+        if (new := np.flatnonzero(labelled & np.isnan(look_up(self._listed, keys)))).size:
+            fresh = keys.take(new[distinct([part.codes[new] for part in keys.parts], len(new))[0]])
+            inside = self._catalog.within(domain, Frame.of(self._axes, fresh))
+            self._listed.append(Layer(tuple(range(len(self._axes))), fresh, inside.astype(float)))
+        return np.asarray(look_up(self._listed, keys) == 1)
+
+    @cached_property
+    def _is_chained(self) -> bool:
+        """Whether the index list's `if` reads a parameter whose own list has an `if`."""
+        params = self._catalog.program.params
+        names = (name for condition in self._declaration.domain.conditions for name in names_in(condition))
+        return any(params[name].domain.conditions for name in names if name in params)
 
     def _parse(self, setting: "Setting", place: str) -> float:
         if self._member_of:

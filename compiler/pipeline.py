@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from caplang.compiler.catalog import Catalog, Setting
 from caplang.compiler.data.dataset import open_data
 from caplang.compiler.grounding import ground
+from caplang.compiler.limits import explaining_memory_errors
 from caplang.compiler.linearization import Form, linearize
 from caplang.compiler.magnitudes import check_magnitudes
 from caplang.compiler.model import Model
@@ -16,6 +17,7 @@ def bind(program: Program, data: object, settings: Mapping[str, Setting] | None 
     return Catalog(program, open_data(program, data), settings)
 
 
+@explaining_memory_errors()
 def compile_model(catalog: Catalog, form: Form = "tight") -> Model:
     if form not in ("tight", "textbook"):
         raise error(f"there is no linearization `{form}`", cure="choose `tight` or `textbook`")

@@ -9,7 +9,7 @@ from caplang.compiler.arrays import Ints, distinct
 from caplang.compiler.data.provider import Label
 from caplang.compiler.depth import recursive
 from caplang.compiler.frame import Frame, Members, Root, Table, label_of
-from caplang.compiler.limits import MAX_MEMBERS, check_entries
+from caplang.compiler.limits import MAX_MEMBERS, NUMBER_BYTES, check_entries
 from caplang.spec import tree
 from caplang.spec.diagnostics import error
 
@@ -29,7 +29,7 @@ def members(catalog: "Catalog", declaration: tree.SetDecl) -> Table:
             return _plain(name, list(dict.fromkeys(labels)))
         case tree.Range() as numbers:
             low, high = _whole(catalog, numbers.low), _whole(catalog, numbers.high)
-            check_entries(high - low + 1, f"`{name}`", numbers.span, MAX_MEMBERS)
+            check_entries(high - low + 1, f"`{name}`", numbers.span, MAX_MEMBERS, NUMBER_BYTES)
             return _plain(name, range(low, high + 1))
         case definition:
             table = _derived(catalog, definition)
@@ -100,7 +100,8 @@ def _derived(catalog: "Catalog", definition: tree.SetExpr) -> Table:
     left, right = _derived(catalog, definition.left), _derived(catalog, definition.right)
     match definition.operator:
         case "*":
-            check_entries(left.size * right.size, "this product of sets", definition.span)
+            each = NUMBER_BYTES * (2 + len(left.parts) + len(right.parts))
+            check_entries(left.size * right.size, "this product of sets", definition.span, each=each)
             rows, columns = np.divmod(np.arange(left.size * right.size), max(right.size, 1))
             return Table(left.take(rows).parts + right.take(columns).parts, len(rows))
         case "&" | "-":

@@ -59,7 +59,9 @@ class Schema:
         self.given = {name: labels for name in program.sets if (labels := self._written(name)) is not None}
         if labels_of:
             self.given |= {axis.root: list(labels_of(axis.root)) for axis in axes}
-        self._kin = {name: set(self._parts(name)) for name in program.sets if len(program.roots[name]) == 1}
+        self._kin = {
+            name: set(self._parts(name, set())) for name in program.sets if len(program.roots[name]) == 1
+        }
 
     def _relation(self, declaration: tree.SetDecl) -> Target:
         binders = tuple(tree.Binder((), over, span=over.span) for over in declaration.within)
@@ -70,15 +72,18 @@ class Schema:
         root = self.program.roots[member_of.name][0] if member_of else None
         return Target(declaration.name, self.program.axes(declaration.domain), root)
 
-    def _parts(self, name: str) -> Iterator[str]:
+    def _parts(self, name: str, seen: set[str]) -> Iterator[str]:
         """The root of a set of single labels, and if that is a union, the roots of its parts."""
         root = self.program.roots[name][0]
+        if root in seen:
+            return
+        seen.add(root)
         yield root
         definition = self.program.sets[root].definition
         if isinstance(definition, tree.SetOperation):
             for node in tree.walk(definition):
                 if isinstance(node, tree.Ref) and len(self.program.roots.get(node.name, ())) == 1:
-                    yield from self._parts(node.name)
+                    yield from self._parts(node.name, seen)
 
     def kin(self, root: str) -> list[str]:
         """The sets whose labels are those of a root set: its subsets, its parts and the unions it is in."""
@@ -123,7 +128,7 @@ class Schema:
         if target.name in self.relations:
             groups = {target.name: list(range(len(axes))), **groups}
         for over, positions in groups.items():
-            for names in self._schemes(over):
+            for names in self._schemes(over, set()):
                 open_ = [(at, name) for at, name in zip(positions, names, strict=False) if at not in keys]
                 if len(names) == len(positions) and all(fold(name) in free.values() for _, name in open_):
                     for position, name in open_:
@@ -140,8 +145,9 @@ class Schema:
                     take(position, name)
         return dict(sorted(keys.items()))
 
-    def _schemes(self, over: str, seen: tuple[str, ...] = ()) -> Iterator[tuple[str, ...]]:
+    def _schemes(self, over: str, seen: set[str]) -> Iterator[tuple[str, ...]]:
         """The ways of heading the parts of a relation, or of the relations that it is made from."""
+        seen.add(over)
         yield from self.indices.get(over, ())
         if over in self.relations:
             yield tuple(axis.name for axis in self.relations[over].axes)
@@ -151,4 +157,4 @@ class Schema:
             sources += [node for node in tree.walk(declaration.definition) if isinstance(node, tree.Ref)]
         for source in sources:
             if len(roots[over]) > 1 and roots.get(source.name) == roots[over] and source.name not in seen:
-                yield from self._schemes(source.name, (*seen, over))
+                yield from self._schemes(source.name, seen)

@@ -1,18 +1,22 @@
 """What is too large is refused before its memory is taken, and what the limits allow compiles."""
 
+import re
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import reduce
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
+from caplang.compiler import memory
 from caplang.compiler.grounding import ground
 from caplang.compiler.pipeline import bind
 from caplang.runtime.verification import verify
 from caplang.spec import limits
 from caplang.spec.loader import load_text
-from support.small_models import compiled, grounded, objective, refusal
+from support.small_models import compiled, grounded, objective, refusal, value
 
 
 @contextmanager
@@ -60,6 +64,79 @@ def test_the_whole_model_has_a_limit(monkeypatch):
     assert "the model's rows would have 18" in refusal(
         "set T = 1..9 var x[T] constraint c[t in T]: 0 <= x[t] <= 1"
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "var x[T, T] minimize c: x[1, 1]",
+        "var x[T] expr e[i in T, j in T] = x[i] + x[j]",
+        "var x constraint c[i in T, j in T]: x <= i + j",
+        "var x[i in T, j in T if i != j]",
+        "set P = T * T",
+        "param p[i in T, j in T] = i * j minimize c: sum(p[i, j] for i in T for j in T)",
+        "var x[T] binary minimize c: sum(x[t] for t in T) ** 2",
+        "set S = 1..200 " + " ".join(f"var x{k}[S, S]" for k in range(10)),
+    ],
+)
+def test_the_memory_that_is_left_decides(monkeypatch, text):
+    text = f"set T = 1..600\n{text}"
+    with monkeypatch.context() as scarce, within_megabytes(5):
+        scarce.setattr(memory, "available", lambda: 5e6)
+        assert re.match(r"<text>:2:.* entries, which take at least .* 5 MB are left", refusal(text))
+    assert grounded(text)
+
+
+def test_running_out_of_memory_points_at_the_largest_part(monkeypatch):
+    monkeypatch.setattr("caplang.compiler.pipeline.linearize", Mock(side_effect=MemoryError))
+    assert refusal("var x").startswith("error: out of memory")
+    fault = refusal("set T = 1..300 var x[T]\nvar y[i in T, j in T if i < j]\nexpr e[T] = 1")
+    assert fault.startswith(
+        "<text>:2:6: error: out of memory; the largest part is this index list with 90,000"
+    )
+
+
+def test_a_size_too_large_for_a_float():
+    clauses = " ".join(f"for i{k} in T" for k in range(90))
+    assert "over 1e18 entries" in refusal(f"set T = 1..10000 minimize c: sum(1 {clauses})")
+
+
+def links(link):
+    return " ".join(link.format(this=k + 1, last=k, before=max(k - 1, 0)) for k in range(60))
+
+
+def nested(wrap):
+    return reduce(lambda inner, _: wrap.format(inner), range(30), "1")
+
+
+@pytest.mark.parametrize(
+    ("declarations", "formula", "expected"),
+    [
+        ("expr e0 = 1 " + links("expr e{this} = e{last} + e{last}"), "e60", 2**60),
+        ("param p0 = 1 " + links("param p{this} = p{last} + p{last}"), "p60", 2**60),
+        (
+            "param p0[T] = 1 " + links("param p{this}[t in T if p{last}[t] > 0 and p{last}[t] < 5] = t"),
+            "p60[2]",
+            2,
+        ),
+        (
+            "set U0 = 4..5 " + links("set U{this} = U{last} | U{before} | T"),
+            "sum(1 for u in U60 for t in T if u == t)",
+            3,
+        ),
+        ("param p[T] = 1", nested("p[{} + 1]"), 1),
+        ("", f"sum({nested('ord(0 * {} + t)')} for t in T)", 6),
+    ],
+    ids=["expressions", "parameters", "conditions", "unions", "subscripts", "positions"],
+)
+def test_what_is_used_twice_at_every_level_is_worked_out_once(declarations, formula, expected):
+    assert value(formula, f"set T = 1..3 {declarations}") == expected
+
+
+def test_a_chain_of_conditions_still_rules_entries_out():
+    text = "set T = 1..4 param p[t in T if t > 1] default 0 param q[t in T if p[t] == 0 and t > 2] = t"
+    assert value("q[3] + q[4] + q[3]", text) == 10
+    assert "q[2] is outside the index list" in refusal(f"{text} minimize c: q[3] + q[2]")
 
 
 CHAIN = """set A set B set C set D set E
