@@ -46,6 +46,8 @@ class Program:
     varying: set[str] = field(default_factory=set)
     # For each union of different roots, the roots that it draws on, through other unions too.
     unions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # For each strategy that comes to no stage, the steps that it takes.
+    idle: dict[str, float] = field(default_factory=dict)
 
     def declarations(self) -> dict[str, tree.Declaration]:
         """The names that expressions share: everything but strategies, reports and the rolling horizon."""

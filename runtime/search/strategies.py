@@ -1,31 +1,34 @@
 """Run the steps of a strategy on one block."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
 
+from caplang.compiler.depth import recursive
 from caplang.compiler.frame import Frame, spell
 from caplang.runtime.search.board import noise
 from caplang.runtime.search.duals import LatestValues, NoValues
 from caplang.runtime.search.masks import Mask, selected
 from caplang.runtime.search.searcher import Searcher
 from caplang.runtime.search.stages import Limits
+from caplang.runtime.solvers.job import Status
 from caplang.spec import tree
 from caplang.spec.diagnostics import error
 from caplang.spec.program import Program
+from caplang.spec.steps import check_idle, idle_steps
 
 DIRECT = "direct"
 
 
 def reads_values(program: Program, name: str) -> bool:
     """Whether a strategy's expressions read variables or duals, which ties independent blocks together."""
-    nodes = list(tree.walk(program.strategies[name])) if name != DIRECT else []
+    nodes = [node for strategy in _reached(program, name) for node in tree.walk(strategy)]
     named: list[tree.Node] = []
     for node in nodes:
         match node:
-            case tree.Run() if reads_values(program, node.strategy.name):
-                return True
             case tree.Start():
                 named.append(node.target)
             case tree.MaskLine(targets=targets) | tree.Project(variables=targets):
@@ -37,18 +40,45 @@ def reads_values(program: Program, name: str) -> bool:
     return any(isinstance(n, tree.Ref) and n.name in values and id(n) not in targets_seen for n in nodes)
 
 
+def _reached(program: Program, name: str) -> Iterator[tree.Strategy]:
+    """A strategy and all that it runs, each once."""
+    pending, seen = [name], {DIRECT}
+    while pending:
+        if (name := pending.pop()) not in seen:
+            seen.add(name)
+            yield (strategy := program.strategies[name])
+            pending += [node.strategy.name for node in tree.walk(strategy) if isinstance(node, tree.Run)]
+
+
 class Interpreter:
     def __init__(self, searcher: Searcher) -> None:
         self._searcher, self._model, self._board = searcher, searcher.model, searcher.board
         self._evaluator: LatestValues | None = None
         self._evaluated = searcher.latest
         self._trying = 0
+        self._unfinished_stages = 0
+        # The passes of the enclosing loops that hold no stage, multiplied.
+        self._idle_passes = 1.0
+        # For each strategy, a state that it was seen to leave as it was.
+        self._spent: dict[str, object] = {}
 
     def run(self, name: str) -> None:
         if name == DIRECT:
-            self._searcher.stage(DIRECT, Mask.free(self._model), Limits())
-        else:
+            self._count(self._searcher.stage(DIRECT, Mask.free(self._model), Limits()))
+        elif self._spent.get(name) != (before := self._state):
             self._steps(self._model.program.strategies[name].steps, Frame())
+            if self._state == before:
+                self._spent[name] = before
+
+    @property
+    def _state(self) -> object:
+        """All that steps depend on. Those that leave it as it was would do so again, so they need not."""
+        latest = hashlib.blake2b(self._searcher.latest.tobytes()).digest()
+        return self._searcher.best, latest, self._unfinished_stages, bool(self._trying)
+
+    def _count(self, status: Status) -> None:
+        """A stage that was cut short may do better another time."""
+        self._unfinished_stages += status not in ("optimal", "infeasible")
 
     @property
     def _done(self) -> bool:
@@ -64,6 +94,7 @@ class Interpreter:
             )
         return self._evaluator
 
+    @recursive
     def _steps(self, steps: Sequence[tree.Step], frame: Frame) -> None:
         for step in steps:
             if self._done:
@@ -86,9 +117,7 @@ class Interpreter:
             case tree.Repeat():
                 self._repeat(step, frame)
             case tree.Loop():
-                bindings = self._values.expand(step.domain, frame)
-                for row in range(bindings.size):
-                    self._steps(step.steps, bindings.take(np.array([row])))
+                self._loop(step, frame)
             case tree.Try():
                 self._try(step, frame)
             case tree.Project():
@@ -112,17 +141,38 @@ class Interpreter:
                         line.action, selected(self._model, self._values, target, line.condition, frame)[1]
                     )
         name = spell(stage.name, frame.table(list(frame.roots)).labels(0))
-        self._searcher.stage(name, mask, Limits(**limits), not self._trying, method)
+        self._count(self._searcher.stage(name, mask, Limits(**limits), not self._trying, method))
+
+    @contextmanager
+    def _passes(self, loop: tree.Repeat | tree.Loop | tree.Try, count: float) -> Iterator[None]:
+        """Refuse a long loop without a stage, now that its count is known."""
+        outer = self._idle_passes
+        if (steps := idle_steps(loop.steps, self._model.program.idle)) is not None:
+            check_idle(outer * count * max(steps, 1), loop.span)
+            self._idle_passes *= count
+        try:
+            yield
+        finally:
+            self._idle_passes = outer
+
+    def _loop(self, loop: tree.Loop, frame: Frame) -> None:
+        bindings = self._values.expand(loop.domain, frame)
+        with self._passes(loop, bindings.size):
+            for row in range(bindings.size):
+                if self._done:
+                    return
+                self._steps(loop.steps, bindings.take(np.array([row])))
 
     def _repeat(self, repeat: tree.Repeat, frame: Frame) -> None:
         count = np.inf if repeat.count is None else self._values.scalar(repeat.count, frame)
         if repeat.count and (count < 0 or not count.is_integer()):
             raise error(f"cannot repeat {count:g} times", repeat.count.span, "use a whole number, 0 or more")
-        while count > 0 and not self._done:
-            before, count = self._searcher.best, count - 1
-            self._steps(repeat.steps, frame)
-            if repeat.count is None and not self._gained(before):
-                return
+        with self._passes(repeat, count if repeat.count else 1):
+            while count > 0 and not self._done:
+                best, state, count = self._searcher.best, self._state, count - 1
+                self._steps(repeat.steps, frame)
+                if self._state == state or (repeat.count is None and not self._gained(best)):
+                    return
 
     def _try(self, moves: tree.Try, frame: Frame) -> None:
         """The moves are ranked again at each better plan, and a move that does not give one is undone."""
@@ -138,16 +188,17 @@ class Interpreter:
         self._searcher.return_to_best()
         candidates = self._values.expand(moves.domain, frame)
         scores, keys = self._values.number(moves.score, candidates), candidates.table(list(candidates.roots))
-        for row in np.argsort(-scores, kind="stable"):
-            if scores[row] <= 0 or self._done:
-                break
-            if keys.labels(row) not in tried:
-                tried.add(keys.labels(row))
-                before = self._searcher.best
-                self._steps(moves.steps, candidates.take(np.array([row])))
-                self._searcher.return_to_best()
-                if self._gained(before):
-                    return not self._done
+        with self._passes(moves, int((scores > 0).sum())):
+            for row in np.argsort(-scores, kind="stable"):
+                if scores[row] <= 0 or self._done:
+                    break
+                if keys.labels(row) not in tried:
+                    tried.add(keys.labels(row))
+                    before = self._searcher.best
+                    self._steps(moves.steps, candidates.take(np.array([row])))
+                    self._searcher.return_to_best()
+                    if self._gained(before):
+                        return not self._done
         return False
 
     def _gained(self, before: float) -> bool:

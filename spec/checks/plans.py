@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from caplang.spec import tree
 from caplang.spec.checks.expressions import ExpressionChecker, Scope, literal_value
 from caplang.spec.checks.symbols import UNKNOWN
+from caplang.spec.diagnostics import CapError
 from caplang.spec.references import dependency_order, free_references
+from caplang.spec.steps import check_idle, idle_steps
 
 ROLES = {
     "breakdown": ("part",),
@@ -33,6 +35,13 @@ def check_strategies(checker: ExpressionChecker) -> None:
         checker.refuse(
             f"strategies run each other in a cycle: {' -> '.join(path)}", ref.span, "loop with `repeat`"
         )
+    for name in ordering.names:
+        try:
+            if (count := idle_steps(strategies[name].steps, symbols.program.idle)) is not None:
+                check_idle(count, strategies[name].name_span)
+                symbols.program.idle[name] = max(count, 1)
+        except CapError as fault:
+            symbols.problems += fault.diagnostics
 
 
 def _check_steps(steps: Sequence[tree.Step], checker: ExpressionChecker, scope: Scope) -> None:
