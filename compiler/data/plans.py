@@ -5,6 +5,7 @@ from caplang.compiler.data.names import Names, fold
 from caplang.compiler.data.provider import Entries, LabelsOf
 from caplang.compiler.data.schema import Schema
 from caplang.compiler.data.sources import read_tables
+from caplang.compiler.data.table import Table
 from caplang.spec import tree
 from caplang.spec.diagnostics import Diagnostic
 from caplang.spec.program import Program
@@ -14,16 +15,20 @@ class PlanReader:
     """A result folder, a plan workbook or a mapping, opened once."""
 
     def __init__(self, source: object, program: Program) -> None:
-        self._program = program
+        self._schema = Schema(program, {})
         self._declared: dict[str, tree.Indexed] = {**program.variables, **program.expressions}
         self._names = Names(self._declared)
         self._tables = read_tables(source, self._names, self._names)
+        self._own: dict[str, list[Table]] = {}
+        for table in self._tables:
+            for name in self._names.matching(table.name):
+                self._own.setdefault(name, []).append(table)
         # Those that reading values has drawn so far.
         self.warnings: list[Diagnostic] = []
 
     def values(self, name: str, labels_of: LabelsOf) -> list[Entries]:
         """The values of a variable or named expression: from its own table, else from any with its column."""
-        own = [table for table in self._tables if name in self._names.matching(table.name)]
+        own = self._own.get(name, [])
         own = [table for table in own if table.name == name] or own
         shared = (
             [
@@ -38,7 +43,7 @@ class PlanReader:
             if not own
             else []
         )
-        schema = Schema(self._program, {name: self._declared[name]}, labels_of)
+        schema = self._schema.with_values({name: self._declared[name]}, labels_of)
         dataset = Dataset(schema, own or shared)
         self.warnings += [each for each in dataset.warnings if each not in self.warnings]
         return dataset.parameter(name, labels_of)

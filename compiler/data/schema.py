@@ -1,5 +1,6 @@
 """What a spec expects of its data: the names it reads, and the headings that their keys may have."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -33,12 +34,7 @@ class Schema:
         given = [each for each in program.sets.values() if each.definition is None and valued is None]
         self.plain = [each.name for each in given if not each.within]
         self.relations = {each.name: self._relation(each) for each in given if each.within}
-        if valued is None:
-            valued = {name: each for name, each in program.params.items() if each.definition is None}
-        self.values = {name: self._valued(each) for name, each in valued.items()}
-        self.value_names = Names(self.values)
         self.set_names = Names(program.sets)
-        self.table_names = Names([*self.plain, *self.relations, *self.values, "settings"])
         # The index names that declarations use over each relation.
         self.indices: dict[str, list[tuple[str, ...]]] = {}
         for group in (program.params, program.variables, program.expressions, program.constraints):
@@ -46,6 +42,25 @@ class Schema:
                 for binder in declaration.domain.binders:
                     if len(binder.names) > 1:
                         self.indices.setdefault(binder.over.name, []).append(binder.names)
+        # The root sets whose members are known before any table is read.
+        self.given = {name: labels for name in program.sets if (labels := self._written(name)) is not None}
+        self._kin = {
+            name: set(self._parts(name, set())) for name in program.sets if len(program.roots[name]) == 1
+        }
+        if valued is None:
+            valued = {name: each for name, each in program.params.items() if each.definition is None}
+        self._expect(valued, labels_of)
+
+    def with_values(self, valued: dict[str, tree.Indexed], labels_of: LabelsOf) -> "Schema":
+        """The same for other declarations, without another pass over the program."""
+        schema = copy.copy(self)
+        schema._expect(valued, labels_of)
+        return schema
+
+    def _expect(self, valued: dict[str, tree.Indexed], labels_of: LabelsOf | None) -> None:
+        self.values = {name: self._valued(each) for name, each in valued.items()}
+        self.value_names = Names(self.values)
+        self.table_names = Names([*self.plain, *self.relations, *self.values, "settings"])
         axes = [axis for target in (*self.values.values(), *self.relations.values()) for axis in target.axes]
         self.other_headings = Names(
             [
@@ -55,13 +70,8 @@ class Schema:
                 *(axis.index or axis.name for axis in axes),
             ]
         )
-        # The root sets whose members are known before any table is read.
-        self.given = {name: labels for name in program.sets if (labels := self._written(name)) is not None}
         if labels_of:
-            self.given |= {axis.root: list(labels_of(axis.root)) for axis in axes}
-        self._kin = {
-            name: set(self._parts(name, set())) for name in program.sets if len(program.roots[name]) == 1
-        }
+            self.given = self.given | {axis.root: list(labels_of(axis.root)) for axis in axes}
 
     def _relation(self, declaration: tree.SetDecl) -> Target:
         binders = tuple(tree.Binder((), over, span=over.span) for over in declaration.within)

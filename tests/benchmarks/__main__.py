@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import answers, compiling, public, relaxation, solving, startup
+from benchmarks import answers, compiling, declarations, public, relaxation, solving, startup
 from benchmarks.bench import Bench, spell
 from benchmarks.datasets import SHIPPED_SEED
 from benchmarks.measuring import ROOT
@@ -26,6 +26,7 @@ def _studies(bench):
 SUITES = {
     "startup": startup.report,
     "compile": compiling.report,
+    "declarations": declarations.report,
     "relaxation": relaxation.report,
     "answers": answers.report,
     "solve": solving.report,
