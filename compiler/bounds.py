@@ -12,15 +12,17 @@ from caplang.compiler.arrays import (
     Ints,
     best_in_group,
     by_row,
-    entry_rows,
     mask_of,
+    runs,
     total_by,
     unique,
 )
+from caplang.compiler.cancellation import at_most, sum_of_others
 from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Bounds, Model
 from caplang.compiler.polynomial import ONE, Poly, Terms, falling
 from caplang.compiler.problem import Problem
+from caplang.compiler.tolerances import FEASIBILITY, WORTHWHILE
 from caplang.spec.diagnostics import CapError, Span, error
 
 # A model with more nonzeros than this is first searched only near the columns that need bounds.
@@ -74,24 +76,35 @@ def term_ranges(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Flo
 
 
 def poly_range(poly: Poly, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    least, most = np.zeros(poly.size), np.zeros(poly.size)
+    sums = np.zeros((4, poly.size))
     for chunk in poly.combined().chunks:
         low, high = term_ranges(chunk, lower, upper)
-        least += total_by(chunk.row, low, poly.size)
-        most += total_by(chunk.row, high, poly.size)
-    return least, most
+        sums += [total_by(chunk.row, values, poly.size) for values in (low, abs(low), high, abs(high))]
+    least, least_size, most, most_size = sums
+    return 0.0 - at_most(-least, least_size, -most), at_most(most, most_size, least)
 
 
 def linear_sides(model: Model, terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """What the rows say of their linear terms, whatever value their products `terms` take."""
     terms = terms.take(terms.row != OBJECTIVE)
-    low, high = (total_by(terms.row, end, model.rows) for end in term_ranges(terms, lower, upper))
-    low[model.switched_rows] = -np.inf
-    return model.row_lower - high, model.row_upper - low
+    low, high = term_ranges(terms, lower, upper)
+    rows, row = np.unique(terms.row, return_inverse=True)
+    below, above = -model.row_lower, model.row_upper.copy()
+    for side, least in ((below, -high), (above, low)):
+        total, size = (total_by(row, values, len(rows)) for values in (least, abs(least)))
+        side[rows] = at_most(side[rows] - total, abs(side[rows]) + size)
+    above[model.switched_rows] = np.inf
+    return -below, above
 
 
 def rows_with(matrix: csr_array, columns: Bools) -> Ints:
     return np.flatnonzero(by_row(np.logical_or, matrix, columns.take(matrix.indices)))
+
+
+def room_for(row: Ints, least: Floats, side: Floats) -> Floats:
+    """The most that each term can be, with the others of its row at their `least`."""
+    others, size = sum_of_others(row, least, len(side))
+    return at_most(side[row] - others, abs(side[row]) + size, least)
 
 
 def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
@@ -99,28 +112,30 @@ def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
     matrix, counts = rows.matrix, np.diff(rows.matrix.indptr)
     least = rows.least_terms(bounds.lower, bounds.upper)
     endless = np.isinf(least)
-    least[endless] = 0
-    slack, missing = rows.side - by_row(np.add, matrix, least), by_row(np.add, matrix, endless)
-    # Taking a term back out of a sum loses digits in proportion to the largest term.
-    magnitude = by_row(np.add, matrix, abs(least))
-    slack += np.where(magnitude > 1e7, 1e-14 * magnitude, 0)
+    slack = rows.side - by_row(np.add, matrix, np.where(endless, 0, least))
+    missing = by_row(np.add, matrix, endless)
     # Only a term that can take up more than the row's slack has anything to learn from it.
     reach = abs(matrix.data) * (bounds.upper - bounds.lower).take(matrix.indices)
     usable = reach > np.repeat(np.where(missing == 0, slack, np.inf), counts)
-    at = np.flatnonzero(usable | (endless & np.repeat(missing == 1, counts)))
-    row, data = entry_rows(matrix)[at], matrix.data[at]
-    limit = (slack[row] + least[at]) / abs(data)
-    _narrow(bounds, integer, matrix.indices[at], data > 0, limit, rows.source[row])
+    usable |= endless & np.repeat(missing == 1, counts)
+    chosen = np.flatnonzero(by_row(np.logical_or, matrix, usable))
+    row, at = runs(matrix.indptr[chosen], counts[chosen])
+    room = room_for(row, least[at], rows.side[chosen])[usable[at]]
+    row, at = chosen[row[usable[at]]], at[usable[at]]
+    data = matrix.data[at]
+    _narrow(bounds, integer, matrix.indices[at], data > 0, room / abs(data), rows.source[row])
 
 
 def _narrow(bounds: Bounds, integer: Bools, column: Ints, above: Bools, limit: Floats, row: Ints) -> None:
     """Take in that each `row` gives `column <= limit`, or where not `above`, `-column <= limit`."""
-    limit = np.where(integer[column], np.floor(limit + 1e-6), limit)
+    limit = np.where(integer[column], np.floor(limit + FEASIBILITY), limit)
     for sign, ours, bound, other, reason in (
         (1, above, bounds.upper, bounds.lower, bounds.upper_row),
         (-1, ~above, bounds.lower, bounds.upper, bounds.lower_row),
     ):
-        better = np.flatnonzero(ours & (limit + 1e-7 * (1 + abs(limit)) < sign * bound[column]))
+        # The other bound may be idle, so a gain also counts by the size of the limit.
+        extent = np.minimum(limit - sign * other[column], abs(limit)).clip(min=0)
+        better = np.flatnonzero(ours & (limit + WORTHWHILE * extent < sign * bound[column]))
         best = better[best_in_group(column[better], limit[better])]
         # Crossed bounds mean that there is no solution, and then any bounds will do.
         narrowed = sign * np.maximum(limit[best], sign * other[column[best]]) + 0.0
@@ -134,11 +149,8 @@ def _tighten_factors(model: Model, products: Terms, bounds: Bounds) -> None:
     terms = Terms.join([products, *linear.chunks])
     ends = term_ranges(terms, bounds.lower, bounds.upper)
     for sign, side, least in ((1, model.row_upper, ends[0]), (-1, -model.row_lower, -ends[1])):
-        endless = np.isinf(least)
-        least = np.where(endless, 0, least)
-        room = (side - total_by(terms.row, least, model.rows))[terms.row] + least
-        room += 1e-14 * total_by(terms.row, abs(least), model.rows)[terms.row]
-        usable = np.isfinite(room) & (total_by(terms.row, endless, model.rows)[terms.row] == endless)
+        room = room_for(terms.row, least, side)
+        usable = np.isfinite(room)
         part, room = terms.take(usable), room[usable]
         for column in part.factors.T:
             same = part.factors == column[:, None]

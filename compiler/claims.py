@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from caplang.compiler.arrays import Bools, Floats, Ints, largest_by, total_by
-from caplang.compiler.comparisons import OPPOSITE, ROUNDING, check_coefficients, settle
+from caplang.compiler.comparisons import OPPOSITE, check_coefficients, settle
 from caplang.compiler.depth import recursive
 from caplang.compiler.frame import Frame
 from caplang.compiler.groups import binaries
@@ -19,11 +19,14 @@ from caplang.compiler.polynomial import Poly, Terms
 from caplang.compiler.rewrites.function import has_whole_factors
 from caplang.compiler.rewrites.substitution import marked
 from caplang.compiler.symbolic import Symbolic
+from caplang.compiler.tolerances import ACCUMULATED, ROUNDING, SAME
 from caplang.spec import tree
 from caplang.spec.diagnostics import Span, error
 
-# What a strict inequality may be multiplied by to make its coefficients whole. A step of less than one in the
-# last of these could not be told from a solver's tolerance.
+# Into how many steps a strict inequality's smallest coefficient may be cut, to make all of them whole.
+# A finer step could not be told from a solver's tolerance.
+_MOST_STEPS = 10_000
+# Failing that, what it may be multiplied by: enough for small fractions, and for four decimals.
 _MULTIPLIERS = (*range(1, 13), 100, 1000, 10_000)
 
 
@@ -121,9 +124,10 @@ class Reader:
             return replace(joint, equation=left - right) if symbol == "==" else joint
         true, false = settle(left, symbol, right, self._model.columns)
         sign = 1 if symbol[0] == "<" else -1
-        excess = ((left - right) * sign).only(~true & ~false).combined()
+        written = ((left - right) * sign).only(~true & ~false)
         if symbol in ("<", ">"):
-            excess = self._by_a_step(excess, span, frame)
+            written = self._by_a_step(written, span, frame)
+        excess = written.combined()
 
         # Binaries of equal weight count for themselves, if one step is the most that they can be out by.
         terms, size = excess.of_degree(1), excess.size
@@ -133,14 +137,15 @@ class Reader:
         )
         variable_terms = Poly(size, (chunk for chunk in excess.chunks if chunk.width)).term_counts()
         plain = (weight > 0) & (total_by(terms.row, fitting, size) == variable_terms)
-        constant = _rounded_up(excess.constants() / np.where(plain, weight, 1))
+        constant = _whole_constants(written * (1 / np.where(plain, weight, 1)))
         most = constant + total_by(terms.row, terms.coefficient > 0, size)
         true, false = true | (plain & (most <= 0)), false | (plain & (most > variable_terms))
         steps = Poly(size, [replace(terms, coefficient=np.sign(terms.coefficient))]) + constant
         return Inequality(true, false, (-steps + 1).only(plain & (most == 1)), excess, sign)
 
-    def _by_a_step(self, excess: Poly, span: Span, frame: Frame) -> Poly:
-        """A polynomial that is at most 0 just where `excess` is below 0."""
+    def _by_a_step(self, written: Poly, span: Span, frame: Frame) -> Poly:
+        """A polynomial that is at most 0 just where `written` is below 0."""
+        excess = written.combined()
         size, present = excess.size, excess.present()
         if (loose := np.flatnonzero(~has_whole_factors(self._model, excess))).size:
             raise error(
@@ -151,11 +156,10 @@ class Reader:
             )
         varying = Poly(size, (chunk for chunk in excess.chunks if chunk.width))
         terms = Terms.join(varying.chunks)
-        smallest = -largest_by(terms.row, -abs(terms.coefficient), size)
         scale = np.zeros(size)
-        for multiplier in (np.minimum(1 / smallest, _MULTIPLIERS[-1]), *_MULTIPLIERS):
+        for multiplier in (_common_multiplier(terms, size), *_MULTIPLIERS):
             scaled = terms.coefficient * np.broadcast_to(multiplier, size)[terms.row]
-            fits = total_by(terms.row, abs(scaled - scaled.round()) > 1e-12 * abs(scaled), size) == 0
+            fits = total_by(terms.row, ~_is_whole(scaled), size) == 0
             scale = np.where((scale == 0) & fits, multiplier, scale)
         if (uneven := np.flatnonzero(present & (scale == 0))).size:
             raise error(
@@ -165,11 +169,34 @@ class Reader:
                 "round them to four decimals, or use `or` with `<=` or `>=` and the margin that you need",
             )
         whole = Poly(size, (replace(c, coefficient=c.coefficient.round()) for c in (varying * scale).chunks))
-        return (whole + (1 - _rounded_up(-excess.constants() * scale))).only(present)
+        return (whole + (1 - _whole_constants(written * -scale))).only(present)
 
 
-def _rounded_up(values: Floats) -> Floats:
-    return np.asarray(np.ceil(values - np.maximum(ROUNDING, 1e-13 * abs(values))))
+def _is_whole(values: Floats) -> Bools:
+    return np.asarray(abs(values - values.round()) <= SAME * abs(values))
+
+
+def _common_multiplier(terms: Terms, size: int) -> Floats:
+    """The least number that makes each row's coefficients whole, by continued fractions, or else 0."""
+    smallest = -largest_by(terms.row, -abs(terms.coefficient), size)
+    ratio = abs(terms.coefficient) / smallest[terms.row]
+    rest, previous, denominator = ratio % 1, np.zeros(len(ratio)), np.ones(len(ratio))
+    while (at := np.flatnonzero(~_is_whole(ratio * denominator) & (denominator <= _MOST_STEPS))).size:
+        quotient, rest[at] = np.divmod(1 / rest[at], 1)
+        previous[at], denominator[at] = denominator[at], quotient * denominator[at] + previous[at]
+    steps = np.ones(size, np.int64)
+    np.lcm.at(steps, terms.row, denominator.astype(np.int64))
+    return np.where((steps > 0) & (steps <= _MOST_STEPS), steps / smallest, 0)
+
+
+def _whole_constants(values: Poly) -> Floats:
+    """The constants rounded up, but for those that only rounding keeps from being whole."""
+    terms, constants = values.of_degree(0), values.constants()
+    terms = terms.take(terms.coefficient != 0)
+    # Next to a big-M, a constant is a tiny share of one step, and it still counts.
+    smallest = -largest_by(terms.row, -abs(terms.coefficient), values.size, empty=-1)
+    noise = np.maximum(ROUNDING * smallest, ACCUMULATED * values.magnitudes().clip(min=1))
+    return np.where(abs(constants - constants.round()) <= noise, constants.round(), np.ceil(constants))
 
 
 def _joint(size: int, parts: Sequence[tuple[Ints, Claim]], needs_all: bool) -> Joint:

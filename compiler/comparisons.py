@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Ints, total_by
+from caplang.compiler.arrays import Bools, Floats, Ints, total_by
 from caplang.compiler.evaluator import COMPARISONS
 from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import Model, Origin, Sense, split
 from caplang.compiler.polynomial import Poly
+from caplang.compiler.tolerances import ACCUMULATED
+from caplang.compiler.tolerances import ROUNDING as ROUNDING
 from caplang.spec.diagnostics import CapError, error
 
-# How far data may miss a row without variables, or a whole number, by rounding alone.
-ROUNDING = 1e-9
 SENSES: dict[str, Sense] = {"<=": "<=", ">=": ">=", "==": "=="}
 OPPOSITE = {"<=": ">", "<": ">=", "==": "!=", "!=": "==", ">=": "<", ">": "<="}
 
@@ -37,9 +37,24 @@ def settle(left: Poly, symbol: str, right: Poly, columns: int) -> tuple[Bools, B
     with np.errstate(invalid="ignore"):
         a, b = left.constants(), right.constants()
         settled = ~has_variables(body, columns) | ~np.isfinite(a - b)
-        close = abs(a - b) <= ROUNDING * np.maximum(body.magnitudes(), 1)
+        close = abs(a - b) <= _allowance(body, settled)
     holds = np.where(close, symbol in SENSES, COMPARISONS[symbol](a, b))
     return settled & holds, settled & ~holds
+
+
+def _allowance(body: Poly, settled: Bools) -> Floats:
+    """By how much rounding alone may keep each settled row from being 0."""
+    if not settled.any():
+        return np.zeros(body.size)
+    body = body.only(settled)
+    constants, variables = np.zeros((2, body.size))
+    for chunk in body.chunks:
+        counts = variables if chunk.width else constants
+        counts += total_by(chunk.row, chunk.coefficient != 0, body.size)
+    # Variables that cancel take their origins with them, which are no measure of what is left.
+    # Data that is compared with 0 has been added up already, and its terms are no longer known.
+    share = np.where(variables > 0, ACCUMULATED, ROUNDING)
+    return np.where((constants > 1) | (variables > 0), share * body.magnitudes(), ROUNDING)
 
 
 def never_holds(origin: Origin, entries: Ints, reason: str) -> CapError:

@@ -12,11 +12,12 @@ from caplang.compiler.arrays import (
     entry_rows,
     largest_by,
     runs,
-    total_by,
 )
 from caplang.compiler.bounds import Inequalities
+from caplang.compiler.cancellation import at_most, sum_of_others
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model
+from caplang.compiler.tolerances import FEASIBILITY
 
 # With more pairs of a product and a row than this, the search would cost more than the compile.
 _MOST_PAIRS = 20_000_000
@@ -42,15 +43,24 @@ class OptionBounds:
         least = -largest_by(cell, -data[binary], len(first))
         whole_size = np.append(np.where(groups.exact, groups.sizes, 0), 0)
         whole = np.bincount(cell, minlength=len(first)) == whole_size[cell_family.clip(max=len(groups.exact))]
-        self._least = np.where(whole, least, np.minimum(least, 0))
+        # Each row ends with an empty cell, which stands for the families that it does not hold.
+        least = np.append(np.where(whole, least, np.minimum(least, 0)), np.zeros(size))
+        self._other_cells = sum_of_others(np.append(cell_row, np.arange(size)), least, size)
+        self._empty_cell = len(first) + np.arange(size)
         self._cells = KeyIndex([cell_row, cell_family], [size, len(groups.exact) + self._columns], len(first))
         self._entries = KeyIndex([row[binary], column[binary]], [size, self._columns], len(family))
         self._coefficients = data[binary]
-        others = rows.least_terms(bounds.lower, bounds.upper)[~binary]
-        self._slack = rows.side - total_by(row[~binary], others, size) - total_by(cell_row, self._least, size)
-        useful = ~binary & np.isfinite(self._slack)[row] & np.isin(row, cell_row)
         self._implies = _implications(model, linear_rows, is_binary)
-        self._rows_of = csr_array((data[useful], (column[useful], row[useful])), (self._columns, size))
+
+        row, column, data = row[~binary], column[~binary], data[~binary]
+        others, sizes = sum_of_others(row, rows.least_terms(bounds.lower, bounds.upper)[~binary], size)
+        useful = np.flatnonzero(np.isfinite(others) & np.isin(row, cell_row))
+        self._row, self._data = row[useful], data[useful]
+        self._room, self._size = (
+            rows.side[self._row] - others[useful],
+            abs(rows.side[self._row]) + sizes[useful],
+        )
+        self._terms_of = KeyIndex([column[useful]], [self._columns], len(useful))
 
     def given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
         """The bounds on each column while the matching binary, and all that it forces, have the value."""
@@ -62,20 +72,23 @@ class OptionBounds:
 
     def _given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
         lower, upper = self._bounds.lower[columns], self._bounds.upper[columns]
-        starts = self._rows_of.indptr[columns]
-        counts = self._rows_of.indptr[columns + 1] - starts
+        starts, counts = self._terms_of.locate([columns], len(columns))
         if not 0 < counts.sum() <= _MOST_PAIRS:
             return lower, upper
-        pair, at = runs(starts, counts)
-        row, data = self._rows_of.indices[at].astype(np.int64), self._rows_of.data[at]
+        pair, term = self._terms_of.pairs(starts, counts)
+        row, data = self._row[term], self._data[term]
         cell = self._cells.find([row, self._family(switches)[pair]], len(row))
-        least = np.append(self._least, 0)[cell]
-        own = np.append(self._coefficients, 0)[self._entries.find([row, switches[pair]], len(row))]
-        alone = self._groups.main(switches)[pair] < 0
-        room = (self._slack[row] + (least - own if value else least * alone)) / abs(data)
-        rise = -largest_by(pair[data > 0], -room[data > 0], len(columns))
-        fall = -largest_by(pair[data < 0], -room[data < 0], len(columns))
-        return np.maximum(lower, upper - fall), np.minimum(upper, lower + rise)
+        if value:
+            own = np.append(self._coefficients, 0)[self._entries.find([row, switches[pair]], len(row))]
+        else:
+            # While one member of a group is 0, any other may still be 1.
+            own, cell = np.zeros(len(row)), np.where(self._groups.main(switches)[pair] < 0, cell, -1)
+        others, size = (part[np.where(cell < 0, self._empty_cell[row], cell)] for part in self._other_cells)
+        least = data * np.where(data > 0, lower[pair], upper[pair])
+        limit = at_most(self._room[term] - others - own, self._size[term] + size + abs(own), least) / data
+        highest = -largest_by(pair[data > 0], -limit[data > 0], len(columns))
+        lowest = largest_by(pair[data < 0], limit[data < 0], len(columns))
+        return np.maximum(lower, lowest + 0.0), np.minimum(upper, highest)
 
     def _family(self, switches: Ints) -> Ints:
         """Each binary's main group, or a number of its own."""
@@ -93,7 +106,8 @@ def _implications(model: Model, rows: Ints, is_binary: Bools) -> csr_array:
     data, columns = pairs.matrix.data.reshape(-1, 2), pairs.matrix.indices.reshape(-1, 2)
     order = np.argsort(-data, axis=1)
     data, columns = np.take_along_axis(data, order, axis=1), np.take_along_axis(columns, order, axis=1)
-    columns = columns[is_binary[columns].all(axis=1) & (data[:, 1] < 0) & (data[:, 0] > pairs.side + 1e-6)]
+    forced = data[:, 0] - pairs.side > FEASIBILITY * abs(pairs.side)
+    columns = columns[is_binary[columns].all(axis=1) & (data[:, 1] < 0) & forced]
     implies = csr_array((np.ones(len(columns), bool), tuple(columns.T)), (model.columns,) * 2)
     for _ in range(2):
         if np.diff(implies.indptr)[implies.indices].sum() <= _MOST_PAIRS // 20:

@@ -13,10 +13,12 @@ from dataclasses import replace
 import numpy as np
 
 from caplang.compiler.arrays import Floats, Ints, KeyIndex, distinct, entry_rows, total_by
-from caplang.compiler.bounds import Inequalities, require_finite, term_ranges
+from caplang.compiler.bounds import Inequalities, require_finite, room_for, term_ranges
+from caplang.compiler.cancellation import at_most
 from caplang.compiler.model import Bilinear, Bounds, Model, Origin
 from caplang.compiler.polynomial import ONE, Poly, Terms
 from caplang.compiler.rewrites.substitution import marked
+from caplang.compiler.tolerances import WORTHWHILE
 
 NAME = "continuous envelope"
 TANGENTS = 16
@@ -54,7 +56,8 @@ def _columns_for(model: Model, pairs: Ints, needs: Ints, bounds: Bounds) -> tupl
     # Fixing the factor that has more partners, or else the narrower one, fixes the fewest variables.
     partners = np.bincount(pairs.ravel(), minlength=model.columns)[pairs]
     ends = bounds.lower[pairs], bounds.upper[pairs]
-    spread = (ends[1] - ends[0]) / np.maximum(np.maximum(abs(ends[0]), abs(ends[1])), 1e-9)
+    largest = np.maximum(abs(ends[0]), abs(ends[1]))
+    spread = (ends[1] - ends[0]) / np.where(largest > 0, largest, 1)
     second = (partners - spread / 4).argmax(axis=1)
     left, right = pairs[np.arange(size), second], pairs[np.arange(size), 1 - second]
     joined = (
@@ -102,10 +105,11 @@ def couple(model: Model, rows: Inequalities, bounds: Bounds) -> Bounds:
     )
     kept = (left >= 0) & (left != right) & np.isfinite(slack[row[right]])
     pair, left, right = pair[kept], left[kept], right[kept]
-    a, b, c = rows.matrix.data[left], rows.matrix.data[right], slack[row[right]] + least[left] + least[right]
+    a, b, room = rows.matrix.data[left], rows.matrix.data[right], room_for(row, least, rows.side)[right]
+    c = at_most(room + least[left], abs(room) + abs(least[left]))
     widths = bounds.upper - bounds.lower
     reach = abs(a) * widths[column[left]] + abs(b) * widths[column[right]]
-    kept = slack[row[right]] < reach * (1 - 1e-6)
+    kept = slack[row[right]] < reach * (1 - WORTHWHILE)
     pair, a, b, c = pair[kept], a[kept] / abs(b[kept]), np.sign(b[kept]), c[kept] / abs(b[kept])
     if not len(pair):
         return bounds

@@ -13,6 +13,7 @@ from caplang.compiler.model import Bounds, Model, Origin
 from caplang.compiler.polynomial import Poly, Terms
 from caplang.compiler.rewrites.pressure import Pressure
 from caplang.compiler.rewrites.substitution import marked
+from caplang.compiler.tolerances import FEASIBILITY
 from caplang.spec.diagnostics import CapError
 
 
@@ -43,6 +44,8 @@ class Function(ABC):
 
     def tighten(self, lower: Floats, upper: Floats) -> None:
         least, most = self.range(lower, upper)
+        if self.whole:
+            least, most = np.ceil(least - FEASIBILITY) + 0.0, np.floor(most + FEASIBILITY)
         # Crossed bounds mean that there is no solution, and then any bounds will do.
         lower[self.columns] = least.clip(lower[self.columns], upper[self.columns])
         upper[self.columns] = most.clip(lower[self.columns], upper[self.columns])

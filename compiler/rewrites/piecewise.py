@@ -20,10 +20,9 @@ from caplang.compiler.model import Bounds, Model, Origin
 from caplang.compiler.polynomial import Poly
 from caplang.compiler.rewrites.function import Function, add_free_columns, require_upper_bounds
 from caplang.compiler.rewrites.pressure import Pressure
+from caplang.compiler.tolerances import SAME
 
 NAME = "piecewise"
-# Slopes that differ by less than this share of their size are equal but for rounding.
-_SAME_SLOPE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -81,7 +80,7 @@ class Piecewise(Function):
         rises, falls = total_by(owner, slope > 0, size) > 0, total_by(owner, slope < 0, size) > 0
         pressure.pass_on(self.arguments, (rises & down) | (falls & up), (rises & up) | (falls & down))
 
-        bend, noise = slope[joints + 1] - slope[joints], _SAME_SLOPE * abs(slope[joints])
+        bend, noise = slope[joints + 1] - slope[joints], SAME * abs(slope[joints])
         convex, concave = (total_by(owner[joints], sign * bend < -noise, size) == 0 for sign in (1, -1))
         lines = (self.arguments.take(owner) - segments.x) * slope + segments.y
         check_coefficients(self.origin, lines, owner)

@@ -24,9 +24,11 @@ from caplang.compiler.arrays import (
     without,
 )
 from caplang.compiler.bounds import Inequalities, rows_with
+from caplang.compiler.cancellation import at_most
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.model import Bounds, Model, Origin
 from caplang.compiler.polynomial import ONE, Poly, falling, padded
+from caplang.compiler.tolerances import WORTHWHILE
 
 NAME = "row product"
 # The new rows may have this many nonzeros for each product, beyond which they slow a solve down.
@@ -52,11 +54,13 @@ def multiply_rows(model: Model, linear_rows: Ints, bounds: Bounds, groups: Group
     cut, entry = runs(rows.matrix.indptr[source], np.diff(rows.matrix.indptr)[source])
     known = KeyIndex([table[:, 1], table[:, 2]], [model.columns] * 2, len(table))
     pair = known.find([column[entry], factor[cut]], len(entry))
+    moved = np.where(pair < 0, least[entry], 0)
+    side = rows.side[source]
+    side = at_most(side - total_by(cut, moved, size), abs(side) + total_by(cut, abs(moved), size))
     cut, entry, pair = cut[pair >= 0], entry[pair >= 0], pair[pair >= 0]
     if not size or len(cut) > _NONZEROS_PER_PRODUCT * len(table):
         return
     terms, first = np.bincount(cut, minlength=size), distinct([cut], len(cut))[0]
-    side = slack[source] + total_by(cut, least[entry], size)
     excess = (Poly.of(column[entry]) * data[entry]).into(cut, size) - side
     times_factor = (Poly.of(table[pair, 0]) * data[entry]).into(cut, size) - Poly.of(factor) * side
     original = rows.source[source]
@@ -91,7 +95,7 @@ def _worth_multiplying(rows: Inequalities, slack: Floats, table: Ints, bounds: B
     several = (rows.matrix.astype(bool) @ proper) > 1
     found = (abs(rows.matrix) @ reach).multiply(several).tocsr().sorted_indices()
     source = entry_rows(found)
-    useful = slack[source] < found.data * (1 - 1e-9)
+    useful = slack[source] < found.data * (1 - WORTHWHILE)
     return source[useful], found.indices[useful].astype(np.int64)
 
 

@@ -27,11 +27,13 @@ from caplang.compiler.arrays import (
     without,
 )
 from caplang.compiler.bounds import Inequalities, infer, linear_sides, require_finite, rows_with
+from caplang.compiler.cancellation import at_most
 from caplang.compiler.groups import Groups
 from caplang.compiler.model import FIRST_SUM, Bounds, Model, Origin
 from caplang.compiler.polynomial import ONE, Poly, Terms
 from caplang.compiler.rewrites.definitions import rewrite as rewrite_definitions
 from caplang.compiler.rewrites.substitution import marked, substitute
+from caplang.compiler.tolerances import ACCUMULATED
 
 # The number of products, multiplied out, above which sums stay whole: times options, and times anything.
 MANY_PRODUCTS = 256
@@ -135,7 +137,8 @@ def _covers(model: Model, bounds: Bounds, forms: csr_array, definitions: Ints) -
         first, cell = distinct([form[best], row[best]], len(best))
         multiples = largest_by(cell, abs(ratio[best]), len(first))
         weights = csr_array((multiples, (form[best[first]], row[best[first]])), (forms.shape[0], size))
-        total = (weights @ rows.matrix + np.sign(each) * matrix[definitions]).tocsr()
-        total.data[abs(total.data) < 1e-12] = 0
+        total = weights @ rows.matrix + np.sign(each) * matrix[definitions]
+        # The terms of the sum are meant to cancel, and what rounding leaves of one might have no bound.
+        total = total.multiply(abs(total) > ACCUMULATED * (weights @ abs(rows.matrix))).tocsr()
         total.eliminate_zeros()
-        yield Inequalities(total, weights @ rows.side, definitions)
+        yield Inequalities(total, at_most(weights @ rows.side, weights @ abs(rows.side)), definitions)
