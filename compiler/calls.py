@@ -8,10 +8,10 @@ from caplang.compiler import functions
 from caplang.compiler.arrays import Bools, Ints, mask_of, total_by
 from caplang.compiler.comparisons import check_coefficients, has_variables
 from caplang.compiler.frame import Frame
-from caplang.compiler.model import FIRST_SUM, Model, Origin
-from caplang.compiler.polynomial import Poly, Terms
+from caplang.compiler.model import Model, Origin
+from caplang.compiler.polynomial import Poly
 from caplang.compiler.rewrites import absolute, extremes, piecewise
-from caplang.compiler.rewrites.substitution import substitute
+from caplang.compiler.rewrites.substitution import without_sums
 from caplang.spec import tree
 from caplang.spec.diagnostics import Span, error
 
@@ -76,10 +76,5 @@ def _renumbered(rows: Ints, kept: Bools) -> Ints:
 
 
 def _multiplied_out(model: Model, values: Poly, span: Span) -> Poly:
-    """Without the sums that are kept whole, which only the model's own rows may hold."""
-    if any((terms.factors >= FIRST_SUM).any() for terms in values.chunks):
-        sums = Poly.stack([each for _, each in model.sums])
-        terms = substitute(Terms.join(values.chunks), FIRST_SUM + np.arange(sums.size), sums, lambda _: span)
-        values = Poly.from_padded(values.size, terms)
     with np.errstate(invalid="ignore"):
-        return values.combined()
+        return without_sums(model, values, span).combined()

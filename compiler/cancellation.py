@@ -18,7 +18,7 @@ def sum_of_others(row: Ints, terms: Floats, rows: int) -> tuple[Floats, Floats]:
     small = np.where(apart, 0, terms)
     large = total_by(row[apart], terms[apart], rows)[row]
     large[apart & (total_by(row, apart, rows)[row] == 1)] = 0
-    size[apart] = total_by(row, abs(small), rows)[row[apart]]
+    size[apart] = total_by(row, np.abs(small), rows)[row[apart]]
     return total_by(row, small, rows)[row] - small + large, size
 
 

@@ -17,7 +17,7 @@ from caplang.compiler.groups import binaries
 from caplang.compiler.model import Origin
 from caplang.compiler.polynomial import Poly, Terms
 from caplang.compiler.rewrites.function import has_whole_factors
-from caplang.compiler.rewrites.substitution import marked
+from caplang.compiler.rewrites.substitution import marked, without_sums
 from caplang.compiler.symbolic import Symbolic
 from caplang.compiler.tolerances import ACCUMULATED, ROUNDING, SAME
 from caplang.spec import tree
@@ -126,7 +126,7 @@ class Reader:
         sign = 1 if symbol[0] == "<" else -1
         written = ((left - right) * sign).only(~true & ~false)
         if symbol in ("<", ">"):
-            written = self._by_a_step(written, span, frame)
+            written = self._by_a_step(without_sums(self._model, written, span), span, frame)
         excess = written.combined()
 
         # Binaries of equal weight count for themselves, if one step is the most that they can be out by.

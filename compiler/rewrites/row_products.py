@@ -56,7 +56,7 @@ def multiply_rows(model: Model, linear_rows: Ints, bounds: Bounds, groups: Group
     pair = known.find([column[entry], factor[cut]], len(entry))
     moved = np.where(pair < 0, least[entry], 0)
     side = rows.side[source]
-    side = at_most(side - total_by(cut, moved, size), abs(side) + total_by(cut, abs(moved), size))
+    side = at_most(side - total_by(cut, moved, size), abs(side) + total_by(cut, np.abs(moved), size))
     cut, entry, pair = cut[pair >= 0], entry[pair >= 0], pair[pair >= 0]
     if not size or len(cut) > _NONZEROS_PER_PRODUCT * len(table):
         return

@@ -12,7 +12,7 @@ import numpy as np
 from caplang.compiler.arrays import Bools, Ints
 from caplang.compiler.groups import Groups, binaries
 from caplang.compiler.limits import check_entries
-from caplang.compiler.model import Model
+from caplang.compiler.model import FIRST_SUM, Model
 from caplang.compiler.polynomial import ONE, Poly, Terms, falling
 from caplang.spec.diagnostics import Span
 
@@ -40,6 +40,15 @@ def substitute(terms: Terms, old: Ints, values: Poly, span_of: SpanOf) -> Terms:
         replaced = substitute_once(terms.take(chosen), position, values, which, span_of)
         terms = Terms.join([terms.take(~chosen), replaced]).combined()
     return terms
+
+
+def without_sums(model: Model, values: Poly, span: Span) -> Poly:
+    """Multiply out the sums that are kept whole, which only the model's own rows may hold."""
+    if not any((terms.factors >= FIRST_SUM).any() for terms in values.chunks):
+        return values
+    sums = Poly.stack([each for _, each in model.sums])
+    terms = substitute(Terms.join(values.chunks), FIRST_SUM + np.arange(sums.size), sums, lambda _: span)
+    return Poly.from_padded(values.size, terms)
 
 
 def marked(factors: Ints, columns: Bools) -> Bools:

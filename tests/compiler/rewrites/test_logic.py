@@ -53,3 +53,30 @@ def test_a_strict_inequality_on_continuous_values_is_refused(body):
 
 def test_a_strict_inequality_needs_a_step():
     assert "no common step" in refusal(f"{VARIABLES} constraint k: n > 2 ** 0.5 * a or b")
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1 / 3, 1, 1e9])
+def test_the_step_of_a_strict_inequality_is_the_same_in_any_units(unit):
+    text = f"var n integer var m integer constraint k: not {unit} * (0.14 * n + 0.34 * m) >= {unit} * 0.9"
+    assert rows(compiled(text)) == ["k: 7 n + 17 m <= 44"]
+
+
+@pytest.mark.parametrize(
+    ("condition", "best"),
+    [
+        ("1e10 * (1 - a) >= 5 or n <= 0", 9),
+        ("not 1e10 * a >= 5", 9),
+        ("not (n - 1e10) + 1 <= n - 1e10", 10),
+    ],
+)
+def test_a_constant_still_counts_next_to_a_large_one(condition, best):
+    assert optimum(f"{VARIABLES} maximize f: n + a constraint k: {condition}") == best
+
+
+def test_a_strict_inequality_on_a_large_integer_gives_up_one_step():
+    assert compiled("var n integer constraint k: not n >= 2e13").row_upper == [2e13 - 1]
+
+
+def test_a_multiplied_sum_of_whole_functions_has_a_step():
+    condition = "not (abs(n - 1) + abs(n - 2)) * a >= 5"
+    assert optimum(f"{VARIABLES} maximize f: n + 9 * a constraint k: {condition}") == 12
