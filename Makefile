@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench bench-quick clean
+.PHONY: demo test lint soak bench bench-quick clean
 
 demo: $(VENV)/.base
 	$(BIN)/cap solve capacity vans -o out/vans
@@ -15,6 +15,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	PYTHON=$(abspath $(BIN))/python .ci/typecheck
+
+# ARGS says for how long, as in `make soak ARGS="--minutes 30"`.
+soak: $(VENV)/.test
+	PYTHONPATH=tests $(BIN)/python -m soak $(ARGS)
 
 # ARGS picks suites and cases; see `make bench ARGS=--help`.
 bench: $(VENV)/.bench

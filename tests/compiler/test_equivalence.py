@@ -1,116 +1,51 @@
-"""Generated specs against a naive interpreter. Set CAP_EXAMPLES for a longer run."""
+"""Generated specs against a naive interpreter. `make soak` runs the same families for longer."""
 
-import os
 from dataclasses import replace
 from random import Random
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from caplang.compiler import linearization
-from caplang.compiler.emission import to_linopy
 from caplang.compiler.model import Model
 from caplang.compiler.rewrites import definitions, sums
-from support.generated_specs import generate, specs
-from support.generated_specs_properties import (
-    Solver,
-    check_assignments,
-    check_optimum,
-    check_tighter,
-    check_verification,
-    close,
+from support.families import FAMILIES
+from support.generated_specs import generate
+from support.generated_specs_properties import Solver, check_assignments
+
+SPECS = {
+    "products": 100,
+    "groups": 200,
+    "integers": 100,
+    "functions": 125,
+    "logic": 100,
+    "envelopes": 75,
+    "sums": 75,
+    "units": 75,
+    "magnitudes": 150,
+    "verification": 25,
+    "linopy": 10,
+}
+BATCH = 25
+
+
+@pytest.mark.parametrize(
+    ("family", "first"),
+    [(family, first) for family, count in SPECS.items() for first in range(0, count, BATCH)],
 )
-
-EXAMPLES = int(os.environ.get("CAP_EXAMPLES", "4"))
-# Hypothesis begins with the simplest specs, so these come on top of those.
-SEEDS = range(2, 5)
-
-
-def for_generated_specs(**options):
-    def decorate(check):
-        @settings(
-            max_examples=EXAMPLES,
-            derandomize=True,
-            deadline=None,
-            suppress_health_check=list(HealthCheck),
-        )
-        @given(specs(**options))
-        def drawn(case):
-            check(case)
-
-        def test():
-            drawn()
-            for seed in SEEDS:
-                check(generate(Random(seed), **options))
-
-        return test
-
-    return decorate
+def test_seeded_specs(family, first):
+    for seed in range(SPECS[family])[first : first + BATCH]:
+        FAMILIES[family](seed)
 
 
-def check_both_forms(case, exact=True, known=None):
-    tight, textbook = case.compile("tight"), case.compile("textbook")
-    for model in (tight, textbook):
-        check_assignments(case, model, exact)
-        if model.bilinear is None:
-            check_optimum(case, model, known)
-    check_tighter(tight, textbook)
-    check_verification(case, tight)
-
-
-@for_generated_specs()
-def test_products_are_exact(case):
-    check_both_forms(case, known=case.optimum())
-
-
-@for_generated_specs(functions=True)
-def test_functions_are_exact(case):
-    check_both_forms(case, exact=False)
-
-
-@for_generated_specs(logic=True)
-def test_logic_is_exact(case):
-    check_both_forms(case)
-
-
-@for_generated_specs(functions=True, logic=True, bilinear=True)
-def test_envelopes_of_continuous_products_cut_off_no_plan(case):
-    check_both_forms(case, exact=False)
-
-
-@for_generated_specs(functions=True)
-def test_sums_kept_whole_are_exact(case):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sums, "MANY_PRODUCTS", 0)
-        patch.setattr(sums, "TOO_MANY_PRODUCTS", 0)
-        model = case.compile()
-    check_assignments(case, model, exact=False)
-    check_optimum(case, model)
-
-
-@for_generated_specs(functions=True, logic=True)
-def test_linopy_gets_the_same_model(case):
-    model = case.compile()
-    emitted = to_linopy(model)
-    given, count = emitted.matrices, model.columns
-    assert np.array_equal(given.lb[:count], model.lower)
-    assert np.array_equal(given.ub[:count], model.upper)
-    assert np.array_equal(given.vtypes[:count] != "C", model.integer)
-    assert np.array_equal(given.c[:count], model.cost)
-    assert given.c[count:].sum() == model.offset
-    assert emitted.sense == ("min" if model.sign > 0 else "max")
-    if model.rows:
-        matrix = given.A.toarray()
-        theirs = zip(
-            map(tuple, matrix[:, :count]), given.sense, given.b - matrix[:, count:].sum(axis=1), strict=True
-        )
-        senses = [model.row_block(row).sense[0] for row in range(model.rows)]
-        sides = np.where(np.isfinite(model.row_upper), model.row_upper, model.row_lower)
-        ours = zip(map(tuple, model.matrix().toarray()), senses, sides, strict=True)
-        for mine, other in zip(sorted(ours), sorted(theirs), strict=True):
-            assert mine[:2] == other[:2]
-            assert close(mine[2], other[2])
+@pytest.mark.parametrize("family", SPECS)
+@settings(max_examples=4, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@given(random=st.randoms(use_true_random=False))
+def test_the_simplest_specs(family, random):
+    """Hypothesis begins with the degenerate specs that a seed seldom gives, and can shrink a failure."""
+    FAMILIES[family].run(random)
 
 
 def test_the_generator_reaches_every_rewrite(monkeypatch):

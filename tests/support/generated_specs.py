@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from random import Random
 
+import highspy
 import numpy as np
 from hypothesis import strategies as st
-from scipy.optimize import linprog
 
 from caplang.compiler.pipeline import bind, compile_model
 from caplang.spec.loader import load_text
 from support.generated_specs_formulas import Formulas, Name
-from support.interpreter import Interpreter, every_plan
+from support.interpreter import TOLERANCE, Interpreter, every_plan, side_by_side
 
 _MOST_PLANS = 72
+_SAMPLE = 16
 _DOMAINS = {"": "", "t": "[t in T]", "k": "[k in K]", "kt": "[k in K, t in T]"}
 
 
@@ -52,49 +53,82 @@ class Case:
     def trials(self):
         """Plans, with the objective of each that is feasible.
 
-        They have every assignment of the integers, and the witness with each entry moved, even out of bounds.
+        They have the witness with each entry moved, to the ends of its range and even out of bounds, and the
+        assignments of the integers: a sample, where there are many, of the feasible ones and of the others.
         """
-        random, reader, plans = Random(0), self.interpreter, []
+        random, witness = Random(0), self.witness
+        ends = [end for options in self.choices for end in (options[0], options[-1])]
+        ends += [{key: end} for key, grid in self.grids.items() for end in (grid[0], grid[-1])]
+        moves = ends + [{key: round(at + random.choice([-1, 1]), 9)} for key, at in witness.items()]
+        near = list(
+            {tuple(plan.values()): plan for plan in (witness | move for move in [{}, *moves])}.values()
+        )
+        plans = []
         for plan in every_plan(self.choices):
             elsewhere = {key: random.choice(grid) for key, grid in self.grids.items()}
-            plans.append(self.witness | plan | (elsewhere if random.random() < 0.5 else {}))
-        plans += [self.witness | {key: at + random.choice([-1, 1])} for key, at in self.witness.items()]
-        return [
-            (plan, reader.objective(plan) if reader.is_feasible(plan) else None)
-            for plan in [self.witness, *plans]
-        ]
+            plans += [witness | plan, witness | plan | elsewhere][: 1 + bool(elsewhere)]
+        random.shuffle(plans)
+        trials = list(zip(near + plans, self._objectives(near + plans), strict=True))
+        feasible = [trial for trial in trials[len(near) :] if trial[1] is not None]
+        infeasible = [trial for trial in trials[len(near) :] if trial[1] is None]
+        return trials[: len(near)] + feasible[:_SAMPLE] + infeasible[:_SAMPLE]
+
+    def _objectives(self, plans):
+        reader, together = self.interpreter, side_by_side(plans)
+        found = np.broadcast_arrays(
+            reader.objective(together), reader.is_feasible(together), range(len(plans))
+        )
+        return [float(objective) if feasible else None for objective, feasible, _ in zip(*found, strict=True)]
 
     def compile(self, form="tight"):
         return compile_model(bind(self.program, self.data), form)
 
     def optimum(self):
-        """By enumeration, with an LP for the continuous variables. For `specs()` without options."""
-        sign = -1 if self.program.objective.sense == "maximize" else 1
-        return sign * min(self._least(plan, sign) for plan in every_plan(self.choices))
-
-    def _least(self, plan, sign):
-        reader, program = self.interpreter, self.program
+        """By enumeration, with an LP for the continuous variables. For specs of plain products only."""
+        sign, plans = -1 if self.program.objective.sense == "maximize" else 1, list(every_plan(self.choices))
         if not self.grids:
-            return sign * reader.objective(plan) if reader.is_feasible(plan) else math.inf
+            return sign * min(sign * value for value in self._objectives(plans) if value is not None)
+        origin = side_by_side(plans) | dict.fromkeys(self.grids, 0)
+        constants = self._excesses(origin, sign, len(plans))
+        slopes = [self._excesses(origin | {key: 1}, sign, len(plans)) - constants for key in self.grids]
+        bounds = np.array(
+            [self.interpreter.bounds(self.program.variables[name], {}) for name, _ in self.grids]
+        )
+        programs = zip(constants, np.stack(slopes, axis=2), strict=True)
+        return sign * min(_least(*program, bounds) for program in programs)
 
-        def excesses(point):
-            found = [sign * reader.objective(point)]
-            for constraint in program.constraints.values():
-                (symbol,) = constraint.body.operators
-                for scope in reader.entries(constraint):
-                    left, right = (reader.evaluate(side, point, scope) for side in constraint.body.operands)
-                    found += {"<=": [left - right], ">=": [right - left]}.get(
-                        symbol, [left - right, right - left]
-                    )
-            return np.array(found, float)
+    def _excesses(self, point, sign, count):
+        """For each plan, the cost and then what each row has in excess of its side."""
+        reader = self.interpreter
+        found = [sign * reader.objective(point)]
+        for constraint in self.program.constraints.values():
+            (symbol,) = constraint.body.operators
+            for scope in reader.entries(constraint):
+                left, right = (reader.evaluate(side, point, scope) for side in constraint.body.operands)
+                found += [left - right] * (symbol != ">=") + [right - left] * (symbol != "<=")
+        return np.column_stack([np.broadcast_to(each, count) for each in found]).astype(float)
 
-        origin = plan | dict.fromkeys(self.grids, 0)
-        constants = excesses(origin)
-        slopes = np.column_stack([excesses(origin | {key: 1}) - constants for key in self.grids])
-        bounds = [reader.bounds(program.variables[name], {}) for name, _ in self.grids]
-        rows = (slopes[1:], -constants[1:]) if len(constants) > 1 else ()
-        solved = linprog(slopes[0], *rows, bounds=bounds)
-        return constants[0] + solved.fun if solved.status == 0 else math.inf
+
+def exact_highs():
+    highs = highspy.Highs()
+    options = {"output_flag": False, "mip_rel_gap": 0, "mip_feasibility_tolerance": 1e-9, "threads": 1}
+    for option, value in (options | {"mip_heuristic_run_feasibility_jump": False}).items():
+        highs.setOptionValue(option, value)
+    return highs
+
+
+def _least(constants, slopes, bounds):
+    """The least of the first affine function, where the others are at most 0."""
+    if (constants[1:][~slopes[1:].any(axis=1)] > TOLERANCE).any():
+        return math.inf
+    highs, (rows, columns) = exact_highs(), slopes[1:].shape
+    highs.addVars(columns, *bounds.T)
+    highs.changeColsCost(columns, np.arange(columns), slopes[0])
+    entries = columns * np.arange(rows), np.tile(np.arange(columns), rows), slopes[1:].ravel()
+    highs.addRows(rows, np.full(rows, -np.inf), -constants[1:], rows * columns, *entries)
+    highs.run()
+    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return constants[0] + highs.getObjectiveValue() if solved else math.inf
 
 
 def keys_of(model):
@@ -163,8 +197,9 @@ class _Writer:
         for _ in range(random.randint(1, 2) if logic else 0):
             scope = random.choice(["t", "t", "kt"])
             self._where_true(scope, f"1 == 1 and {formulas.claim(scope, depth=random.randint(1, 3))}")
-        self._fit_rows()
-        return Case("\n".join(self.lines) + "\n", self.data, self.choices, self.grids, self.witness)
+        case = Case("\n".join(self.lines) + "\n", self.data, self.choices, self.grids, self.witness)
+        self._fit_rows(case.program)
+        return case
 
     def _keys(self, name, shape):
         labels = {
@@ -209,12 +244,14 @@ class _Writer:
 
     def _integer(self, name):
         shape, low = self.random.choice(["", "", "t", "R"]), self.random.randint(-3, 1)
-        high = low + self.random.choice([0, 1, 2, 2, 3, 4] if shape else [1, 2, 3, 5, 13, 17])
+        high = low + self.random.choice(
+            [0, 1, 2, 2, 3, 4] if shape else [1, 2, 3, 4, 5, 8, 12, 13, 15, 16, 17]
+        )
         choices = [[{key: value} for value in range(low, high + 1)] for key in self._keys(name, shape)]
         self._bounded(name, shape, "integer", choices, low, high)
 
     def _continuous(self, name):
-        shape, low = self.random.choice(["", "t", "k", "R"]), self.random.choice([0, 0, 0, -2.5, -4, 1])
+        shape, low = self.random.choice(["", "t", "k", "R"]), self.random.choice([0, 0, 0, -2.5, -4, -1, 1])
         high = low + self.random.choice([1, 2.5, 6])
         for key in self._keys(name, shape):
             self.grids[key] = [low + (high - low) * step / 4 for step in range(5)]
@@ -237,9 +274,9 @@ class _Writer:
         for symbol, end in ends.items():
             if way[symbol] == "row":
                 domain = "[(k, t) in R]" if shape == "R" else _DOMAINS[shape]
-                self.lines.append(
-                    f"constraint {name}_end{len(self.lines)}{domain}: 2 * {entry} {symbol} {2 * end}"
-                )
+                weight = self.random.choice([2, 0.1, 0.7])
+                body = f"{weight} * {entry} {symbol} {weight * end:.9g}"
+                self.lines.append(f"constraint {name}_end{len(self.lines)}{domain}: {body}")
             elif way[symbol] == "shared":
                 outer = self.random.choice([scope, scope[1:]])
                 left = entry if outer == scope else f"sum({entry} for {scope[0]} in {scope[0].upper()})"
@@ -256,6 +293,12 @@ class _Writer:
             scope = self.random.choice(["", "t", "kt"])
             self._where_true(scope, f"{reference(one, scope)} <= {reference(other, scope)}")
         groups = [name for name in switches if any(f" {name.name}_group" in line for line in self.lines)]
+        for name in groups:
+            # Across the groups of each period, as in an assignment problem.
+            if name.indices == "kt" and self.chance(0.5):
+                self._where_true(
+                    "k", f"sum({reference(name, 'kt')} for t in T) {self.random.choice(['==', '<='])} 1"
+                )
         if groups and self.chance(0.7):
             one, other = self.random.choice(groups), self.random.choice(groups)
             now, before = (f"sum(wk[k] * {reference(name, 'kt')} for k in K)" for name in (one, other))
@@ -281,8 +324,7 @@ class _Writer:
         self.lines.append(f"param {self.rows[name]}{_DOMAINS[scope]}")
         self.lines.append(f"constraint {name}{_DOMAINS[scope][:-1]} if {guard}{flag}]: {body}")
 
-    def _fit_rows(self):
-        program = load_text("\n".join(self.lines))
+    def _fit_rows(self, program):
         reader = Interpreter(program, self.data)
         for name, parameter in self.rows.items():
             constraint, values = program.constraints[name], {}

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 _SET_OF = {"t": "T", "k": "K"}
+# Some have no exact binary form, so that sums of them are rounded.
+FRACTIONS = [0.5, -1.5, 0.25, 0.3, -0.7, 1.1]
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,9 @@ class Formulas:
         terms = []
         for _ in range(self.random.randint(1, 2)):
             self._budget = 3
-            terms.append(f"{self._coefficient(scope)} * {self.expression(scope, degree, whole, depth - 1)}")
+            terms.append(
+                f"{self._coefficient(scope, whole)} * {self.expression(scope, degree, whole, depth - 1)}"
+            )
         return " + ".join(terms)
 
     def reference(self, name, scope):
@@ -56,7 +60,9 @@ class Formulas:
         ]
         return f"{name.name}[{', '.join(subscripts)}]" if subscripts else name.name
 
-    def _coefficient(self, scope):
+    def _coefficient(self, scope, whole=True):
+        if not whole and self.chance(0.3):
+            return str(self.random.choice(FRACTIONS))
         return self.random.choice(["1", "-1", "2", "-2", "3", *(f"w{index}[{index}]" for index in scope)])
 
     def _atom(self, scope, degree, whole, depth):
@@ -75,10 +81,10 @@ class Formulas:
 
     def _total(self, scope, degree, whole, depth):
         terms = [
-            f"{self._coefficient(scope)} * {self.expression(scope, degree, whole, depth)}"
+            f"{self._coefficient(scope, whole)} * {self.expression(scope, degree, whole, depth)}"
             for _ in range(self.random.randint(1, 2))
         ]
-        constant = [self._coefficient(scope)] if self.chance(0.4) else []
+        constant = [self._coefficient(scope, whole)] if self.chance(0.4) else []
         return f"({' + '.join(terms + constant)})"
 
     def _clauses(self, scope):
@@ -95,7 +101,8 @@ class Formulas:
         if len(scope) == 2:
             return self._total(scope, degree, whole, depth)
         clauses, inner = self._clauses(scope)
-        return f"sum({self._coefficient(inner)} * {self.expression(inner, degree, whole, depth)} {clauses})"
+        weight = self._coefficient(inner, whole)
+        return f"sum({weight} * {self.expression(inner, degree, whole, depth)} {clauses})"
 
     def _product(self, scope, degree, whole, depth):
         share = self.random.randint(1, degree - 1)
@@ -127,7 +134,7 @@ class Formulas:
             arguments += [
                 self.expression(scope, degree, whole, depth) for _ in range(self.random.randint(0, 2))
             ]
-            arguments += [self._coefficient(scope)] if len(arguments) == 1 or self.chance(0.3) else []
+            arguments += [self._coefficient(scope, whole)] if len(arguments) == 1 or self.chance(0.3) else []
         return f"{function}({', '.join(arguments)})"
 
     def claim(self, scope, holds=True, depth=2):

@@ -6,9 +6,11 @@ from random import Random
 import highspy
 import numpy as np
 
+from caplang.compiler.emission import to_linopy
+from caplang.compiler.polynomial import ONE
 from caplang.compiler.problem import Problem
 from caplang.runtime.verification import verify
-from support.generated_specs import arrays_of, keys_of, plan_of
+from support.generated_specs import arrays_of, exact_highs, keys_of, plan_of
 
 
 class Solver:
@@ -16,10 +18,7 @@ class Solver:
 
     def __init__(self, model, relax=False):
         self.problem = problem = Problem.of(model)
-        self.highs = highs = highspy.Highs()
-        options = {"output_flag": False, "mip_rel_gap": 0, "mip_feasibility_tolerance": 1e-9, "threads": 1}
-        for option, value in (options | {"mip_heuristic_run_feasibility_jump": False}).items():
-            highs.setOptionValue(option, value)
+        self.highs = highs = exact_highs()
         matrix, self._columns = problem.matrix, np.arange(problem.columns, dtype=np.int32)
         highs.addVars(problem.columns, problem.lower, problem.upper)
         sides = problem.row_lower, problem.row_upper
@@ -86,3 +85,64 @@ def check_verification(case, model):
         verdict = verify(model.catalog, arrays_of(model, plan))
         assert verdict.passed == case.interpreter.is_feasible(plan), plan
         assert close(verdict.objective, case.interpreter.objective(plan)), plan
+
+
+def check_emission(model):
+    """linopy gets the same model."""
+    emitted = to_linopy(model)
+    given, count = emitted.matrices, model.columns
+    assert np.array_equal(given.lb[:count], model.lower)
+    assert np.array_equal(given.ub[:count], model.upper)
+    assert np.array_equal(given.vtypes[:count] != "C", model.integer)
+    assert np.array_equal(given.c[:count], model.cost)
+    assert given.c[count:].sum() == model.offset
+    assert emitted.sense == ("min" if model.sign > 0 else "max")
+    if model.rows:
+        matrix = given.A.toarray()
+        theirs = zip(
+            map(tuple, matrix[:, :count]), given.sense, given.b - matrix[:, count:].sum(axis=1), strict=True
+        )
+        senses = [model.row_block(row).sense[0] for row in range(model.rows)]
+        sides = np.where(np.isfinite(model.row_upper), model.row_upper, model.row_lower)
+        ours = zip(map(tuple, model.matrix().toarray()), senses, sides, strict=True)
+        for mine, other in zip(sorted(ours), sorted(theirs), strict=True):
+            assert mine[:2] == other[:2]
+            assert close(mine[2], other[2])
+
+
+def check_same_digits(model, other):
+    """Units that are powers of two change the exponents of a linear model, and nothing else."""
+    one, two = Problem.of(model), Problem.of(other)
+    assert one.matrix.shape == two.matrix.shape
+    assert np.array_equal(one.integer, two.integer)
+    for name in ("matrix", "row_lower", "row_upper", "lower", "upper", "cost"):
+        parts = (each.matrix.toarray() if name == "matrix" else getattr(each, name) for each in (one, two))
+        assert np.array_equal(*(np.frexp(part)[0] for part in parts)), name
+
+
+def check_true_products(case, model):
+    """Without a solver, for numbers that no solver holds: each plan, with its true products, is admitted.
+
+    Unless continuous variables are multiplied, no product may then take another value.
+    """
+    problem, keys = Problem.of(model), keys_of(model)
+    matrix = np.vstack([problem.matrix.toarray(), np.eye(problem.columns), np.eye(problem.columns)])
+    lower = np.concatenate([problem.row_lower, problem.lower, model.inferred.lower])
+    upper = np.concatenate([problem.row_upper, problem.upper, model.inferred.upper])
+    products = [row for part in model.monomials for row in part]
+
+    def broken(x):
+        """The rows and bounds that `x` misses by more than its last digits. An unknown value misses none."""
+        terms = np.where(matrix != 0, matrix * x, 0)
+        activity, noise = terms.sum(axis=1), 1e-14 * abs(terms).sum(axis=1) + 1e-9
+        return np.flatnonzero((activity > upper + noise) | (activity < lower - noise))
+
+    for plan in (plan for plan, objective in case.trials if objective is not None):
+        x = np.append([plan[key] for key in keys], np.full(problem.columns - len(keys), np.nan))
+        for product, *factors in products:
+            x[product] = math.prod(x[factor] for factor in factors if factor != ONE)
+        assert not broken(x).size, (plan, broken(x))
+        if model.bilinear is None and not np.isnan(x).any():
+            for product, *_ in products:
+                step = 0.01 * (np.arange(len(x)) == product)
+                assert broken(x + step).size and broken(x - step).size, (plan, model.column_name(product))

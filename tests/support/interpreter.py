@@ -1,11 +1,15 @@
-"""A naive reading of a spec, one number at a time. It shares the parser with the compiler, and nothing else.
+"""A naive reading of a spec, one entry at a time. It shares the parser with the compiler, and nothing else.
 
 A plan maps `(variable, labels)` to a value. None is the value of a variable that does not exist.
+With an array for each value, one reading gives the answers for many plans.
 """
 
 import math
 import operator
+from functools import reduce
 from itertools import pairwise, product
+
+import numpy as np
 
 from caplang.spec import tree
 
@@ -19,6 +23,7 @@ _COMPARISONS = {
     "!=": lambda a, b: abs(a - b) > TOLERANCE,
 }
 _ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_REDUCTIONS = {"sum": operator.add, "min": np.minimum, "max": np.maximum}
 
 
 class _OffTheEnd(Exception):
@@ -64,16 +69,16 @@ class Interpreter:
         return self.evaluate(self.program.objective.body, plan)
 
     def is_feasible(self, plan):
-        self.plan = plan
+        self.plan, met = plan, []
         for name, variable in self.program.variables.items():
             for scope in self.entries(variable):
                 value, (lower, upper) = plan[name, tuple(scope.values())], self.bounds(variable, scope)
-                if not lower - TOLERANCE <= value <= upper + TOLERANCE:
-                    return False
-                if variable.kind != "continuous" and abs(value - round(value)) > TOLERANCE:
-                    return False
-        constraints = self.program.constraints.values()
-        return all(self.number(each.body, scope) for each in constraints for scope in self.entries(each))
+                met += [lower - TOLERANCE <= value, value <= upper + TOLERANCE]
+                if variable.kind != "continuous":
+                    met.append(abs(value - np.rint(value)) <= TOLERANCE)
+        for constraint in self.program.constraints.values():
+            met += [self.number(constraint.body, scope) for scope in self.entries(constraint)]
+        return _every(met)
 
     def bounds(self, variable, scope):
         if variable.kind == "binary":
@@ -82,7 +87,7 @@ class Interpreter:
         return lower, self.number(variable.upper, scope) if variable.upper else math.inf
 
     def number(self, expr, scope):
-        return self.value(expr, scope) or 0
+        return 0 if (value := self.value(expr, scope)) is None else value
 
     def value(self, expr, scope):
         match expr:
@@ -96,9 +101,9 @@ class Interpreter:
                 values = [self.value(operand, scope) for operand in operands]
                 if (all if isinstance(expr, tree.Add) else any)(value is None for value in values):
                     return None
-                result = values[0] or 0
-                for symbol, value in zip(symbols, values[1:], strict=True):
-                    result = _ARITHMETIC[symbol](result, value or 0)
+                result, *others = (0 if value is None else value for value in values)
+                for symbol, value in zip(symbols, others, strict=True):
+                    result = _ARITHMETIC[symbol](result, value)
                 return result
             case tree.Power(base, exponent):
                 return (
@@ -115,21 +120,28 @@ class Interpreter:
                 return self.value(then if self.number(condition, scope) else otherwise, scope)
             case tree.Call():
                 return self._call(expr, scope)
-        return int(self._holds(expr, scope))
+        return 1 * self._holds(expr, scope)
 
     def _holds(self, expr, scope):
         match expr:
             case tree.Compare(operands, symbols):
                 sides = pairwise(self.number(operand, scope) for operand in operands)
-                return all(_COMPARISONS[symbol](*pair) for symbol, pair in zip(symbols, sides, strict=True))
+                return _every(
+                    _COMPARISONS[symbol](*pair) for symbol, pair in zip(symbols, sides, strict=True)
+                )
             case tree.Membership(tree.Tuple(items), tree.Ref(name), negated):
                 return (tuple(self.value(item, scope) for item in items) in self.members(name)) != negated
             case tree.Not(operand):
-                return not self.number(operand, scope)
-            case tree.Logic(word, operands):
-                return (all if word == "and" else any)(self.number(operand, scope) for operand in operands)
+                return self.number(operand, scope) == 0
+            case tree.Logic("and", operands):
+                return _every(self.number(operand, scope) for operand in operands)
+            case tree.Logic("or", operands):
+                return _every(self.number(operand, scope) == 0 for operand in operands) == 0
             case tree.Implies(premise, conclusion):
-                return not self.number(premise, scope) or bool(self.number(conclusion, scope))
+                broken = (
+                    (self.number(part, scope) != 0) == true for part, true in ((premise, 1), (conclusion, 0))
+                )
+                return _every(broken) == 0
         raise NotImplementedError(expr)
 
     def _reference(self, ref, scope):
@@ -160,8 +172,8 @@ class Interpreter:
         if call.function == "piecewise":
             points = sorted(tuple(self.number(item, scope) for item in point.items) for point in others)
             at = self.number(subject, scope)
-            (x0, y0), (x1, y1) = next((pair for pair in pairwise(points) if at <= pair[1][0]), points[-2:])
-            return y0 + (at - x0) * (y1 - y0) / (x1 - x0)
+            lines = [y0 + (at - x0) * (y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(points)]
+            return np.choose(sum(at > x for x, _ in points[1:-1]), lines)
         if isinstance(subject, tree.Generator):
             values = [
                 self.value(subject.term, inner) for inner in self.bindings(subject.domain.clauses, scope)
@@ -171,8 +183,24 @@ class Interpreter:
                 self.number(each, scope) if others else self.value(each, scope) for each in call.arguments
             ]
         values = [value for value in values if value is not None]
-        function = {"sum": sum, "min": min, "max": max, "abs": lambda only: abs(only[0])}[call.function]
-        return function(values) if values else None
+        if not values:
+            return None
+        return abs(values[0]) if call.function == "abs" else reduce(_REDUCTIONS[call.function], values)
+
+
+def _every(conditions):
+    """As `all`, plan by plan. It stops at a condition that the data makes false."""
+    result = True
+    for condition in conditions:
+        result = result & (condition != 0)
+        if np.ndim(result) == 0 and not result:
+            break
+    return result
+
+
+def side_by_side(plans):
+    """One plan with an array for each value."""
+    return {key: np.array([plan[key] for plan in plans], float) for key in plans[0]}
 
 
 def every_plan(choices):

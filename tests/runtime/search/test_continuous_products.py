@@ -1,5 +1,3 @@
-from random import Random
-
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, example, given, settings
@@ -16,7 +14,8 @@ from caplang.runtime.search.stages import Limits
 from caplang.runtime.solvers.highs import Session
 from caplang.runtime.solvers.job import Job
 from caplang.runtime.solving import Options, solve
-from support.generated_specs import arrays_of, generate, specs
+from support.generated_specs import arrays_of, specs
+from support.generated_specs_kept import PARTIAL_STARTS
 from support.solving import model_of, solved
 
 seeded = settings(max_examples=20, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
@@ -97,9 +96,8 @@ def optimum_by_scip(case):
 
 @seeded
 @given(bilinear)
-# On these, the bounds that HiGHS reports while it completes a partial start pass the optimum.
-@example(generate(Random(65), bilinear=True))
-@example(generate(Random(287), bilinear=True))
+@example(PARTIAL_STARTS[0])
+@example(PARTIAL_STARTS[1])
 def test_the_optimum_lies_between_plan_and_bound(case):
     model, optimum = case.compile(), optimum_by_scip(case)
     stages = [("refine", Mask.free(model), Limits(stall=1))]

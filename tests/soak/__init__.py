@@ -1,0 +1,1 @@
+"""Run the families of properties for as long as there is time: `make soak`."""

@@ -1,0 +1,31 @@
+import pytest
+
+from soak.running import FIRST_SEED, main
+from support.families import FAMILIES, Family
+
+
+def test_the_families_take_turns_on_new_seeds(monkeypatch, capsys):
+    seeds = []
+    monkeypatch.setitem(FAMILIES, "mine", seeds.append)
+    assert main(["--specs", "5", "--jobs", "1", "--family", "mine", "--family", "groups"]) == 0
+    assert len(set(seeds)) == 3 and min(seeds) >= FIRST_SEED
+    counts = [line.split()[:3] for line in capsys.readouterr().out.splitlines()[2:]]
+    assert counts == [["mine", "3", "0"], ["groups", "2", "0"], ["all", "5", "0"]]
+
+
+def test_a_false_claim_comes_with_its_spec_and_how_to_replay_it(monkeypatch, capsys):
+    def check(case, _):
+        assert not case.text
+
+    monkeypatch.setitem(FAMILIES, "mine", Family(FAMILIES["groups"].draw, check))
+    assert main(["--specs", "1", "--jobs", "1", "--family", "mine", "--seed", "7"]) == 1
+    report = capsys.readouterr().out
+    assert "\nvar a binary\n" in report
+    assert 'make soak ARGS="--family mine --seed 7 --specs 1"' in report
+
+
+@pytest.mark.parametrize("limit", [["--specs", "6"], ["--minutes", "0.01"]])
+def test_several_processes_stop_when_told(limit, capsys):
+    assert main([*limit, "--jobs", "2", "--family", "groups"]) == 0
+    count = int(capsys.readouterr().out.splitlines()[-1].split()[1])
+    assert count == 6 if "--specs" in limit else count > 0

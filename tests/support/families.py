@@ -1,0 +1,129 @@
+"""The families of properties. Each is a function from a seed to nothing, which raises on a false claim.
+
+The tests run the first seeds of each family, and `make soak` runs all of `FAMILIES` on other seeds.
+"""
+
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+from typing import Any
+from unittest.mock import patch
+
+from caplang.compiler.grounding import ground
+from caplang.compiler.linearization import linearize
+from caplang.compiler.pipeline import bind
+from caplang.compiler.rewrites import sums
+from caplang.spec.diagnostics import CapError
+from support import generated_specs_properties as properties
+from support.generated_specs import generate
+from support.generated_specs_flat import generate_flat
+from support.generated_specs_units import with_rows_in_other_units, with_variables_in_other_units
+
+
+@contextmanager
+def showing(case):
+    """Attach the spec and its data to whatever goes wrong."""
+    try:
+        yield
+    except Exception as error:
+        error.add_note(repr(case))
+        raise
+
+
+@dataclass(frozen=True)
+class Family:
+    """`draw` makes a case from a source of randomness, and `check` takes the case and that source."""
+
+    draw: Any
+    check: Any
+
+    def __call__(self, seed):
+        self.run(Random(seed))
+
+    def run(self, random):
+        with showing(case := self.draw(random)):
+            self.check(case, random)
+
+
+def is_equivalent(case, random, exact=True, enumerated=False):
+    """The tight form always. One time in three, the textbook form too, which must be no tighter."""
+    model, known = ground(bind(case.program, case.data)), case.optimum() if enumerated else None
+    models = [linearize(model.copy(), form) for form in ("tight", "textbook")[: random.choice([1, 1, 2])]]
+    for each in models:
+        properties.check_assignments(case, each, exact)
+        if each.bilinear is None:
+            properties.check_optimum(case, each, known)
+    if len(models) == 2:
+        properties.check_tighter(*models)
+
+
+def is_equivalent_with_sums_whole(case, _):
+    with patch.multiple(sums, MANY_PRODUCTS=0, TOO_MANY_PRODUCTS=0):
+        model = case.compile()
+    properties.check_assignments(case, model, exact=False)
+    if model.bilinear is None:
+        properties.check_optimum(case, model)
+
+
+def ignores_units(case, random):
+    other = random.choice([with_variables_in_other_units, with_rows_in_other_units])(case, random)
+    with showing(other), patch.object(sums, "MANY_PRODUCTS", random.choice([0, sums.MANY_PRODUCTS])):
+        model = case.compile()
+        try:
+            properties.check_same_digits(model, other.compile())
+        except CapError as refusal:
+            # Units multiply in a product, and a coefficient from 1e15 up is rightly refused.
+            if "a coefficient of" not in str(refusal):
+                raise
+
+
+def admits_true_products(case, random):
+    properties.check_true_products(case, case.compile(random.choice(["tight", "tight", "textbook"])))
+
+
+def is_verified_as_read(case, _):
+    properties.check_verification(case, ground(bind(case.program, case.data)))
+
+
+def is_emitted_unchanged(case, _):
+    properties.check_emission(case.compile())
+
+
+def either(*draws):
+    return lambda random: random.choice(draws)(random)
+
+
+def indexed(**options):
+    return partial(generate, **options)
+
+
+def flat(**options):
+    return partial(generate_flat, **options)
+
+
+has_the_enumerated_optimum = partial(is_equivalent, enumerated=True)
+# Where a function is pushed one way only, its column may overstate the cost.
+has_the_same_least_cost = partial(is_equivalent, exact=False)
+anything = indexed(functions=True, logic=True)
+
+FAMILIES = {
+    "products": Family(indexed(), has_the_enumerated_optimum),
+    "groups": Family(flat(binaries=(4, 6), integers=(0, 0)), has_the_enumerated_optimum),
+    "integers": Family(flat(binaries=(1, 2), integers=(1, 2)), has_the_enumerated_optimum),
+    "functions": Family(
+        either(indexed(functions=True), flat(binaries=(1, 3), functions=True)), has_the_same_least_cost
+    ),
+    "logic": Family(indexed(logic=True), is_equivalent),
+    "envelopes": Family(
+        either(indexed(functions=True, logic=True, bilinear=True), flat(binaries=(1, 3), bilinear=True)),
+        has_the_same_least_cost,
+    ),
+    "sums": Family(either(indexed(functions=True), flat()), is_equivalent_with_sums_whole),
+    "units": Family(either(anything, flat(), flat(functions=True)), ignores_units),
+    "magnitudes": Family(
+        either(flat(far=True), flat(far=True), flat(far=True, bilinear=True)), admits_true_products
+    ),
+    "verification": Family(anything, is_verified_as_read),
+    "linopy": Family(anything, is_emitted_unchanged),
+}
