@@ -47,6 +47,21 @@ def largest_by(group: Ints, values: Floats, size: int, empty: float = -np.inf) -
     return largest
 
 
+def least_by(group: Ints, values: Floats, size: int, empty: float = np.inf) -> Floats:
+    return -largest_by(group, -values, size, -empty)
+
+
+def exact_total_by(group: Ints, values: Floats, size: int) -> tuple[Floats, Floats]:
+    """Each total and what its rounding left out, whatever cancels, by an error-free split of the values."""
+    gross = total_by(group, abs(values), size)
+    grid = np.ldexp(1.0 * (gross < 1e300), np.frexp(gross)[1] + 1)[group]
+    coarse = (grid + values) - grid
+    with np.errstate(invalid="ignore"):
+        high, low = total_by(group, coarse, size), np.nan_to_num(total_by(group, values - coarse, size))
+        total = high + low
+        return total, np.nan_to_num((high - total) + low)
+
+
 def best_in_group(group: Ints, score: Floats) -> Ints:
     """The position of the lowest score in each group that occurs."""
     if (group[1:] > group[:-1]).all():

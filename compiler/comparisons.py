@@ -37,12 +37,12 @@ def settle(left: Poly, symbol: str, right: Poly, columns: int) -> tuple[Bools, B
     with np.errstate(invalid="ignore"):
         a, b = left.constants(), right.constants()
         settled = ~has_variables(body, columns) | ~np.isfinite(a - b)
-        close = abs(a - b) <= _allowance(body, settled)
+        close = abs(a - b) <= rounding_allowance(body, settled)
     holds = np.where(close, symbol in SENSES, COMPARISONS[symbol](a, b))
     return settled & holds, settled & ~holds
 
 
-def _allowance(body: Poly, settled: Bools) -> Floats:
+def rounding_allowance(body: Poly, settled: Bools) -> Floats:
     """By how much rounding alone may keep each settled row from being 0."""
     if not settled.any():
         return np.zeros(body.size)

@@ -98,7 +98,17 @@ def points(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> tuple[Ints,
 
 
 def interpolate(at: Floats, owner: Ints, x: Floats, y: Floats) -> Floats:
+    left = _segment(at, owner, x)
+    return np.asarray(y[left] + (at - x[left]) * (y[left + 1] - y[left]) / (x[left + 1] - x[left]))
+
+
+def segments(at: Floats, owner: Ints, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
+    """Where the segment that holds each argument starts, and its slope."""
+    left = _segment(at, owner, x)
+    return x[left], y[left], (y[left + 1] - y[left]) / (x[left + 1] - x[left])
+
+
+def _segment(at: Floats, owner: Ints, x: Floats) -> Ints:
     counts = np.bincount(owner, minlength=len(at))
     passed = np.bincount(owner[x <= at[owner]], minlength=len(at))
-    left = np.cumsum(counts) - counts + np.clip(passed - 1, 0, counts - 2)
-    return np.asarray(y[left] + (at - x[left]) * (y[left + 1] - y[left]) / (x[left + 1] - x[left]))
+    return np.asarray(np.cumsum(counts) - counts + np.clip(passed - 1, 0, counts - 2))

@@ -17,7 +17,7 @@ from caplang.spec import tree
 class PlanValues(Algebra):
     """`values` has an array for each variable, in the order of its layout.
 
-    Sums keep their terms apart, as constants, so that a row's tolerance can follow the size of its terms.
+    Sums keep their terms apart, as constants, so that large ones can cancel without loss.
     """
 
     def __init__(self, catalog: Catalog, values: Mapping[str, Floats]) -> None:
@@ -57,5 +57,5 @@ class PlanValues(Algebra):
     def value(self, expr: tree.Expr, frame: Frame) -> Value:
         # A conditional may choose between labels, which no polynomial can hold.
         if self.varies(expr, frame) and not isinstance(expr, tree.Conditional):
-            return self.poly(expr, frame).constants()
+            return self.poly(expr, frame).exact_constants()[0]
         return super().value(expr, frame)

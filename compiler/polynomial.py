@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import Bools, Floats, Ints, distinct, largest_by, runs, total_by
+from caplang.compiler.arrays import Bools, Floats, Ints, distinct, exact_total_by, largest_by, runs, total_by
 
 # In place of a column: the number 1. It pads the factors of monomials of lower degree.
 ONE = -1
@@ -157,6 +157,11 @@ class Poly:
         terms = self.of_degree(0)
         return total_by(terms.row, terms.coefficient, self.size)
 
+    def exact_constants(self) -> tuple[Floats, Floats]:
+        """As `constants`, with no digit lost where large terms cancel, and what rounding left out."""
+        terms = self.of_degree(0)
+        return exact_total_by(terms.row, terms.coefficient, self.size)
+
     def magnitudes(self) -> Floats:
         """The largest finite constant term of each row: the scale that rounding errors have."""
         terms = self.of_degree(0)
@@ -212,7 +217,7 @@ class Poly:
         """Like terms added up and zero terms dropped. A row that was present stays so."""
         if not self.degree:
             rows = np.flatnonzero(self.present())
-            return Poly.constant(self.constants()[rows]).into(rows, self.size)
+            return Poly.constant(self.exact_constants()[0][rows]).into(rows, self.size)
         chunks = [chunk.combined() for chunk in self.merged()]
         kept = Poly(self.size, (chunk.take(chunk.coefficient != 0) for chunk in chunks))
         emptied = np.flatnonzero(self.present() & ~kept.present())

@@ -20,3 +20,5 @@ WORTHWHILE = 1e-6
 
 # How far an integer may be from a whole number, and the share of its size by which a row may be missed.
 FEASIBILITY = 1e-6
+# A miss of this share of a row's unit or of its side is never put down to a solver's rounding.
+NOTICEABLE = 1e-3

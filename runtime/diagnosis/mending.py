@@ -14,9 +14,10 @@ from caplang.compiler.grounding import declared_bounds
 from caplang.compiler.model import Model, Origin
 from caplang.compiler.plan_values import PlanValues
 from caplang.compiler.polynomial import Poly, Terms
+from caplang.compiler.tolerances import FEASIBILITY, ROUNDING
 from caplang.runtime.diagnosis.excerpts import Excerpt, Rule, Selection, Values, constraints_of, is_plain
 from caplang.runtime.diagnosis.solver import Clock, parts_of, solve_truly
-from caplang.runtime.verification import TOLERANCE, verify
+from caplang.runtime.verification import Verifier, verify
 from caplang.spec import tree
 from caplang.spec.formatter import format_expression
 
@@ -82,9 +83,10 @@ def stretch(
     if (solved := _solve(excerpt, clock)) is None:
         return None
     values, least = solved
-    plan = PlanValues(catalog, values)
-    changes = [change for rule in rules for change in _changes(plan, rule, selection[rule])]
-    return Mend(changes, least, whole) if changes and (not whole or _verifies(plan, changes)) else None
+    verifier = Verifier(catalog, values)
+    changes = [change for rule in rules for change in _changes(verifier, rule, selection[rule])]
+    is_sound = changes and (not whole or _verifies(verifier.plan, changes))
+    return Mend(changes, least, whole) if is_sound else None
 
 
 def leave_out(catalog: Catalog, selection: Selection, conflict: Selection, clock: Clock) -> Mend | None:
@@ -136,7 +138,7 @@ def _solve(excerpt: Excerpt, clock: Clock) -> tuple[Values, bool] | None:
 def _resting(catalog: Catalog, variable: tree.VarDecl) -> Floats:
     values: Floats = np.clip(0.0, *declared_bounds(catalog, variable))
     if variable.kind != "continuous":
-        values = np.sign(values) * np.ceil(abs(values) - 1e-9)
+        values = np.sign(values) * np.ceil(abs(values) - ROUNDING)
     return values
 
 
@@ -147,17 +149,18 @@ def _verifies(plan: PlanValues, changes: list[Change]) -> bool:
     return all(violation.entry in changed for violation in verify(catalog, plan.values).violations)
 
 
-def _changes(plan: PlanValues, rule: Rule, entries: Ints) -> Iterator[Change]:
+def _changes(verifier: Verifier, rule: Rule, entries: Ints) -> Iterator[Change]:
     """Read from the spec at the plan, and not from the solver's own measure of the misses."""
+    plan = verifier.plan
     frame = plan.catalog.layout_of(rule.name).frame().take(entries)
     if rule.kind == "constraint":
-        yield from _missed_sides(plan, rule, plan.program.constraints[rule.name].body, frame, entries)
+        yield from _missed_sides(verifier, rule, plan.program.constraints[rule.name].body, frame, entries)
         return
     variable = plan.program.variables[rule.name]
     bound = variable.lower if rule.kind == "lower" else variable.upper
     assert bound is not None
     old, new = plan.number(bound, frame), plan.values[rule.name][entries]
-    for at in _missed(">=" if rule.kind == "lower" else "<=", new, old):
+    for at in np.flatnonzero(verifier.bound_misses(variable)[rule.kind == "upper"][entries] > FEASIBILITY):
         yield Change(
             rule,
             int(entries[at]),
@@ -168,19 +171,20 @@ def _changes(plan: PlanValues, rule: Rule, entries: Ints) -> Iterator[Change]:
 
 
 def _missed_sides(
-    plan: PlanValues, rule: Rule, body: tree.Expr, frame: Frame, entries: Ints
+    verifier: Verifier, rule: Rule, body: tree.Expr, frame: Frame, entries: Ints
 ) -> Iterator[Change]:
+    plan = verifier.plan
     if isinstance(body, tree.Conditional):
         chosen = plan.truth(body.condition, frame)
         for branch, rows in ((body.then, np.flatnonzero(chosen)), (body.otherwise, np.flatnonzero(~chosen))):
-            yield from _missed_sides(plan, rule, branch, frame.take(rows), entries[rows])
+            yield from _missed_sides(verifier, rule, branch, frame.take(rows), entries[rows])
         return
     assert isinstance(body, tree.Compare)
     if not plan.varies(body, frame):
         return
     for symbol, (first, second) in zip(body.operators, pairwise(body.operands), strict=True):
         left, right = plan.number(first, frame), plan.number(second, frame)
-        for at in _missed(symbol, left, right):
+        for at in np.flatnonzero(verifier.link_miss(symbol, first, second, frame) > FEASIBILITY):
             if not plan.varies(second, frame):
                 moved = _subject(plan, second, frame, at, "the right side"), right[at], left[at]
             elif not plan.varies(first, frame):
@@ -188,11 +192,6 @@ def _missed_sides(
             else:
                 moved = ADDED, 0.0, left[at] - right[at]
             yield Change(rule, int(entries[at]), *moved)
-
-
-def _missed(symbol: str, left: Floats, right: Floats) -> Ints:
-    excess = {"<=": left - right, ">=": right - left, "==": abs(left - right)}[symbol]
-    return np.flatnonzero(excess > TOLERANCE * np.maximum(1, np.minimum(abs(left), abs(right))))
 
 
 def _subject(plan: PlanValues, side: tree.Expr, frame: Frame, at: int, plainly: str) -> str:

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.data.writing import printable
+from caplang.compiler.tolerances import FEASIBILITY
 from caplang.runtime.report import views
 from caplang.runtime.report.automatic import variable_totals, variable_views
 from caplang.runtime.report.declared import declared_views
 from caplang.runtime.result import Result
 from caplang.runtime.search.board import Event, noise
-from caplang.runtime.verification import TOLERANCE
 from caplang.spec.diagnostics import CapError
 
 _MOST_EVENTS = 400
@@ -129,9 +129,7 @@ def _progress(history: Sequence[Event]) -> Iterator[views.View]:
 
 
 def _verification(result: Result) -> views.View:
-    miss = (
-        f"The largest relative violation is {result.max_violation or 0:.2g}; the tolerance is {TOLERANCE:g}."
-    )
+    miss = f"The largest relative violation is {result.max_violation or 0:.2g}; the tolerance is {FEASIBILITY:g}."
     if result.relaxed:
         return views.Text("Verification", ["A relaxation need not meet the spec.", miss], "warning")
     line = "Passed. The plan was checked against every constraint and bound of the spec as it was written."

@@ -8,8 +8,8 @@ from caplang.compiler.arrays import Bools, Floats, Ints, largest_by, total_by
 from caplang.compiler.frame import Table
 from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Model
 from caplang.compiler.polynomial import ONE, Poly, Terms
+from caplang.compiler.tolerances import FEASIBILITY
 from caplang.runtime.studies.schedule import Schedule
-from caplang.runtime.verification import TOLERANCE
 
 
 class Conflict(Exception):
@@ -50,7 +50,7 @@ def hold(model: Model, values: Floats) -> None:
     """Fix each column that has a value, and take out the rows that this leaves nothing to decide in."""
     held = ~np.isnan(values)
     inside = np.where(model.integer, np.round(values), values).clip(model.lower, model.upper)
-    if (strays := np.flatnonzero(abs(inside - values) > TOLERANCE * np.maximum(1, abs(values)))).size:
+    if (strays := np.flatnonzero(abs(inside - values) > FEASIBILITY * np.maximum(1, abs(values)))).size:
         raise Conflict(f"{model.column_name(int(strays[0]))} cannot stay at {values[strays[0]]:g}")
     settled, broken = _Terms(model).rows_at(inside)
     if broken.any():
@@ -86,7 +86,7 @@ class _Terms:
         # These hold only under a condition, which is the solver's to settle.
         activity[model.switched_rows] = np.nan
         miss = np.maximum(model.row_lower - activity, activity - model.row_upper)
-        return ~np.isnan(activity), miss > TOLERANCE * np.maximum(1, np.maximum(scale, abs(activity)))
+        return ~np.isnan(activity), miss > FEASIBILITY * np.maximum(1, np.maximum(scale, abs(activity)))
 
     def incidence(self) -> tuple[Ints, Ints]:
         """The row and the column of each factor, with the sums opened up."""
