@@ -14,7 +14,7 @@ from caplang.compiler.depth import recursive
 from caplang.compiler.evaluator import Evaluator
 from caplang.compiler.frame import Frame
 from caplang.compiler.joins import Requirement
-from caplang.compiler.limits import MAX_DEGREE, check_entries
+from caplang.compiler.limits import MAX_DEGREE, NUMBER_BYTES, check_entries
 from caplang.compiler.polynomial import Poly
 from caplang.spec import tree
 from caplang.spec.diagnostics import CapError, Span, error
@@ -135,7 +135,10 @@ class Algebra(Evaluator, ABC):
             message = f"this product has degree {left.degree + right.degree}; the limit is {MAX_DEGREE}"
             raise error(message, span, "give a part of it a variable of its own")
         left, right = (side if side.degree == 1 else side.combined() for side in (left, right))
-        check_entries(float(left.term_counts() @ right.term_counts().astype(float)), "this product", span)
+        terms = float(left.term_counts() @ right.term_counts().astype(float))
+        # Each term has a row, a coefficient and its factors.
+        narrowest = sum(min((chunk.width for chunk in side.chunks), default=0) for side in (left, right))
+        check_entries(terms, "this product", span, each=NUMBER_BYTES * (2 + narrowest))
         with np.errstate(invalid="ignore"):
             return left.times(right)
 

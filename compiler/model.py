@@ -107,6 +107,8 @@ class Model:
         self.row_blocks: list[RowBlock] = []
         self.variables: dict[str, Block] = {}
         self.lower, self.upper, self.integer = np.empty(0), np.empty(0), np.empty(0, bool)
+        # The columns of functions that take only whole values, without being integers.
+        self.whole = np.empty(0, bool)
         self.row_lower, self.row_upper = np.empty(0), np.empty(0)
         self.cost, self.offset = np.empty(0), 0.0
         # Terms of degree two and more, and those with a sum for a factor.
@@ -154,6 +156,7 @@ class Model:
             self.column_blocks.append(block)
             self.lower, self.upper = _appended(self.lower, lower), _appended(self.upper, upper)
             self.integer = _appended(self.integer, np.full(block.size, integer))
+            self.whole = _appended(self.whole, np.zeros(block.size, bool))
             self.cost = _appended(self.cost, np.zeros(block.size))
         return block.numbers
 

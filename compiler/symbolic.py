@@ -21,6 +21,7 @@ class Symbolic(Algebra):
     def __init__(self, model: Model) -> None:
         super().__init__(model.catalog)
         self.model = model
+        self._next_sum = FIRST_SUM + sum(sums.size for _, sums in model.sums)
 
     def variable(self, name: str, entries: Ints) -> Poly:
         return Poly.of(entries + self.model.variables[name].start)
@@ -69,7 +70,8 @@ class Symbolic(Algebra):
         rows = np.flatnonzero(is_sum)
         if not len(rows):
             return poly
-        numbers = FIRST_SUM + sum(sums.size for _, sums in self.model.sums) + np.arange(len(rows))
+        numbers = self._next_sum + np.arange(len(rows))
+        self._next_sum += len(rows)
         self.model.sums.append((span, Poly.from_matrix(matrix[rows])))
         kept = [chunk for chunk in poly.chunks if chunk.width != 1]
         kept += [others, continuous.take(~is_sum[continuous.row])]

@@ -39,6 +39,7 @@ class Extreme(Function):
             (terms.coefficient == terms.coefficient.round()).all() for terms in arguments.chunks
         )
         columns = add_free_columns(model, origin)
+        model.whole[columns] = whole
         model.definitions.append(cls(origin, columns, arguments * sign, owner, bool(whole), sign))
         return columns
 

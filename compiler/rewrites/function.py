@@ -67,16 +67,9 @@ def functions_of(model: Model) -> list[Function]:
     return [definition for definition in model.definitions if isinstance(definition, Function)]
 
 
-def whole_columns(model: Model) -> Bools:
-    whole = model.integer.copy()
-    for function in functions_of(model):
-        whole[function.columns] = function.whole
-    return whole
-
-
 def has_whole_factors(model: Model, values: Poly) -> Bools:
     """Whether each row holds only columns that take whole values."""
-    whole, misfits = whole_columns(model), np.zeros(values.size)
+    whole, misfits = model.integer | model.whole, np.zeros(values.size)
     for terms in values.chunks:
         misfits += total_by(
             terms.row, np.sum(~marked(terms.factors, whole), axis=1, dtype=float), values.size
