@@ -129,7 +129,8 @@ def _progress(history: Sequence[Event]) -> Iterator[views.View]:
 
 
 def _verification(result: Result) -> views.View:
-    miss = f"The largest relative violation is {result.max_violation or 0:.2g}; the tolerance is {FEASIBILITY:g}."
+    largest = result.max_violation or 0
+    miss = f"The largest relative violation is {largest:.2g}; the tolerance is {FEASIBILITY:g}."
     if result.relaxed:
         return views.Text("Verification", ["A relaxation need not meet the spec.", miss], "warning")
     line = "Passed. The plan was checked against every constraint and bound of the spec as it was written."
