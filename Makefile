@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint soak bench bench-quick clean
+.PHONY: demo test lint soak mutants bench bench-quick clean
 
 demo: $(VENV)/.base
 	$(BIN)/cap solve capacity vans -o out/vans
@@ -19,6 +19,10 @@ lint: $(VENV)/.dev
 # ARGS says for how long, as in `make soak ARGS="--minutes 30"`.
 soak: $(VENV)/.test
 	PYTHONPATH=tests $(BIN)/python -m soak $(ARGS)
+
+# ARGS picks files, as in `make mutants ARGS=thresholds`. A run takes up where the last one stopped.
+mutants: $(VENV)/.mutants
+	PYTHONPATH=tests $(BIN)/python -m mutants $(ARGS)
 
 # ARGS picks suites and cases; see `make bench ARGS=--help`.
 bench: $(VENV)/.bench

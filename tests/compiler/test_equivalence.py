@@ -1,5 +1,6 @@
 """Generated specs against a naive interpreter. `make soak` runs the same families for longer."""
 
+import inspect
 from dataclasses import replace
 from random import Random
 
@@ -8,39 +9,27 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from caplang.compiler import linearization
+from caplang.compiler import bounds, cancellation, linearization
 from caplang.compiler.model import Model
-from caplang.compiler.rewrites import definitions, sums
-from support.families import FAMILIES
+from caplang.compiler.rewrites import definitions, integers, pressure, sums, thresholds
+from support.families import FAMILIES, SPECS_IN_TESTS
 from support.generated_specs import generate
 from support.generated_specs_properties import Solver, check_assignments
+from support.planting import planted
 
-SPECS = {
-    "products": 100,
-    "groups": 200,
-    "integers": 100,
-    "functions": 125,
-    "logic": 100,
-    "envelopes": 75,
-    "sums": 75,
-    "units": 75,
-    "magnitudes": 150,
-    "verification": 25,
-    "linopy": 10,
-}
 BATCH = 25
 
 
 @pytest.mark.parametrize(
     ("family", "first"),
-    [(family, first) for family, count in SPECS.items() for first in range(0, count, BATCH)],
+    [(family, first) for family, count in SPECS_IN_TESTS.items() for first in range(0, count, BATCH)],
 )
 def test_seeded_specs(family, first):
-    for seed in range(SPECS[family])[first : first + BATCH]:
+    for seed in range(SPECS_IN_TESTS[family])[first : first + BATCH]:
         FAMILIES[family](seed)
 
 
-@pytest.mark.parametrize("family", SPECS)
+@pytest.mark.parametrize("family", SPECS_IN_TESTS)
 @settings(max_examples=4, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(random=st.randoms(use_true_random=False))
 def test_the_simplest_specs(family, random):
@@ -100,9 +89,28 @@ def test_a_wrong_bound_is_caught(monkeypatch, module, form, options):
     infer = module.infer
 
     def too_low(model, *arguments):
-        bounds = infer(model, *arguments)
-        return replace(bounds, upper=np.where(model.integer, bounds.upper, bounds.upper - 0.25))
+        found = infer(model, *arguments)
+        return replace(found, upper=np.where(model.integer, found.upper, found.upper - 0.25))
 
     monkeypatch.setattr(module, "infer", too_low)
     with pytest.raises(AssertionError):
         check_until_failure(form, **options)
+
+
+@pytest.mark.parametrize(
+    ("family", "module", "right", "wrong"),
+    [
+        ("integers", integers, "np.log2(width + 1)", "np.log2(width + (width != 16))"),
+        ("integers", bounds, "np.floor(limit + FEASIBILITY)", "np.floor(limit)"),
+        ("functions", pressure, "(least < 0)", "(most <= 0)"),
+        ("functions", pressure, "(most > 0)", "(least >= 0)"),
+        ("groups", thresholds, "np.where(ours,", "np.where(True,"),
+        ("magnitudes", cancellation, "ACCUMULATED * size", "0 * size"),
+    ],
+)
+def test_a_planted_fault_is_caught(family, module, right, wrong):
+    source = inspect.getsource(module)
+    assert source.count(right) == 1
+    with planted(module, source.replace(right, wrong)), pytest.raises(AssertionError):
+        for seed in range(SPECS_IN_TESTS[family]):
+            FAMILIES[family](seed)

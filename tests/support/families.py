@@ -58,8 +58,12 @@ def is_equivalent(case, random, exact=True, enumerated=False):
         properties.check_tighter(*models)
 
 
+def sums_kept_whole():
+    return patch.multiple(sums, MANY_PRODUCTS=0, TOO_MANY_PRODUCTS=0)
+
+
 def is_equivalent_with_sums_whole(case, _):
-    with patch.multiple(sums, MANY_PRODUCTS=0, TOO_MANY_PRODUCTS=0):
+    with sums_kept_whole():
         model = case.compile()
     properties.check_assignments(case, model, exact=False)
     if model.bilinear is None:
@@ -126,4 +130,19 @@ FAMILIES = {
     ),
     "verification": Family(anything, is_verified_as_read),
     "linopy": Family(anything, is_emitted_unchanged),
+}
+
+# How many seeds of each family tests/compiler/test_equivalence.py runs.
+SPECS_IN_TESTS = {
+    "products": 100,
+    "groups": 200,
+    "integers": 100,
+    "functions": 125,
+    "logic": 100,
+    "envelopes": 75,
+    "sums": 75,
+    "units": 75,
+    "magnitudes": 150,
+    "verification": 25,
+    "linopy": 10,
 }

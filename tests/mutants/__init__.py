@@ -1,0 +1,1 @@
+"""Mutation testing of the rewrites, the bounds and verification: `make mutants`."""
