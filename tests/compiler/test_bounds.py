@@ -1,7 +1,11 @@
 """Bounds are taken from the rows, and never invented."""
 
+import numpy as np
 import pytest
 
+from caplang.compiler.bounds import implied_bounds, interval_product, term_ranges
+from caplang.compiler.polynomial import Terms
+from caplang.compiler.problem import Problem
 from support.small_models import columns, compiled, refusal, rows
 
 
@@ -9,6 +13,11 @@ def bounds_of_x(text):
     model = compiled(f"var b binary {text} minimize c: b * x")
     column = columns(model).index("x")
     return model.inferred.lower[column], model.inferred.upper[column]
+
+
+def chain(links):
+    row = f"(y[t - 1] ?? x) <= (y[t] if t < {links} else 5)"
+    return f"set T = 1..{links} var x >= 0 var y[T] constraint k[t in T]: {row}"
 
 
 @pytest.mark.parametrize(
@@ -99,3 +108,59 @@ def test_a_row_without_variables_is_judged_by_its_own_numbers(unit):
 def test_data_that_adds_up_to_0_may_miss_it_by_rounding():
     assert compiled("var x constraint k: 0.1 + 0.2 - 0.3 == 0").rows == 0
     assert "can never hold" in refusal("var x constraint k: (x - 1e9) + 0.5 <= x - 1e9")
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "power", "expected"),
+    [
+        (-0.5, 0.5, 2, (0, 0.25)),
+        (-2, 3, 2, (0, 9)),
+        (0.5, 2, 2, (0.25, 4)),
+        (-2, -0.5, 2, (0.25, 4)),
+        (-2, 1, 3, (-8, 1)),
+        (-np.inf, np.inf, 2, (0, np.inf)),
+    ],
+)
+def test_the_range_of_a_power(low, high, power, expected):
+    term = Terms(np.zeros(1, int), np.ones(1), np.zeros((1, power), int))
+    assert term_ranges(term, np.array([low], float), np.array([high], float)) == expected
+
+
+def test_nothing_times_anything_is_nothing():
+    assert interval_product(np.zeros((2, 1)), np.array([[-np.inf], [np.inf]])) == (0, 0)
+
+
+@pytest.mark.parametrize(
+    ("text", "bounds"),
+    [
+        ("var x <= 9 var n integer >= 1 <= 2 constraint k: x + n * n >= 1", (-3, 9)),
+        ("var x <= 9 var n integer >= 1 <= 2 var m integer >= 1 <= 3 constraint k: x * n + m >= 1", (-2, 9)),
+        ("var x <= 9 var y >= -0.5 <= -0.25 constraint k: x * y <= 1", (-4, 9)),
+        ("var x >= 0 var n integer >= 0 constraint k: x <= n * n constraint j: n <= 3", (0, 9)),
+        (chain(20), (0, 5)),
+    ],
+)
+def test_bounds_pass_through_products_and_long_chains(text, bounds):
+    assert bounds_of_x(text) == pytest.approx(bounds)
+
+
+@pytest.mark.parametrize("factor", ["var y >= 0 <= 2", "var y >= -2 <= 0.5"])
+def test_a_factor_that_may_be_0_is_not_divided_by(factor):
+    text = f"var x <= 5 {factor} minimize c: x * y constraint k: x * y <= -2"
+    assert "x has no finite lower bound" in refusal(text)
+
+
+@pytest.mark.parametrize("links", [2, 5])
+def test_a_large_model_is_searched_near_the_factors_first_and_then_everywhere(monkeypatch, links):
+    monkeypatch.setattr("caplang.compiler.bounds._SEARCH_ALL", 0)
+    assert bounds_of_x(chain(links)) == (0, 5)
+
+
+def test_a_bound_knows_the_row_that_gave_it():
+    found = compiled("var b binary var x >= 0 constraint k: x <= 3 minimize c: b * x").inferred
+    assert (found.lower_row[1], found.upper_row[1]) == (-1, 0)
+
+
+def test_each_round_takes_a_bound_one_row_further():
+    problem = Problem.of(compiled("var x var y constraint k: x <= y constraint j: y <= 5"))
+    assert [implied_bounds(problem, rounds)[1].tolist() for rounds in (1, 2)] == [[np.inf, 5], [5, 5]]

@@ -98,7 +98,7 @@ class _Campaign:
             return (self._kills[mutant.file, check.name] + 0.1) / check.seconds
 
         examples, specs = ([check for check in checks if check.lines & lines] for checks in (examples, specs))
-        specs = _of_every_family(sorted(specs, key=promise, reverse=True))[: self._options.specs]
+        specs = _richest(specs, mutant.file)[: self._options.specs]
         for spec in specs:
             spec.prepare()
         checks = sorted(examples + specs, key=promise, reverse=True)
@@ -127,15 +127,15 @@ class _Campaign:
         return int(totals[True] > 0)
 
 
-def _of_every_family(specs):
-    """The best of each family first, then the second best, so that the quickest family does not crowd."""
+def _richest(specs, file):
+    """By how much of the file each runs, with the families in turn. The quickest specs show the least."""
     ranks = Counter()
 
     def rank(spec):
         ranks[spec.family] += 1
         return ranks[spec.family]
 
-    return sorted(specs, key=rank)
+    return sorted(sorted(specs, key=lambda spec: (-spec.depth[file], -len(spec.lines))), key=rank)
 
 
 def _in_a_fork(mutant, checks, lines):

@@ -3,6 +3,7 @@
 import hashlib
 import sys
 import time
+from collections import Counter
 from contextlib import nullcontext
 from functools import cached_property
 from random import Random
@@ -51,6 +52,7 @@ class GeneratedSpec:
         self._grounding, _ = trace(lambda: self._ground_model, files)
         self._linearizing, _ = trace(lambda: self._original, files)
         self.lines, self.seconds = trace(self._check, files)
+        self.depth = Counter(file for file, _ in self.lines)
 
     def __getstate__(self):
         return {name: value for name, value in vars(self).items() if name not in ("_drawn", "_ground_model")}

@@ -68,12 +68,13 @@ class Case:
             elsewhere = {key: random.choice(grid) for key, grid in self.grids.items()}
             plans += [witness | plan, witness | plan | elsewhere][: 1 + bool(elsewhere)]
         random.shuffle(plans)
-        trials = list(zip(near + plans, self._objectives(near + plans), strict=True))
+        trials = list(zip(near + plans, self.objectives(near + plans), strict=True))
         feasible = [trial for trial in trials[len(near) :] if trial[1] is not None]
         infeasible = [trial for trial in trials[len(near) :] if trial[1] is None]
         return trials[: len(near)] + feasible[:_SAMPLE] + infeasible[:_SAMPLE]
 
-    def _objectives(self, plans):
+    def objectives(self, plans):
+        """None for a plan that is not feasible."""
         reader, together = self.interpreter, side_by_side(plans)
         found = np.broadcast_arrays(
             reader.objective(together), reader.is_feasible(together), range(len(plans))
@@ -87,7 +88,7 @@ class Case:
         """By enumeration, with an LP for the continuous variables. For specs of plain products only."""
         sign, plans = -1 if self.program.objective.sense == "maximize" else 1, list(every_plan(self.choices))
         if not self.grids:
-            return sign * min(sign * value for value in self._objectives(plans) if value is not None)
+            return sign * min(sign * value for value in self.objectives(plans) if value is not None)
         origin = side_by_side(plans) | dict.fromkeys(self.grids, 0)
         constants = self._excesses(origin, sign, len(plans))
         slopes = [self._excesses(origin | {key: 1}, sign, len(plans)) - constants for key in self.grids]

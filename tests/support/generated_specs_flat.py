@@ -36,12 +36,13 @@ class _Writer:
             self._integer(name)
         for name in "xy"[: random.randint(1 + self.bilinear, 2)]:
             self._real(name)
-        shapes = [self._implication, self._knapsack, self._limit, self._limit, self._nonlinear_row]
+        shapes = [self._implication, self._near_group, self._knapsack, self._nonlinear_row]
+        shapes += [self._limit] * 3
         if sum(exact for _, exact in self.groups) > 1:
             self._step()
         for shape in random.choices(shapes, k=random.randint(1, 4)):
             shape()
-        terms = " + ".join(self._term() for _ in range(random.randint(1, 3)))
+        terms = " + ".join(self._term(nested=True) for _ in range(random.randint(1, 3)))
         self.lines.append(f"{random.choice(['minimize', 'maximize'])} goal: {terms}")
         witness = {(name, ()): value for name, value in self.witness.items()}
         return Case("\n".join(self.lines) + "\n", {}, self.choices, self.grids, witness)
@@ -120,14 +121,20 @@ class _Writer:
         self._row(f"{left} {symbol} {round(eval(left, {}, self.witness) + room, 9)!r}")
 
     def _step(self):
-        """Over two one-hot groups and a switch."""
+        """Over two one-hot groups and a switch, and now and then a stray term."""
         first, second = self.random.sample([members for members, exact in self.groups if exact], 2)
+        stray = self._some(self.binaries + self.reals, 1, 1) * self._chance(0.3)
         switch = f"{self.random.choice([0.5, 2, 9])} * {self.binaries[-1]}"
-        self._fitted(f"{self._linear(dict.fromkeys(first + second))} - {switch}", ["<="])
+        self._fitted(f"{self._linear(dict.fromkeys(first + second + stray))} - {switch}", ["<="])
 
     def _implication(self):
         pair = self._some(self.binaries, 2, 2)
         self._fitted(self._linear(pair) if self._chance(0.5) else " - ".join(pair))
+
+    def _near_group(self):
+        names = self._some(self.binaries, 1, 2) + self._some(self.binaries + self.integers + self.reals, 1, 1)
+        left = f"{self.random.choice(['', '', '2 * '])}{' + '.join(names)}"
+        self._row(f"{left} <= {max(1, math.ceil(eval(left, {}, self.witness)))}")
 
     def _knapsack(self):
         self._fitted(self._linear(self._some(self.binaries + self.integers + self.reals, 2, 4)))
@@ -145,13 +152,15 @@ class _Writer:
     def _nonlinear_row(self):
         self._fitted(f"{self._term()} + {self._linear(self._some(self.reals + self.binaries, 1, 1))}")
 
-    def _term(self):
+    def _term(self, nested=False):
         """A product of sums, of which only the first is continuous unless the spec is bilinear."""
         random, discrete = self.random, self.binaries + self.integers * 3
         factors = [self._linear(self._some(random.choice([self.reals, self.reals, discrete]), 1, 2))]
         if self.functions:
             factors = [self._function(factors[0])]
-        for _ in range(random.choice([1, 1, 2])):
+            if nested and self._chance(0.6):
+                factors = [self._piecewise(factors[0])]
+        for _ in range(random.choice([1 - self.functions, 1, 2])):
             options = [
                 [random.choice(discrete)],
                 self._some(self.binaries),
@@ -165,3 +174,8 @@ class _Writer:
         function, argument = self.random.choice(["abs", "min", "max"]), f"{argument} + {self._weight()}"
         others = [self._linear([name]) for name in self._some(self.reals + self.integers + ["1"], 1, 2)]
         return f"{function}({', '.join([argument] + others * (function != 'abs'))})"
+
+    def _piecewise(self, argument):
+        """Python cannot read it, so it is for the objective only."""
+        places = sorted(self.random.sample([-3, -1, 0, 0.5, 1, 2, 4], self.random.randint(2, 4)))
+        return f"piecewise({argument}, {', '.join(f'({place}, {self._weight()})' for place in places)})"

@@ -8,7 +8,9 @@ from caplang.compiler.pipeline import bind, compile_model
 from caplang.compiler.polynomial import ONE, Terms
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_text
-from support.generated_specs_properties import Solver
+from support.generated_specs import Case
+from support.generated_specs_properties import Solver, check_assignments
+from support.interpreter import every_plan
 
 
 def grounded(text, data=None, settings=None):
@@ -22,6 +24,21 @@ def compiled(text, data=None, form="tight", settings=None):
 def optimum(text, data=None, form="tight", relax=False):
     model = compiled(text, data, form)
     return model.sign * Solver(model, relax).least()
+
+
+def assert_equivalent(text, steps=4):
+    """Both forms agree with the interpreter on a grid within the declared bounds."""
+    case, choices = Case(text, {}, [], {}, {}), []
+    for name, variable in case.program.variables.items():
+        for scope in case.interpreter.entries(variable):
+            low, high = case.interpreter.bounds(variable, scope)
+            values = np.linspace(low, high, 1 + (steps if variable.kind == "continuous" else int(high - low)))
+            choices.append([{(name, tuple(scope.values())): value} for value in values])
+    plans = list(every_plan(choices))
+    case.trials = list(zip(plans, case.objectives(plans), strict=True))
+    assert any(objective is not None for _, objective in case.trials)
+    for form in ("tight", "textbook"):
+        check_assignments(case, case.compile(form), exact=False)
 
 
 def refusal(text, data=None, settings=None):

@@ -1,6 +1,6 @@
 import pytest
 
-from support.small_models import added_integers, compiled, optimum, refusal, rows
+from support.small_models import added_integers, assert_equivalent, compiled, optimum, refusal, rows
 
 
 def test_the_largest_pushed_down_covers_each_argument():
@@ -41,3 +41,31 @@ def test_a_generator_passes_over_variables_that_do_not_exist():
 )
 def test_binaries_come_only_where_the_pressure_is_against_convexity(statement, binaries):
     assert added_integers(compiled(f"var b binary var x >= -3 <= 3 var y >= -3 <= 3 {statement}")) == binaries
+
+
+@pytest.mark.parametrize("statement", ["maximize c: max(x, 1 - x, n)", "minimize c: min(x, 1 - x, n)"])
+def test_any_of_three_may_be_chosen(statement):
+    assert_equivalent(f"var x >= -1 <= 2 var n integer >= -1 <= 2 {statement}")
+
+
+@pytest.mark.parametrize(
+    ("text", "side"),
+    [
+        ("var x <= 3 maximize c: max(x, 1)", "lower"),
+        ("var x <= 3 var b binary maximize c: b * min(x, 1)", "lower"),
+        ("var x >= 0 var b binary minimize c: b * max(x, 1)", "upper"),
+        ("var x <= 3 var n integer >= 1 <= 2 maximize c: max(x * n, 1)", "lower"),
+        ("var x >= 0 var n integer >= 1 <= 2 maximize c: max(x * n, 1)", "upper"),
+    ],
+)
+def test_a_missing_bound_is_traced_to_its_variable(text, side):
+    assert f"x has no finite {side} bound" in refusal(text)
+
+
+@pytest.mark.parametrize("formula", ["abs(n) * x", "abs(abs(n) * x - 1)"])
+def test_a_function_of_integers_has_an_exact_product(formula):
+    assert compiled(f"var n integer >= -2 <= 2 var x >= 0 <= 1 maximize c: {formula}").bilinear is None
+
+
+def test_a_function_of_continuous_values_is_not_made_whole():
+    assert_equivalent("var x >= -1 <= 1 var y >= 1 <= 2 maximize c: abs(x) * y")

@@ -1,4 +1,6 @@
-from support.small_models import compiled, optimum, rows
+import pytest
+
+from support.small_models import assert_equivalent, compiled, optimum, rows
 
 CHOICE = "set K = 1..2 var p[K] binary var x >= 0 <= 9 maximize c: sum(k * p[k] for k in K) * x"
 
@@ -23,3 +25,15 @@ def test_a_group_that_shows_only_once_its_squares_are_gone():
     text = """var a binary var b binary var d binary
         constraint one: a * a + b == 1 maximize c: a * b + 2 * a * d + 3 * b * d"""
     assert optimum(text) == 3
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "maximize c: a * b * d",
+        "minimize c: a * b * d",
+        "constraint one: a * a + b <= 1 minimize c: a * b - a * d",
+    ],
+)
+def test_products_of_binaries_alone_are_exact(statements):
+    assert_equivalent(f"var a binary var b binary var d binary {statements}")

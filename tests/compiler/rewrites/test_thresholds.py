@@ -1,6 +1,6 @@
 import pytest
 
-from support.small_models import compiled, optimum, rows
+from support.small_models import assert_equivalent, compiled, optimum, rows
 
 SPEC = """
 set R = 1..3
@@ -38,3 +38,28 @@ def test_a_member_of_both_groups_counts_once():
     constraint hours: 3 * a + 3 * b + 5 * both <= {hours} + 4 * overtime
     """
     assert [optimum(cover.format(hours=hours)) for hours in (8, 5, 4)] == pytest.approx([5, 5, 105])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "2 * a + 2 * d - 2 * f - 9 * up <= 2",
+        "2 * a + 2 * f - 2 * d - 9 * up <= 2",
+        "2 * a + 2 * d - 2 * x - 9 * up <= 2",
+        "2 * a + b - 9 * up <= 2",
+    ],
+)
+def test_a_row_of_another_shape_gets_no_cut(row):
+    assert_equivalent(
+        f"""{" ".join(f"var {name} binary" for name in [*"abdefg", "up"])} var x >= 0 <= 1
+        constraint one: a + b == 1 constraint two: d + e == 1 constraint three: f + g == 1
+        constraint k: {row} minimize c: a * x""",
+        steps=1,
+    )
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e13])
+def test_the_cuts_are_the_same_in_any_units(unit):
+    text = SPEC.format(step=f"{unit} * (0.3 - 0.2)").replace("(r * ", f"({unit} * (0.1 * r) * ")
+    found = rows(compiled(text.replace("9 * up", f"{unit} * up")), named=False)
+    assert found[-1] == "x[3] + y[1] - up <= 1" and "up" not in found[-2]

@@ -1,0 +1,28 @@
+import pytest
+
+from caplang.compiler.groups import Groups
+from caplang.compiler.polynomial import Terms
+from support.small_models import grounded
+
+VARIABLES = "var a binary var b binary var n integer >= 0 <= 2 var x >= 0 <= 1"
+
+
+@pytest.mark.parametrize(
+    ("row", "exact"),
+    [
+        ("a + b == 1", [True]),
+        ("0.3 * a + 0.3 * b == 0.3", [True]),
+        ("-2 * a - 2 * b >= -2", [False]),
+        ("a + b >= 1", []),
+        ("a + b <= 2", []),
+        ("0.5 * a + 0.5 * b <= 2", []),
+        ("-0.5 * a - 0.5 * b >= -2", []),
+        ("a + 0.5 * b <= 1", []),
+        ("a + n <= 1", []),
+        ("a + x == 1", []),
+        ("a + b - a * x <= 1", []),
+    ],
+)
+def test_a_group_is_a_multiple_of_a_sum_of_binaries_that_is_at_most_1(row, exact):
+    model = grounded(f"{VARIABLES} constraint k: {row}")
+    assert Groups.find(model, Terms.join(model.products)).exact.tolist() == exact
