@@ -26,8 +26,8 @@ def optimum(text, data=None, form="tight", relax=False):
     return model.sign * Solver(model, relax).least()
 
 
-def assert_equivalent(text, steps=4):
-    """Both forms agree with the interpreter on a grid within the declared bounds."""
+def on_a_grid(text, steps=4):
+    """A case whose trials are all the points of a grid within the declared bounds."""
     case, choices = Case(text, {}, [], {}, {}), []
     for name, variable in case.program.variables.items():
         for scope in case.interpreter.entries(variable):
@@ -37,6 +37,11 @@ def assert_equivalent(text, steps=4):
     plans = list(every_plan(choices))
     case.trials = list(zip(plans, case.objectives(plans), strict=True))
     assert any(objective is not None for _, objective in case.trials)
+    return case
+
+
+def assert_equivalent(text, steps=4):
+    case = on_a_grid(text, steps)
     for form in ("tight", "textbook"):
         check_assignments(case, case.compile(form), exact=False)
 
