@@ -105,7 +105,7 @@ def test_a_wrong_bound_is_caught(monkeypatch, module, form, options):
         ("functions", pressure, "(least < 0)", "(most <= 0)"),
         ("functions", pressure, "(most > 0)", "(least >= 0)"),
         ("groups", thresholds, "np.where(ours,", "np.where(True,"),
-        ("magnitudes", cancellation, "ACCUMULATED * size", "0 * size"),
+        ("magnitudes", cancellation, "ACCUMULATED * size", "0.0"),
     ],
 )
 def test_a_planted_fault_is_caught(family, module, right, wrong):

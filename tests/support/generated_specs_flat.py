@@ -43,6 +43,7 @@ class _Writer:
         for shape in random.choices(shapes, k=random.randint(1, 4)):
             shape()
         terms = " + ".join(self._term(nested=True) for _ in range(random.randint(1, 3)))
+        terms += f" + {self._big_m()}" if self.far else ""
         self.lines.append(f"{random.choice(['minimize', 'maximize'])} goal: {terms}")
         witness = {(name, ()): value for name, value in self.witness.items()}
         return Case("\n".join(self.lines) + "\n", {}, self.choices, self.grids, witness)
@@ -142,12 +143,15 @@ class _Writer:
     def _limit(self):
         """On a factor, by the options that are chosen."""
         left = self._linear(self._some(self.reals + self.integers, 1, 2))
-        if self.far and self._chance(0.7):
-            switch = self.random.choice(self.binaries)
-            off = f"(1 - {switch})" if self.witness[switch] else switch
-            return self._fitted(f"{left} - {HUGE:g} * {off}", ["<="])
         options = self.random.choice([*(members for members, _ in self.groups), self._some(self.binaries)])
-        return self._fitted(f"{left} + {self._linear(options)}", ["<=", ">="])
+        self._fitted(f"{left} + {self._linear(options)}", ["<=", ">="])
+
+    def _big_m(self):
+        """A row that is switched on at the witness. Returns the product whose bound follows from it."""
+        switch, factor = self.random.choice(self.binaries), self.random.choice(self.reals)
+        off = f"(1 - {switch})" if self.witness[switch] else switch
+        self._fitted(f"{self._linear([factor])} - {HUGE:g} * {off}", ["<="])
+        return f"{switch} * {factor}"
 
     def _nonlinear_row(self):
         self._fitted(f"{self._term()} + {self._linear(self._some(self.reals + self.binaries, 1, 1))}")
