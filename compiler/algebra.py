@@ -158,10 +158,16 @@ class Algebra(Evaluator, ABC):
             result = base = (
                 self.poly(expr.base, frame.take(rows)) if exponent else Poly.constant(np.ones(len(rows)))
             )
+            if exponent > 1:
+                result = base = self.base(base, expr, frame.take(rows))
             for _ in range(exponent - 1):
                 result = self.multiply(result, base, expr.span)
             parts.append(result.into(rows, frame.size))
         return Poly.total(frame.size, parts)
+
+    def base(self, poly: Poly, expr: tree.Power, frame: Frame) -> Poly:
+        """What to multiply by itself, for a base that came to `poly`."""
+        return poly
 
     def _reference(self, ref: tree.Ref, frame: Frame) -> Poly:
         entries = self.catalog.layout_of(ref.name).find(self.key(ref, frame), frame.size)

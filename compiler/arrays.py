@@ -105,6 +105,17 @@ def by_row(operation: np.ufunc, matrix: csr_array, values: NDArray[Any]) -> NDAr
     return result
 
 
+def components(matrix: csr_array) -> tuple[int, Ints, Ints]:
+    """The number of connected components, and that of each row and of each column."""
+    from scipy.sparse.csgraph import connected_components
+
+    rows, columns = matrix.shape
+    indptr = np.concatenate([matrix.indptr, np.full(columns, matrix.nnz, matrix.indptr.dtype)])
+    graph = csr_array((np.ones(matrix.nnz, np.int8), matrix.indices + rows, indptr), (rows + columns,) * 2)
+    count, component = connected_components(graph, directed=False)
+    return count, component[:rows], component[rows:]
+
+
 def proportional_rows(matrix: csr_array) -> tuple[csr_array, Ints, Floats]:
     """Write each row, none empty, as `scale[row] * forms[form[row]]`, with no form a multiple of another."""
     matrix.sum_duplicates()

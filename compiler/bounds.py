@@ -18,8 +18,8 @@ from caplang.compiler.arrays import (
     unique,
 )
 from caplang.compiler.cancellation import at_most, sum_of_others
-from caplang.compiler.limits import MAX_COEFFICIENT
-from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Bounds, Model
+from caplang.compiler.limits import MAX_BOUND
+from caplang.compiler.model import CENTRED, FIRST_SUM, OBJECTIVE, Bounds, Model
 from caplang.compiler.polynomial import ONE, Poly, Terms, falling
 from caplang.compiler.problem import Problem
 from caplang.compiler.tolerances import FEASIBILITY, WORTHWHILE
@@ -185,7 +185,12 @@ def infer(model: Model, wanted: Ints, implied: Sequence[Inequalities] = ()) -> B
         if np.isfinite(bounds.upper[wanted] - bounds.lower[wanted]).all():
             return bounds
     _propagate(model, products, np.arange(model.rows), implied, bounds)
-    # Dividing through products is the last resort, since few models need it.
+    # Dividing through products is slow. It pays where they get an envelope, or as the last resort.
+    is_loose = np.append(~model.integer, [True, False])
+    loose = is_loose[np.where(products.factors < FIRST_SUM, products.factors, -2)].sum(axis=1)
+    if ((loose > 1) & (products.row != OBJECTIVE)).any():
+        _tighten_factors(model, products, bounds)
+        _propagate(model, products, np.arange(model.rows), implied, bounds)
     while len(products) and np.isinf(bounds.upper[wanted] - bounds.lower[wanted]).any():
         endless = np.isinf([bounds.lower, bounds.upper]).sum()
         _tighten_factors(model, products, bounds)
@@ -225,12 +230,30 @@ def _propagate(
 def require_finite(model: Model, bounds: Bounds, columns: Ints, rows: Ints, purpose: str) -> None:
     """Refuse unless each of `columns`, which the matching row needs, is bounded on both sides."""
     for side, bound in (("upper", bounds.upper), ("lower", bounds.lower)):
-        if (endless := np.flatnonzero(~(abs(bound[columns]) < MAX_COEFFICIENT))).size:
-            column, row = int(columns[endless[0]]), int(rows[endless[0]])
-            raise no_bound(model, column, side, f"{purpose} in {model.row_name(row)}", model.row_span(row))
+        if (endless := np.flatnonzero(~(abs(bound[columns]) < MAX_BOUND))).size:
+            at = endless[np.argmin([_is_centred(model, int(column)) for column in columns[endless[:1000]]])]
+            column, row = int(columns[at]), int(rows[at])
+            raise no_bound(
+                model, bounds, column, side, f"{purpose} in {model.row_name(row)}", model.row_span(row)
+            )
 
 
-def no_bound(model: Model, column: int, side: str, purpose: str, span: Span | None) -> CapError:
+def _is_centred(model: Model, column: int) -> bool:
+    return model.column_block(column).origin.rewrite == CENTRED
+
+
+def no_bound(
+    model: Model, bounds: Bounds, column: int, side: str, purpose: str, span: Span | None
+) -> CapError:
+    # A centred factor has no declaration to mend, so the blame goes to the widest column in its row.
+    while _is_centred(model, column):
+        block = model.column_block(column)
+        first = next(rows.start for rows in model.row_blocks if rows.origin is block.origin)
+        others = model.matrix()[[first + column - block.start]].indices
+        if not len(others := others[others < column]):
+            break
+        column = int(others[np.maximum(bounds.upper[others], -bounds.lower[others]).argmax()])
+        side = "upper" if bounds.upper[column] >= -bounds.lower[column] else "lower"
     name, example = model.column_block(column).name, "<= limit" if side == "upper" else ">= limit"
     return error(
         f"{model.column_name(column)} has no finite {side} bound, which {purpose} needs",

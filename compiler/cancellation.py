@@ -5,8 +5,8 @@ A sum's `size` is the total of its terms' magnitudes. Its rounding error is a sh
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints, total_by
-from caplang.compiler.tolerances import ACCUMULATED, ROUNDING
+from caplang.compiler.arrays import Bools, Floats, Ints, total_by
+from caplang.compiler.tolerances import ACCUMULATED, NOTICEABLE, ROUNDING
 
 
 def sum_of_others(row: Ints, terms: Floats, rows: int) -> tuple[Floats, Floats]:
@@ -33,3 +33,9 @@ def at_most(value: Floats, size: Floats, least: Floats | float = 0.0) -> Floats:
     counts = (ROUNDING * abs(value) < error) | ((ROUNDING * width < error) & (error < width))
     # What cancels to 0 stays 0, since a bound of 1e-16 would become a coefficient.
     return np.where((-error <= value) & (value <= 0), 0.0, np.where(counts, value + error, value))
+
+
+def is_dust(values: Floats) -> Bools:
+    """Which of a quantity's values are 0 but for rounding. Where all are small, it goes by the largest."""
+    size = np.clip(abs(values[np.isfinite(values)]).max(initial=0), 10 * NOTICEABLE, 1)
+    return np.asarray(abs(values) < ROUNDING * size)

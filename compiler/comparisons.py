@@ -7,8 +7,7 @@ from caplang.compiler.evaluator import COMPARISONS
 from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import Model, Origin, Sense, split
 from caplang.compiler.polynomial import Poly
-from caplang.compiler.tolerances import ACCUMULATED
-from caplang.compiler.tolerances import ROUNDING as ROUNDING
+from caplang.compiler.tolerances import ACCUMULATED, ROUNDING
 from caplang.spec.diagnostics import CapError, error
 
 SENSES: dict[str, Sense] = {"<=": "<=", ">=": ">=", "==": "=="}

@@ -8,13 +8,14 @@ import numpy as np
 from caplang.compiler.arrays import Floats, Ints
 from caplang.compiler.catalog import Catalog
 from caplang.compiler.claims import Reader
-from caplang.compiler.comparisons import ROUNDING, SENSES, add_comparison, check_coefficients
+from caplang.compiler.comparisons import SENSES, add_comparison, check_coefficients
 from caplang.compiler.faults import Faults
 from caplang.compiler.frame import Frame
 from caplang.compiler.limits import DECLARED_ENTRY_BYTES, MAX_GROUND_SIZE, check_entries
 from caplang.compiler.model import OBJECTIVE, Model, Origin
 from caplang.compiler.rewrites import logic
 from caplang.compiler.symbolic import Symbolic
+from caplang.compiler.tolerances import ROUNDING
 from caplang.spec import tree
 from caplang.spec.diagnostics import error
 

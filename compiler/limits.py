@@ -13,9 +13,10 @@ MAX_MEMBERS = 10_000_000
 MAX_ENTRIES = 50_000_000
 MAX_GROUND_SIZE = 200_000_000
 MAX_DEGREE = limits.DEGREE
-# HiGHS refuses a larger matrix entry, and takes a cost or a bound from 1e20 up for infinite.
-MAX_COEFFICIENT = 1e15
-SOLVER_INFINITY = 1e20
+# A solve scales its numbers, which only must not overflow when they are multiplied.
+MAX_COEFFICIENT = 1e100
+# People write a larger bound to mean that there is none.
+MAX_BOUND = 1e20
 MAX_INTEGER_RANGE = 2**30
 
 # The least that each takes at its peak, so that what would fit is not refused.

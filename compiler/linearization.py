@@ -12,6 +12,7 @@ from caplang.compiler.model import Bounds, Model
 from caplang.compiler.option_bounds import OptionBounds
 from caplang.compiler.polynomial import ONE, Terms
 from caplang.compiler.rewrites import (
+    complements,
     definitions,
     envelopes,
     integers,
@@ -30,9 +31,11 @@ Form = Literal["tight", "textbook"]
 def linearize(model: Model, form: Form = "tight") -> Model:
     """Rewrite the model in place until it is linear. Only products of continuous variables are relaxed."""
     tight = form == "tight"
+    complements.rewrite(model)
     implied = sums.factor(model, keep_whole=tight)
     definitions.rewrite(model)
     if not model.products:
+        complements.rewrite(model)
         return model
 
     terms = model.take_products()
@@ -64,6 +67,8 @@ def linearize(model: Model, form: Form = "tight") -> Model:
     if tight and model.monomials:
         row_products.multiply_rows(model, _without_binary_pairs(model, linear_rows), model.inferred, groups)
         thresholds.strengthen(model, linear_rows, groups)
+    complements.rewrite(model)
+    model.inferred = model.inferred.extended(model)
     return model
 
 

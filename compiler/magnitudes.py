@@ -1,21 +1,35 @@
 """Refuse a linear model whose numbers a solver would reject, or silently take for infinite."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from caplang.compiler.limits import MAX_COEFFICIENT, SOLVER_INFINITY
+from caplang.compiler.limits import MAX_COEFFICIENT
 from caplang.compiler.model import OBJECTIVE, Model
 from caplang.spec.diagnostics import error
 
 _CURE = "use larger units, or narrow the bounds of the variables that are multiplied"
 
 
-def check_magnitudes(model: Model) -> None:
+class Range(NamedTuple):
+    """Sizes from which a matrix entry, and a cost or a side, are too large."""
+
+    entry: float
+    infinity: float
+
+
+SCALED = Range(MAX_COEFFICIENT, MAX_COEFFICIENT)
+# As it is, a model meets HiGHS's limits, and other solvers' are much the same.
+UNSCALED = Range(1e15, 1e20)
+
+
+def check_magnitudes(model: Model, limits: Range) -> None:
     matrix = model.matrix()
-    for at in np.flatnonzero(~(abs(matrix.data) < MAX_COEFFICIENT))[:1]:
+    for at in np.flatnonzero(~(abs(matrix.data) < limits.entry))[:1]:
         row = int(np.searchsorted(matrix.indptr, at, side="right")) - 1
         message = f"{model.row_name(row)} needs a coefficient of {matrix.data[at]:g}, too large for a solver"
         raise error(message, model.row_span(row), _CURE)
-    for column in np.flatnonzero(~(abs(model.cost) < SOLVER_INFINITY))[:1]:
+    for column in np.flatnonzero(~(abs(model.cost) < limits.infinity))[:1]:
         message = f"{model.column_name(int(column))} costs {model.cost[column]:g}, too much for a solver"
         raise error(message, model.row_span(OBJECTIVE), _CURE)
     for lower, upper, name, span in (
@@ -23,6 +37,6 @@ def check_magnitudes(model: Model) -> None:
         (model.lower, model.upper, model.column_name, model.column_span),
     ):
         least = np.maximum(lower, -upper)
-        for at in np.flatnonzero(least >= SOLVER_INFINITY)[:1]:
+        for at in np.flatnonzero(least >= limits.infinity)[:1]:
             message = f"{name(int(at))} must reach a size of {least[at]:g}, too large for a solver"
             raise error(message, span(int(at)), _CURE)

@@ -1,6 +1,7 @@
 """The ground model: columns, and rows that are polynomials in them. The rewrites make it linear in place."""
 
 import copy
+import math
 from bisect import bisect_right
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import Floats, Ints
+from caplang.compiler.arrays import Floats, Ints, exact_total_by
 from caplang.compiler.catalog import Catalog
 from caplang.compiler.frame import Table
 from caplang.compiler.limits import MAX_GROUND_SIZE, check_entries
@@ -22,6 +23,8 @@ Sense = Literal["<=", ">=", "=="]
 OBJECTIVE = -1
 # Factors from this number up are not columns but sums of them, which `Model.sums` lists.
 FIRST_SUM = 2**30
+# The rewrite of a column that one row, of the same origin, defines as a factor of the spec.
+CENTRED = "centred factor"
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +113,8 @@ class Model:
         # The columns of functions that take only whole values, without being integers.
         self.whole = np.empty(0, bool)
         self.row_lower, self.row_upper = np.empty(0), np.empty(0)
+        # What rounding took from each row's side.
+        self.row_rounding = np.empty(0)
         self.cost, self.offset = np.empty(0), 0.0
         # Terms of degree two and more, and those with a sum for a factor.
         self.products: list[Terms] = []
@@ -165,7 +170,9 @@ class Model:
         entries = np.arange(body.size) if entries is None else entries
         block = RowBlock(origin, self.rows, body.size, sense, entries)
         if block.size:
-            side, free = 0.0 - body.constants(), np.full(body.size, np.inf)
+            constants, rounding = body.exact_constants()
+            side, free = 0.0 - constants, np.full(body.size, np.inf)
+            self.row_rounding = _appended(self.row_rounding, -rounding)
             self.row_blocks.append(block)
             self.row_lower = _appended(self.row_lower, -free if sense == "<=" else side)
             self.row_upper = _appended(self.row_upper, free if sense == ">=" else side)
@@ -184,13 +191,23 @@ class Model:
         for chunk in linear.chunks:
             ours = chunk.row == OBJECTIVE
             if chunk.width == 0:
-                self.offset += float(chunk.coefficient[ours].sum())
-                for sides in (self.row_lower, self.row_upper):
-                    np.subtract.at(sides, chunk.row[~ours], chunk.coefficient[~ours])
+                self.offset = math.fsum([self.offset, *chunk.coefficient[ours].tolist()])
+                self._move_sides(chunk.take(~ours))
             else:
                 np.add.at(self.cost, chunk.factors[ours, 0], chunk.coefficient[ours])
                 if not ours.all():
                     self._late_terms.append(chunk.take(~ours))
+
+    def _move_sides(self, constants: Terms) -> None:
+        rows, row = np.unique(constants.row, return_inverse=True)
+        each = np.arange(len(rows))
+        row, moves = (
+            np.concatenate([each, each, row]),
+            np.append(self.row_rounding[rows], -constants.coefficient),
+        )
+        for sides in (self.row_lower, self.row_upper):
+            sides[rows], rounding = exact_total_by(row, np.append(sides[rows], moves), len(rows))
+            self.row_rounding[rows] = np.where(np.isfinite(sides[rows]), rounding, self.row_rounding[rows])
 
     def take_products(self) -> Terms:
         """Remove the products, like terms combined. What is left of them goes back by `add_terms`."""

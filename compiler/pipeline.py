@@ -7,7 +7,6 @@ from caplang.compiler.data.dataset import open_data
 from caplang.compiler.grounding import ground
 from caplang.compiler.limits import explaining_memory_errors
 from caplang.compiler.linearization import Form, linearize
-from caplang.compiler.magnitudes import check_magnitudes
 from caplang.compiler.model import Model
 from caplang.spec.diagnostics import error
 from caplang.spec.program import Program
@@ -22,5 +21,4 @@ def compile_model(catalog: Catalog, form: Form = "tight") -> Model:
     if form not in ("tight", "textbook"):
         raise error(f"there is no linearization `{form}`", cure="choose `tight` or `textbook`")
     model = linearize(ground(catalog), form)
-    check_magnitudes(model)
     return model

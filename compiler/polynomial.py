@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from caplang.compiler.arrays import Bools, Floats, Ints, distinct, exact_total_by, largest_by, runs, total_by
+from caplang.compiler.tolerances import ROUNDOFF
 
 # In place of a column: the number 1. It pads the factors of monomials of lower degree.
 ONE = -1
@@ -51,9 +52,12 @@ class Terms:
         """Like terms added up, with each term's factors in falling order, so that padding comes last."""
         factors = falling(self.factors)
         first, number = distinct([self.row, *factors.T], len(self))
-        return Terms(
-            self.row[first], total_by(number, self.coefficient, len(first)), factors.take(first, axis=0)
-        )
+        total = total_by(number, self.coefficient, len(first))
+        if self.width and len(first) < len(self):
+            # What rounding leaves of terms that cancel would bound its variable like any coefficient.
+            noise = ROUNDOFF * total_by(number, abs(self.coefficient), len(first))
+            total[(abs(total) < noise) & (factors[first, 0] != ONE)] = 0
+        return Terms(self.row[first], total, factors.take(first, axis=0))
 
     def by_row(self, size: int) -> tuple["Terms", Ints, Ints]:
         """The terms in row order, with where each row starts and how many it has."""
@@ -227,5 +231,8 @@ class Poly:
         terms = self.of_degree(1)
         entries = terms.row.astype(np.int32), terms.factors[:, 0].astype(np.int32)
         matrix = csr_array((terms.coefficient, entries), (self.size, columns))
+        if matrix.nnz < len(terms):
+            sizes = csr_array((abs(terms.coefficient), entries), matrix.shape)
+            matrix.data[abs(matrix.data) < ROUNDOFF * sizes.data] = 0
         matrix.eliminate_zeros()
         return matrix

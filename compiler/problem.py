@@ -1,13 +1,15 @@
 """A mixed-integer linear program in plain arrays, always to be minimized."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from caplang.compiler.arrays import Bools, Floats, Ints, entry_rows, largest_by, total_by
+from caplang.compiler.arrays import Bools, Floats, Ints, by_row
 from caplang.compiler.model import Model, Sense
 from caplang.compiler.polynomial import Poly
+from caplang.compiler.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, OPTIMALITY, ROUNDOFF, SAME
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,8 @@ class Problem:
     integer: Bools
     cost: Floats
     offset: float = 0.0
+    # Whether it is in natural units, where the least amount that matters is about 1.
+    is_scaled: bool = False
 
     @classmethod
     def of(cls, model: Model) -> "Problem":
@@ -45,9 +49,8 @@ class Problem:
         """The given rows and columns, with no constant in the objective."""
         sides = self.row_lower[rows], self.row_upper[rows]
         bounds = self.lower[columns], self.upper[columns]
-        return Problem(
-            self.matrix[rows][:, columns], *sides, *bounds, self.integer[columns], self.cost[columns]
-        )
+        matrix, cost = self.matrix[rows][:, columns], self.cost[columns]
+        return Problem(matrix, *sides, *bounds, self.integer[columns], cost, 0.0, self.is_scaled)
 
     def relaxed(self) -> "Problem":
         return replace(self, integer=np.zeros(self.columns, bool))
@@ -85,9 +88,35 @@ class Problem:
         return replace(self, lower=lower, upper=upper)
 
     def violation(self, x: Floats) -> float:
-        """The most by which `x` misses a row or a bound, relative to the size of the row's terms."""
-        terms, row = self.matrix.data * x[self.matrix.indices], entry_rows(self.matrix)
-        activity, size = total_by(row, terms, self.rows), largest_by(row, abs(terms), self.rows, empty=1)
-        rows = np.maximum(self.row_lower - activity, activity - self.row_upper) / size
-        bounds = np.maximum(self.lower - x, x - self.upper) / np.maximum(1, abs(x))
-        return float(max(rows.max(initial=0), bounds.max(initial=0)))
+        """The most by which `x`, with whole integers, misses a row or a bound. For natural units only.
+
+        A miss is relative to the row's continuous terms, and less so to those that cancel.
+        """
+        matrix = self.matrix
+        terms = matrix.data * x[matrix.indices]
+        activity = by_row(np.add, matrix, terms)
+        misses = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        misses -= ROUNDOFF * by_row(np.add, matrix, abs(terms))
+        terms[self.integer[matrix.indices]] = 0
+        size = by_row(np.maximum, matrix, abs(terms)).clip(1, NOTICEABLE / FEASIBILITY)
+        misses /= np.maximum(size, abs(by_row(np.add, matrix, terms)))
+        beyond = np.maximum(self.lower - x, x - self.upper) / np.where(self.integer, 1, np.maximum(1, abs(x)))
+        return float(max(misses.max(initial=0), beyond.max(initial=0)))
+
+    def noise(self, x: Floats) -> float:
+        """The least difference from the value of `x` that is more than a solver's rounding."""
+        terms = self.cost * x
+        size = min(abs(total := float(terms.sum())), abs(total + self.offset))
+        gross = ACCUMULATED * float(abs(terms).sum()) + ROUNDOFF * abs(self.offset)
+        return OPTIMALITY * size + gross + self.least_noise
+
+    def leeway(self, x: Floats) -> float:
+        """How far `x` may beat a true bound, by meeting its rows only within their tolerance."""
+        return 100 * self.noise(x) + FEASIBILITY * float(abs(self.cost * x)[~self.integer].sum())
+
+    @cached_property
+    def least_noise(self) -> float:
+        """What a value of 0 is judged by: a share of the cheapest step, and a smaller share of a dear one."""
+        sizes = abs(self.cost[self.lower < self.upper])
+        step = float(sizes[sizes > ROUNDOFF * sizes.max(initial=0)].min(initial=np.inf))
+        return 0.0 if step == np.inf else min(FEASIBILITY * step, max(FEASIBILITY, SAME * step))

@@ -7,9 +7,10 @@ import numpy as np
 from caplang.compiler import calls
 from caplang.compiler.algebra import Algebra, Factors
 from caplang.compiler.arrays import Ints, distinct
+from caplang.compiler.centring import Centres
 from caplang.compiler.evaluator import names_in
 from caplang.compiler.frame import Frame
-from caplang.compiler.model import FIRST_SUM, Model
+from caplang.compiler.model import CENTRED, FIRST_SUM, Model, Origin
 from caplang.compiler.polynomial import Poly, Terms
 from caplang.spec import tree
 from caplang.spec.diagnostics import Span
@@ -22,6 +23,13 @@ class Symbolic(Algebra):
         super().__init__(model.catalog)
         self.model = model
         self._next_sum = FIRST_SUM + sum(sums.size for _, sums in model.sums)
+        self._centres = Centres()
+
+    def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
+        poly = super().poly(expr, frame)
+        if isinstance(expr, tree.Add) and sum(self.varies(term, frame) for term in expr.terms) == 1:
+            self._centres.notice(self.model, poly)
+        return poly
 
     def variable(self, name: str, entries: Ints) -> Poly:
         return Poly.of(entries + self.model.variables[name].start)
@@ -52,8 +60,13 @@ class Symbolic(Algebra):
 
     def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
         if left.degree and right.degree:
-            left, right = self._with_sums_whole(left, span), self._with_sums_whole(right, span)
+            centred = (self._centres.from_origins(self.model, side) for side in (left, right))
+            left, right = (self._with_sums_whole(side, span) for side in centred)
         return super().multiply(left, right, span)
+
+    def base(self, poly: Poly, expr: tree.Power, frame: Frame) -> Poly:
+        origin = Origin("base", CENTRED, expr.base.span, frame.table(list(frame.roots)))
+        return self._centres.as_base(self.model, poly, origin)
 
     def _continuous(self, poly: Poly) -> tuple[Terms, Terms]:
         """The linear terms in continuous columns, and the other linear terms."""

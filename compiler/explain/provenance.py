@@ -7,6 +7,7 @@ from caplang.compiler.explain.wording import between, number, place, some
 from caplang.compiler.groups import binaries
 from caplang.compiler.model import Block, Model
 from caplang.compiler.polynomial import ONE
+from caplang.compiler.tolerances import ROUNDING
 
 
 def products_in(model: Model) -> list[tuple[Block, Ints]]:
@@ -72,7 +73,7 @@ def per_option(model: Model, products: Ints, factors: Ints) -> Ints:
         return products[:0]
     is_other = ~np.append(binaries(model), True)[factors]
     carrier = np.where(is_other, factors, ONE).max(axis=1)
-    room = 1e-9 * np.maximum(1, bounds.upper[carrier] - bounds.lower[carrier])
+    room = ROUNDING * (bounds.upper[carrier] - bounds.lower[carrier])
     narrower = model.upper[products] < bounds.upper[carrier].clip(min=0) - room
     narrower |= model.lower[products] > bounds.lower[carrier].clip(max=0) + room
     return np.asarray(products[narrower & (is_other.sum(axis=1) == 1)])

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from caplang.compiler.export.formats import lp_text, mps_text
 from caplang.compiler.export.listing import Listing
+from caplang.compiler.magnitudes import UNSCALED, check_magnitudes
 from caplang.compiler.model import Model
 from caplang.spec.diagnostics import error
 from caplang.spec.files import write_atomically
@@ -20,6 +21,7 @@ _TEXT_FORMATS = {".lp": lp_text, ".mps": mps_text}
 def write(model: Model, path: str | os.PathLike[str], names: bool = False) -> None:
     """The suffix chooses the format. A netCDF file always has the spec's names."""
     target = check_target(path)
+    check_magnitudes(model, UNSCALED)
     if text := _TEXT_FORMATS.get(target.suffix.lower()):
         write_atomically(target, text(Listing.of(model, names)).encode("ascii"))
     else:

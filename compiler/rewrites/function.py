@@ -8,7 +8,7 @@ import numpy as np
 from caplang.compiler.arrays import Bools, Floats, Ints, total_by
 from caplang.compiler.bounds import no_bound, poly_range
 from caplang.compiler.depth import recursive
-from caplang.compiler.limits import MAX_COEFFICIENT
+from caplang.compiler.limits import MAX_BOUND
 from caplang.compiler.model import Bounds, Model, Origin
 from caplang.compiler.polynomial import Poly, Terms
 from caplang.compiler.rewrites.pressure import Pressure
@@ -96,15 +96,15 @@ def unbounded(model: Model, bounds: Bounds, value: Poly, purpose: str, origin: O
             either_way = Poly.stack([own * side, own * -side])
             reach = poly_range(either_way, bounds.lower, bounds.upper)[1]
             varying = np.concatenate([chunk.row for chunk in either_way.chunks if chunk.width])
-            worst = varying[np.lexsort((varying, -reach[varying].clip(max=MAX_COEFFICIENT)))[:1]]
+            worst = varying[np.lexsort((varying, -reach[varying].clip(max=MAX_BOUND)))[:1]]
             return unbounded(model, bounds, either_way.take(worst), purpose, origin)
-    return no_bound(model, column, "upper" if side > 0 else "lower", purpose, origin.span)
+    return no_bound(model, bounds, column, "upper" if side > 0 else "lower", purpose, origin.span)
 
 
 def require_upper_bounds(
     model: Model, bounds: Bounds, values: Poly, most: Floats, origin: Origin, entries: Ints
 ) -> None:
     """Refuse unless `most`, the upper bounds of `values`, are finite. Each is for an entry of the origin."""
-    for at in np.flatnonzero(~(most < MAX_COEFFICIENT))[:1]:
+    for at in np.flatnonzero(~(most < MAX_BOUND))[:1]:
         purpose = f"`{origin.spell(int(entries[at]))}`"
         raise unbounded(model, bounds, values.take(np.array([at])), purpose, origin)

@@ -170,10 +170,9 @@ def test_a_row_that_says_nothing_is_no_row(body):
         ("x - x >= 1", "c can never hold"),
         ("1 > 2", "c can never hold"),
         ("inf * x <= 1", "c has a coefficient of inf"),
-        ("1e15 * x <= 1", "c has a coefficient of 1e+15"),
+        ("1e100 * x <= 1", "c has a coefficient of 1e+100"),
         ("x / 0 <= 1", "division by zero"),
         ("x ** half <= 1", "the exponent is 0.5"),
-        ("x >= 1e25", "c must reach a size of 1e+25"),
     ],
 )
 def test_faulty_rows(body, fault):

@@ -48,8 +48,6 @@ def within_megabytes(most):
         ("param k default 33 var x binary minimize c: x ** k", "the exponent is 33"),
         ("param k default 20 var x binary minimize c: x ** k * x ** k", "has degree 40; the limit is 32"),
         ("var n integer >= 0 <= 1e12 var x >= 0 <= 1 minimize c: n * x", "too many to multiply"),
-        ("var n integer >= 0 <= 1e6 minimize c: 9e14 * n * n", "too much for a solver"),
-        ("var x >= 0 <= 1e9 constraint c: x ** 3 >= 1", "too large for a solver"),
     ],
 )
 def test_refusals_take_little_memory(monkeypatch, text, fault):

@@ -109,6 +109,7 @@ def test_no_allowance_comes_from_an_m_an_origin_or_small_units(declarations, bod
         (XY, "piecewise(x, (0, 0), (1, 1e-9), (2, 1)) <= 0.5", {"x": 1.5 + 1e-7}),
         ("var x >= 0 <= 1e9", "x <= inf", {"x": 1e9 + 100}),
         ("var x >= 0 <= 1e9", "x <= inf", {"x": -5e-7}),
+        ("set T = 1..2 var x[T]", "x[1] / 1e9 <= 0", {"x": [7e-6, 6e10]}),
         ("set T = 1..2 var x[t in T if t > 2]", "x[1] + 0.1 + 0.2 == 0.3", {"x": []}),
     ],
 )

@@ -7,6 +7,7 @@ import pytest
 
 from caplang.api import load
 from caplang.spec.diagnostics import CapError
+from support.solving import model_of
 
 LONG = "a" * 300
 # Each is a spec with `{goal}` before an expression, and that expression's least value.
@@ -134,3 +135,18 @@ def test_a_bad_path_is_refused_and_nothing_is_written(tmp_path, name, message):
     with pytest.raises(CapError, match=message):
         model.write(tmp_path / name)
     assert sorted(path.name for path in tmp_path.rglob("*")) == ["folder.lp", "model.cap"]
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("var x constraint c: 1e15 * x <= 1", "c needs a coefficient of 1e+15"),
+        ("var x constraint c: x >= 1e25", "c must reach a size of 1e+25"),
+        ("var n integer >= 0 <= 1e6 minimize c: 9e14 * n * n", "too much for a solver"),
+        ("var x >= 0 <= 1e9 constraint c: x ** 3 >= 1", "too large for a solver"),
+    ],
+)
+def test_numbers_that_a_solver_would_misread_are_not_written(tmp_path, text, fault):
+    with pytest.raises(CapError, match=re.escape(fault)):
+        model_of(text).write(tmp_path / "model.mps")
+    assert not list(tmp_path.iterdir())
