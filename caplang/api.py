@@ -124,16 +124,20 @@ class Model:
         start: Result | FilePath | Mapping[str, object] | None = None,
         out: FilePath | None = None,
         progress: Callable[[Event], None] | None = None,
+        log: bool = False,
+        seed: int | None = None,
+        options: Mapping[str, str | float | bool] | None = None,
     ) -> Result:
         """The options are those of `cap solve`. `out` is kept up to date as the plan improves."""
         from caplang.runtime.plans import read_plan
         from caplang.runtime.search.array_masks import masked_stage
+        from caplang.runtime.solvers.job import Solver
         from caplang.runtime.solving import Options, solve
 
         if "linopy" in vars(self) and _outline(self.linopy) != self._emitted:
             cure = "call `model.linopy.solve()` instead, or make the change in the spec"
             raise error("`model.linopy` has been changed, and `solve` would not see that", cure=cure)
-        options = Options(
+        asked = Options(
             strategy
             if strategy is None or isinstance(strategy, str)
             else [masked_stage(self._model, **vars(stage)) for stage in strategy],
@@ -141,12 +145,12 @@ class Model:
             time_limit,
             jobs,
             relax,
-            solver,
+            Solver(solver, seed, tuple((name, str(value)) for name, value in (options or {}).items()), log),
             start=None if start is None else read_plan(self._model.catalog, start, whole=False),
             out=out,
             progress=progress,
         )
-        return solve(self._model, options)
+        return solve(self._model, asked)
 
     def verify(self, plan: Result | FilePath | Mapping[str, object]) -> Verification:
         """Check a plan against the spec as it was written."""

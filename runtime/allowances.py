@@ -46,6 +46,9 @@ class Tangents(Algebra):
         self._integer: Bools = ~self._continuous & (kinds != "")
         lower, upper = np.hstack([np.zeros((2, 2)), *(declared_bounds(catalog, each) for each in variables)])
         self._origin = np.clip(0, lower, upper)
+        # A variable's entries are worked out from one another, so each carries the rounding of the largest.
+        largest = [abs(values[each.name]).max(initial=0) for each in variables]
+        self._dust = ROUNDOFF * np.repeat([0, *largest], [2, *sizes])
         self._unit = np.where(self._continuous, _unit(lower, upper), 1)
 
     def allowance(self, left: tree.Expr, right: tree.Expr, frame: Frame) -> Floats:
@@ -72,9 +75,9 @@ class Tangents(Algebra):
         proportional = np.minimum(
             FEASIBILITY * net, NOTICEABLE * least_by(written.row, abs(written.coefficient), size)
         )
-        roundoff = ACCUMULATED * total_by(loose.row, abs(amounts), size) + np.minimum(
-            ROUNDOFF * gross, NOTICEABLE * np.maximum(unit, np.nan_to_num(step, posinf=0))
-        )
+        dust = ACCUMULATED * abs(amounts) + abs(loose.coefficient) * self._dust[loose.factors[:, 0]]
+        of_exact = np.minimum(ROUNDOFF * gross, NOTICEABLE * np.maximum(unit, np.nan_to_num(step, posinf=0)))
+        roundoff = total_by(loose.row, dust, size) + of_exact
         allowance = np.max([cancelling, proportional, FEASIBILITY * self._products(body)], axis=0) + roundoff
         # A row without variables is judged as the compiler judges it.
         is_data = body.term_counts() == np.bincount(constants.row, minlength=size)
@@ -127,7 +130,7 @@ class Tangents(Algebra):
         return poly.constants() + total_by(terms.row, self._amounts(terms), poly.size)
 
     def _amounts(self, terms: Terms) -> Floats:
-        return terms.coefficient * self._x[terms.factors[:, 0]]
+        return np.asarray(terms.coefficient * self._x[terms.factors[:, 0]])
 
     def _has(self, poly: Poly, kind: Bools) -> Bools:
         return Poly(poly.size, [self._of_kind(poly.of_degree(1), kind)]).present()
@@ -157,9 +160,8 @@ def bound_allowance(bound: Floats, lower: Floats, upper: Floats) -> Floats:
     unit, size = _unit(lower, upper), abs(bound)
     cancelling = np.minimum(FEASIBILITY * np.maximum(size, unit), NOTICEABLE * unit)
     cancelling = np.where(size > SAME * unit, np.minimum(cancelling, NOTICEABLE * size), cancelling)
-    return np.asarray(np.maximum(cancelling, FEASIBILITY * abs(bound - np.clip(0, lower, upper)))) + (
-        ACCUMULATED * size
-    )
+    proportional = FEASIBILITY * abs(bound - np.clip(0, lower, upper))
+    return np.asarray(np.maximum(cancelling, proportional) + ACCUMULATED * size)
 
 
 def _unit(lower: Floats, upper: Floats) -> Floats:

@@ -4,6 +4,7 @@ import math
 import shutil
 from typing import TextIO
 
+from caplang.compiler.tolerances import ROUNDING
 from caplang.runtime.result import Result
 from caplang.runtime.search.board import Event
 
@@ -67,10 +68,10 @@ def describe(result: Result) -> str:
         lines.append(f"{result.status}: verified against the spec ({size})")
         rows += [("bound", figure(result.bound)), ("gap", percent(result.gap))]
         if parts := dict(result.breakdown):
-            if abs(rest := result.objective - sum(parts.values())) > 1e-9 * abs(result.objective):
+            if abs(rest := result.objective - sum(parts.values())) > ROUNDING * abs(result.objective):
                 parts["(other terms)"] = rest
             # Digits far below those of the largest part are the solver's rounding.
-            digits = 11 - math.floor(math.log10(max(*map(abs, parts.values()), 1)))
+            digits = 11 - math.floor(math.log10(max(map(abs, parts.values())) or 1))
             rows += [("", ""), *((name, figure(round(value, digits))) for name, value in parts.items())]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(

@@ -43,10 +43,11 @@ class Result:
     diagnosis: dict[str, Any] | None = field(default=None, repr=False)
     _catalog: Catalog = field(kw_only=True, repr=False)
     _values: Mapping[str, Floats] | None = field(default=None, kw_only=True, repr=False)
+    _noise: float = field(default=0.0, kw_only=True, repr=False)
 
     @property
     def gap(self) -> float | None:
-        return relative_gap(self.objective, self.bound)
+        return relative_gap(self.objective, self.bound, self._noise)
 
     @cached_property
     def breakdown(self) -> dict[str, float]:

@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 from caplang.compiler.arrays import Floats
@@ -20,8 +20,9 @@ from caplang.runtime.search.searcher import Searcher
 from caplang.runtime.search.stages import Limits
 from caplang.runtime.search.strategies import DIRECT, Interpreter, reads_values
 from caplang.runtime.search.timeshare import Share
-from caplang.runtime.solvers import others
+from caplang.runtime.solvers import backends
 from caplang.runtime.solvers.cores import Cores, available_cores
+from caplang.runtime.solvers.job import Solver
 from caplang.runtime.threads import Threads
 from caplang.spec.diagnostics import CapError, did_you_mean, error
 from caplang.spec.program import Program
@@ -41,7 +42,7 @@ class Options:
     time_limit: float | None = None
     jobs: int | None = None
     relax: bool = False
-    solver: str = "highs"
+    solver: Solver = field(default_factory=Solver)
     start: Mapping[str, Floats] | None = None
     out: str | os.PathLike[str] | None = None
     progress: Callable[[Event], None] | None = None
@@ -91,7 +92,8 @@ class _Solve:
         is_tied = isinstance(self._steps, str) and not options.relax and reads_values(model.program, name)
         nonzeros, limit = model.matrix().nnz, math.inf if options.time_limit is None else options.time_limit
         is_shielded = nonzeros >= _ISOLATE_FROM and (limit < math.inf or not options.expendable)
-        self._cores = Cores(options.jobs or available_cores(), is_shielded or options.solver != "highs")
+        is_isolated = is_shielded or backends.needs_a_process(options.solver)
+        self._cores = Cores(options.jobs or available_cores(), is_isolated, options.solver.log)
         # Time is held back for verifying and saving the plan.
         reserve = min(nonzeros * (1e-6 if options.out is None else 2e-6), limit / 4)
         self._board = Board(
@@ -104,12 +106,10 @@ class _Solve:
     def run(self) -> Result:
         board, options = self._board, self._options
         try:
-            for block in board.blocks:
-                searcher = Searcher(
-                    self._model, Share(block, board, self._cores), options.solver, self._threads
-                )
-                self._threads.spawn(partial(self._search, searcher))
-            self._watch()
+            self._search_all()
+            # The search judges a plan by the linear model. If the spec disagrees, it goes on more strictly.
+            if board.seconds_left > 0 and not self._threads.faults and not self._conclusion.settle():
+                self._search_all()
         except KeyboardInterrupt:
             board.note("interrupted")
         finally:
@@ -118,6 +118,15 @@ class _Solve:
         with suppress(KeyboardInterrupt):
             self._threads.finish()
         return self._conclusion.final(options.diagnose, options.out)
+
+    def _search_all(self) -> None:
+        self._settled.clear()
+        for block in self._board.blocks:
+            share = Share(block, self._board, self._cores)
+            self._threads.spawn(
+                partial(self._search, Searcher(self._model, share, self._options.solver, self._threads))
+            )
+        self._watch()
 
     def _search(self, searcher: Searcher) -> None:
         run_steps(searcher, self._steps, self._options)
@@ -155,7 +164,6 @@ def _check(model: Model, options: Options) -> None:
         raise error(f"the time limit is {options.time_limit}", cure="give a number of seconds")
     if options.jobs is not None and options.jobs < 1:
         raise error(f"the number of jobs is {options.jobs}", cure="give a whole number from 1 up")
-    if options.solver != "highs":
-        others.check_installed(options.solver)
+    backends.check(options.solver)
     if options.out is not None:
         saving.check_target(model.program, options.out)

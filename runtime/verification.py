@@ -89,7 +89,10 @@ class Verifier:
                 yield variable, abs(x - np.round(x)), partial(_not_whole, x)
         for constraint in plan.program.constraints.values():
             body, frame = constraint.body, plan.catalog.layout(constraint.domain).frame()
-            yield constraint, self._row_miss(body, frame), partial(self._reading, body, frame)
+            yield constraint, self.constraint_misses(constraint), partial(self._reading, body, frame)
+
+    def constraint_misses(self, constraint: tree.ConstraintDecl) -> Floats:
+        return self._row_miss(constraint.body, self.plan.catalog.layout(constraint.domain).frame())
 
     def bound_misses(self, variable: tree.VarDecl) -> tuple[Floats, Floats]:
         """Of the lower bound, and of the upper."""

@@ -10,6 +10,7 @@ from caplang.spec.program import Program
 
 if TYPE_CHECKING:
     from caplang.compiler.catalog import Catalog
+    from caplang.runtime.solvers.job import Solver
 
 
 def add_model_and_data(parser: argparse.ArgumentParser) -> None:
@@ -37,7 +38,9 @@ def add_linearize(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_limits(parser: argparse.ArgumentParser, time_limit: str = "wall time for the whole command") -> None:
+def add_limits(
+    parser: argparse.ArgumentParser, time_limit: str = "wall time for the whole command", seed: bool = True
+) -> None:
     parser.add_argument(
         "--strategy", metavar="NAME", help="a strategy of the spec, or `direct` (default: `default`)"
     )
@@ -47,6 +50,24 @@ def add_limits(parser: argparse.ArgumentParser, time_limit: str = "wall time for
     parser.add_argument(
         "--solver", metavar="NAME", default="highs", type=str.lower, help="a solver that linopy finds"
     )
+    parser.add_argument("--log", action="store_true", help="show the solver's own log")
+    if seed:
+        parser.add_argument("--seed", dest="solver_seed", type=int, metavar="N", help="the solver's seed")
+    parser.add_argument(
+        "--option",
+        dest="options",
+        metavar="NAME=VALUE",
+        type=assignment,
+        action="append",
+        default=[],
+        help="an option of the solver's own",
+    )
+
+
+def solver(args: argparse.Namespace) -> "Solver":
+    from caplang.runtime.solvers.job import Solver
+
+    return Solver(args.solver, vars(args).get("solver_seed"), tuple(args.options), args.log)
 
 
 def assignment(text: str) -> tuple[str, str]:

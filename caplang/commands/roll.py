@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--steps", type=int, metavar="N", help="the periods to roll through (default: all)")
     add("--window", type=int, metavar="N", help="the periods that a step plans (default: the spec's)")
     add("--baseline", metavar="OUT", help="a plan to compare with (default: the firm decisions held still)")
-    studies.add_limits(parser)
+    studies.add_limits(parser, seed=False)
 
 
 def run(args: argparse.Namespace) -> int:

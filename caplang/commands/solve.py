@@ -32,8 +32,8 @@ def run(args: argparse.Namespace) -> int:
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
     with LiveLine(sys.stderr) as live:
-        limits = args.strategy, args.gap, args.time_limit, args.jobs, args.relax, args.solver
-        asked = Options(*limits, start, args.output, live.show, args.began)
+        limits = args.strategy, args.gap, args.time_limit, args.jobs, args.relax, options.solver(args)
+        asked = Options(*limits, start, args.output, None if args.log else live.show, args.began)
         if args.scheduler is None:
             result = solve(model, asked)
         else:

@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from caplang.runtime.studies.limits import Limits
 
 
-def add_limits(parser: argparse.ArgumentParser) -> None:
-    options.add_limits(parser, time_limit="wall time for each solve")
+def add_limits(parser: argparse.ArgumentParser, seed: bool = True) -> None:
+    options.add_limits(parser, time_limit="wall time for each solve", seed=seed)
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON on standard output")
 
@@ -23,7 +23,7 @@ def begin(args: argparse.Namespace) -> "Limits":
 
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    return Limits(args.strategy, args.gap, args.time_limit, args.solver, args.jobs, args.scheduler)
+    return Limits(args.strategy, args.gap, args.time_limit, options.solver(args), args.jobs, args.scheduler)
 
 
 def say(message: str) -> None:

@@ -21,7 +21,7 @@ from caplang.runtime.diagnosis.excerpts import (
     with_constraints,
 )
 from caplang.runtime.diagnosis.oracle import Oracle, Verdict
-from caplang.runtime.diagnosis.solver import Clock, Solver, parts_of, restricted, solve_truly
+from caplang.runtime.diagnosis.solver import Clock, certified, parts_of, restricted, solve_truly
 
 _FIRST_TURN_SECONDS = 2.0
 # How often the rows of a Farkas ray take in their neighbors, which the envelopes among them may rest on.
@@ -46,13 +46,12 @@ def locate(whole: Excerpt, clock: Clock, relaxed: bool) -> Selection | None:
     model, _ = whole.linear()
     parts = parts_of(model)
     for rows, turn in _turns(parts.copy(), clock.share(1 if relaxed else 0.7), undecided := list[Ints]()):
-        solver = Solver()
-        status = solver.within(restricted(model, rows)[0].relaxed(), turn).status
-        if status == "infeasible":
-            ray = solver.certificate()
-            focus = None if ray is None else _around(whole, model, rows[ray], clock)
+        outcome = certified(restricted(model, rows)[0].relaxed(), turn)
+        if outcome.status == "infeasible":
+            ray = outcome.duals
+            focus = None if ray is None else _around(whole, model, rows[ray != 0], clock)
             return focus or _if_all_stated(whole, model, rows, clock)
-        if status == "stopped":
+        if outcome.status == "stopped":
             undecided.append(rows)
     for rows, turn in _turns(parts, clock, undecided := []):
         verdict = solve_truly(model, rows, turn).verdict

@@ -16,7 +16,7 @@ from caplang.compiler.catalog import Catalog, Layout
 from caplang.compiler.grounding import declared_bounds, ground
 from caplang.compiler.limits import MAX_INTEGER_RANGE
 from caplang.compiler.linearization import linearize
-from caplang.compiler.model import Model, RowBlock
+from caplang.compiler.model import CENTRED, Model, RowBlock
 from caplang.spec import tree
 from caplang.spec.diagnostics import CapError
 from caplang.spec.program import Program
@@ -97,6 +97,9 @@ class Excerpt:
             ):
                 rounded = np.where(whole, bound[block.where], declared)
                 bound[block.where] = np.where(in_force(selection, rule, block.size), rounded, free)
+        for twins in model.column_blocks:
+            if twins.origin.rewrite == CENTRED and twins.origin.about is not None:
+                model.integer[twins.where] &= model.integer[twins.origin.about[:, 0]]
         return cls(catalog, selection, model)
 
     def linear(self) -> tuple[Model, bool]:

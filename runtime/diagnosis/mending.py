@@ -160,7 +160,9 @@ def _changes(verifier: Verifier, rule: Rule, entries: Ints) -> Iterator[Change]:
     bound = variable.lower if rule.kind == "lower" else variable.upper
     assert bound is not None
     old, new = plan.number(bound, frame), plan.values[rule.name][entries]
-    for at in np.flatnonzero(verifier.bound_misses(variable)[rule.kind == "upper"][entries] > FEASIBILITY):
+    for at in np.flatnonzero(
+        verifier.bound_misses(variable)[rule.kind == "upper"][entries] > FEASIBILITY
+    ).tolist():
         yield Change(
             rule,
             int(entries[at]),
@@ -184,7 +186,7 @@ def _missed_sides(
         return
     for symbol, (first, second) in zip(body.operators, pairwise(body.operands), strict=True):
         left, right = plan.number(first, frame), plan.number(second, frame)
-        for at in np.flatnonzero(verifier.link_miss(symbol, first, second, frame) > FEASIBILITY):
+        for at in np.flatnonzero(verifier.link_miss(symbol, first, second, frame) > FEASIBILITY).tolist():
             if not plan.varies(second, frame):
                 moved = _subject(plan, second, frame, at, "the right side"), right[at], left[at]
             elif not plan.varies(first, frame):

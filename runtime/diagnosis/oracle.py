@@ -71,7 +71,7 @@ class _Held:
         generated = any(block.origin.rewrite for block in model.column_blocks)
         self._model = None if generated or model.definitions else _if_plain(model)
         if self._model:
-            self._problem, self._columns, _ = restricted(model, np.arange(model.rows))
+            self._problem, self._columns = restricted(model, np.arange(model.rows))
             self._solver = Solver()
 
     def ask(self, part: Selection, clock: Clock) -> Verdict:

@@ -9,6 +9,7 @@ from caplang.compiler.arrays import Floats, Ints, total_by
 from caplang.compiler.bounds import rows_with
 from caplang.compiler.model import Model
 from caplang.compiler.problem import Problem
+from caplang.compiler.tolerances import ROUNDING
 from caplang.runtime.diagnosis.solver import Clock, Solver
 
 _MOST_RAYS = 3
@@ -56,7 +57,7 @@ def find_rays(model: Model, clock: Clock) -> list[Ray]:
         if not (longest := abs(step[declared]).max()):
             break
         step /= longest
-        moving = declared[abs(step[declared]) > 1e-9]
+        moving = declared[abs(step[declared]) > ROUNDING]
         culprit = int(moving[np.lexsort((-abs(step[moving]), (problem.cost * step)[moving]))[0]])
         rays.append(Ray(moving, step[moving], float(model.cost @ step), culprit))
         block = model.column_block(culprit)

@@ -10,18 +10,19 @@ from caplang.compiler.arrays import Floats, Ints, unique, without
 from caplang.compiler.bounds import rows_with
 from caplang.compiler.model import Bilinear, Model
 from caplang.compiler.problem import Problem
-from caplang.runtime.search.blocks import split
-from caplang.runtime.search.pieces import EXACT, Pieces, errors
+from caplang.compiler.tolerances import ACCEPTED, EXACT
+from caplang.runtime.search.blocks import block_of, split
+from caplang.runtime.search.pieces import Pieces, errors
 from caplang.runtime.search.polishing import tangent
-from caplang.runtime.solvers.highs import Session
-from caplang.runtime.solvers.job import Job, Outcome
+from caplang.runtime.solvers.job import Job, Outcome, Unwatched
+from caplang.runtime.solvers.session import Session
 
 _GAP, _REFINED_GAP = 1e-4, 1e-3
 _NEWTON_STEPS = 12
 _GUESS_FROM_COLUMNS = 10_000
 
 
-class Clock:
+class Clock(Unwatched):
     """Runs out at a deadline, or with the clock that it is a share of. It is also its solves' watcher."""
 
     def __init__(self, deadline: float, parent: "Clock | None" = None) -> None:
@@ -38,12 +39,6 @@ class Clock:
     def wants_stop(self) -> bool:
         return not self.left
 
-    def found(self, x: Floats) -> None:
-        """Only the last solution matters."""
-
-    def proved(self, bound: float) -> None:
-        """And only the last bound."""
-
 
 class Solver(Session):
     def within(
@@ -53,10 +48,12 @@ class Solver(Session):
             return Outcome("stopped")
         return self.solve(Job(problem, start=start, seconds=clock.left, gap=_GAP, presolve=presolve), clock)
 
-    def certificate(self) -> Ints | None:
-        """After an infeasible LP, the rows of a Farkas ray: a multiple of each adds up to a falsehood."""
-        _, found, ray = self._highs.getDualRay()
-        return np.flatnonzero(abs(ray) > 1e-11 * abs(ray).max(initial=0)) if found else None
+
+def certified(problem: Problem, clock: Clock) -> Outcome:
+    """Solve an LP. If it is infeasible, a multiple of each row with a dual adds up to a falsehood."""
+    if not clock.left:
+        return Outcome("stopped")
+    return Session().solve(Job(problem, seconds=clock.left, certified=True), clock)
 
 
 @dataclass(frozen=True)
@@ -73,31 +70,28 @@ def solve_truly(model: Model, rows: Ints, clock: Clock, presolve: bool = True) -
 
     The rows must share no column with any other. The columns that they lack take their value nearest 0.
     """
-    problem, columns, pairs = restricted(model, rows)
-    if pairs and model.inferred:
-        box = model.inferred.lower[columns], model.inferred.upper[columns]
-        answer = _refine(problem, pairs, Pieces(pairs, *box), clock, presolve)
+    problem, columns = restricted(model, rows)
+    block = block_of(model, 0, rows, columns, problem)
+    if pairs := block.bilinear:
+        answer = _refine(block.problem, pairs, Pieces(pairs, *block.box), clock, presolve)
     else:
-        answer = _solve(problem, clock, presolve)
+        answer = _solve(block.problem, clock, presolve)
     if answer.x is None:
         return answer
     x = np.clip(0, model.lower, model.upper)
-    x[columns] = answer.x
+    x[columns] = block.scaling.outward(answer.x)
     return replace(answer, x=x)
 
 
-def restricted(model: Model, rows: Ints) -> tuple[Problem, Ints, Bilinear | None]:
-    """The problem in some rows, the columns that it has, and its continuous products."""
-    columns, pairs = unique(model.matrix()[rows].indices), None
+def restricted(model: Model, rows: Ints) -> tuple[Problem, Ints]:
+    """The problem in some rows, and the columns that it has."""
+    columns = unique(model.matrix()[rows].indices)
     if whole := model.bilinear:
         # An envelope loses a factor whose coefficients are all zero.
         trios = np.column_stack([whole.product, whole.left, whole.right])
         while not np.isin(needed := trios[np.isin(whole.product, columns)], columns).all():
             columns = np.union1d(columns, needed)
-        number = np.full(model.columns, -1)
-        number[columns] = np.arange(len(columns))
-        pairs = whole.renumbered(number)
-    return Problem.of(model).part(rows, columns), columns, pairs
+    return Problem.of(model).part(rows, columns), columns
 
 
 def _answer(x: Floats | None, infeasible: bool, finished: bool) -> Answer:
@@ -135,7 +129,7 @@ def _with_integers_of(problem: Problem, x: Floats) -> Problem:
 def _polished(problem: Problem, x: Floats, clock: Clock) -> Floats | None:
     """With whole integers, whose tolerance could otherwise leak through an envelope."""
     rounded = np.where(problem.integer, np.round(x), x)
-    if problem.violation(rounded) <= 5e-7:
+    if problem.violation(rounded) <= ACCEPTED:
         return rounded
     return Solver().within(_with_integers_of(problem, x), clock).x
 
@@ -150,7 +144,10 @@ def _refine(problem: Problem, pairs: Bilinear, pieces: Pieces, clock: Clock, pre
         for point in _true_points(_with_integers_of(problem, x), pairs, x, clock):
             if best is None or problem.value(point) < problem.value(best):
                 best = point
-        closed = best is not None and problem.value(best) * (1 - _REFINED_GAP) <= max(outcome.bound, 0) + 1e-9
+        closed = (
+            best is not None
+            and problem.value(best) * (1 - _REFINED_GAP) <= max(outcome.bound, 0) + problem.least_noise
+        )
         if closed or not pieces.refine(outcome.x):
             return _answer(best, False, closed)
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from caplang.compiler.arrays import Floats
+from caplang.compiler.cancellation import is_dust
 from caplang.compiler.catalog import Catalog, Layout
 from caplang.compiler.plan_values import PlanValues
 from caplang.runtime.report import views
@@ -16,7 +17,6 @@ _MOST_ROWS = 100
 _MOST_ACROSS = 60
 _MOST_POSITIONS = 400
 # Smaller values count as zero.
-_ZERO = 1e-7
 
 
 def variable_views(catalog: Catalog, values: dict[str, Floats]) -> Iterator[views.View]:
@@ -39,7 +39,7 @@ def variable_totals(plan: PlanValues) -> views.View:
     for name, variable in plan.program.variables.items():
         values = plan.values[name]
         figures = tidy(np.array([values.min(), values.max(), values.sum()])) if len(values) else [None] * 3
-        counts = len(values), int((abs(values) > _ZERO).sum())
+        counts = len(values), int((~is_dust(values)).sum())
         rows.append([signature(plan.catalog, name), variable.description, *counts, *figures])
     headings = ("Variable", "Meaning", "Entries", "Not zero", "Least", "Most", "Total")
     return views.Table("Variables", [views.Column(text) for text in headings], rows)
@@ -67,16 +67,17 @@ def _view(catalog: Catalog, declaration: tree.Indexed, values: Floats) -> views.
 def _grid(declaration: tree.Indexed, layout: Layout, values: Floats) -> views.View:
     (rows, row_of), (columns, column_of) = (grouped([part], layout.size) for part in layout.keys.parts)
     cells = [[views.Cell()] * len(columns) for _ in rows]
-    marks = [] if (abs(values) > _ZERO).all() else ["Not zero"]
+    values = np.where(is_dust(values), 0, values)
+    marks = [] if values.all() else ["Not zero"]
     for row, column, value in zip(row_of, column_of, values.tolist(), strict=True):
-        cells[row][column] = views.Cell(spell(value), marks=marks) if abs(value) > _ZERO else views.Cell("0")
+        cells[row][column] = views.Cell(spell(value), marks=marks) if value else views.Cell("0")
     down, across = (axis.name for axis in layout.axes)
     labels = [str(label) for (label,) in rows], [str(label) for (label,) in columns]
     return views.Calendar(declaration.name, down, across, *labels, cells, marks, declaration.description)
 
 
 def _entries(declaration: tree.Indexed, layout: Layout, values: Floats) -> views.View:
-    shown = np.flatnonzero(abs(values) > _ZERO)
+    shown = np.flatnonzero(~is_dust(values))
     count = len(shown)
     said = f"{count:,} of {layout.size:,} entries are not zero." if count < layout.size else ""
     if count > _MOST_ROWS:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from caplang.compiler.arrays import Floats, Ints, distinct
+from caplang.compiler.cancellation import is_dust
 from caplang.compiler.catalog import Catalog
 from caplang.compiler.frame import Frame, Members, Table, index_names
 from caplang.compiler.grounding import declared_bounds
@@ -19,7 +20,6 @@ from caplang.spec.diagnostics import CapError, Diagnostic, error
 # More than this is no longer something to read, and would slow every checkpoint.
 _MOST_ENTRIES = 100_000
 # A solver's idea of zero.
-_NOISE = 1e-9
 
 
 def declared_views(plan: PlanValues) -> Iterator[views.View]:
@@ -61,14 +61,14 @@ def _made_up(catalog: Catalog) -> Mapping[str, Floats]:
 
 def _without_noise(plan: PlanValues) -> PlanValues:
     """So that `if short[t] > 0` means what it says."""
-    if not any(each[abs(each) < _NOISE].any() for each in plan.values.values()):
+    if not any(each[is_dust(each)].any() for each in plan.values.values()):
         return plan
-    values = {name: np.where(abs(each) < _NOISE, 0.0, each) for name, each in plan.values.items()}
+    values = {name: np.where(is_dust(each), 0.0, each) for name, each in plan.values.items()}
     return PlanValues(plan.catalog, values)
 
 
 def tidy(numbers: Floats) -> list[float]:
-    return list((np.where(abs(numbers) < _NOISE, 0.0, numbers)).tolist())
+    return list((np.where(is_dust(numbers), 0.0, numbers)).tolist())
 
 
 def labels_of(members: Members) -> list[views.Value]:

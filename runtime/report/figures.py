@@ -2,6 +2,7 @@
 
 import math
 
+from caplang.compiler.tolerances import ACCUMULATED
 from caplang.runtime.report.views import Format, Value
 
 # A strong color and a tint of it, for each mark of a calendar in turn.
@@ -57,7 +58,7 @@ def spell_column(values: list[Value], format: Format) -> list[str]:
     scale, unit = (100, "%") if format in ("percent", "percent_change") else (1, "")
     numbers = [value for value in values if isinstance(value, int | float) and math.isfinite(value)]
     decimals = decimals_for([scale * value for value in numbers])
-    rounding = 1e-13 * max(map(abs, numbers), default=0)
+    rounding = ACCUMULATED * max(map(abs, numbers), default=0)
     values = [0 if isinstance(value, float) and abs(value) < rounding else value for value in values]
     sign = "+" if format in ("change", "percent_change") else ""
     return [

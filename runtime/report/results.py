@@ -7,12 +7,12 @@ from pathlib import Path
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.data.writing import printable
-from caplang.compiler.tolerances import FEASIBILITY
+from caplang.compiler.tolerances import FEASIBILITY, OPTIMALITY
 from caplang.runtime.report import views
 from caplang.runtime.report.automatic import variable_totals, variable_views
 from caplang.runtime.report.declared import declared_views
 from caplang.runtime.result import Result
-from caplang.runtime.search.board import Event, noise
+from caplang.runtime.search.board import Event
 from caplang.spec.diagnostics import CapError
 
 _MOST_EVENTS = 400
@@ -101,10 +101,12 @@ def _objective_parts(result: Result, declared: Sequence[views.View]) -> Iterator
         return
     total = result._plan.objective()
     breakdowns = [view.parts for view in declared if isinstance(view, views.Breakdown)]
-    if any(abs(sum(part.value or 0 for part in parts) - total) <= noise(total) for parts in breakdowns):
+    if any(
+        abs(sum(part.value or 0 for part in parts) - total) <= OPTIMALITY * abs(total) for parts in breakdowns
+    ):
         return
     parts = [views.Part(name, value) for name, value in result.breakdown.items()]
-    if abs(rest := total - sum(result.breakdown.values())) > noise(total):
+    if abs(rest := total - sum(result.breakdown.values())) > OPTIMALITY * abs(total):
         parts.append(views.Part("(other terms)", rest))
     if len(parts) > 1:
         yield views.Breakdown(f"Objective: {objective.name}", parts, objective.description)

@@ -1,15 +1,20 @@
 """Split a model into the parts that share no row."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
-from caplang.compiler.arrays import Floats, Ints
-from caplang.compiler.model import Bilinear, Model
+from caplang.compiler import model as ground
+from caplang.compiler.arrays import Bools, Floats, Ints, components, entry_rows, least_by
+from caplang.compiler.magnitudes import SCALED, check_magnitudes
+from caplang.compiler.model import CENTRED, Bilinear, Model, Origin
 from caplang.compiler.polynomial import Poly
 from caplang.compiler.problem import Problem
+from caplang.compiler.rewrites import envelopes
+from caplang.compiler.tolerances import WIDE
+from caplang.runtime.solvers.scaling import Scaling, is_comfortable
+from caplang.runtime.solvers.units import Hints
 
 # Components beyond this number are packed together, since each block has a cost of its own.
 _MOST_BLOCKS = 64
@@ -17,7 +22,10 @@ _MOST_BLOCKS = 64
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """`problem` has the model's `rows` and `columns`. `bilinear` and `box` use the problem's numbers."""
+    """`problem` has the model's `rows` and `columns`, in the natural units that `scaling` leads back from.
+
+    `bilinear`, `box` and the block's plans are in the problem's terms. Values are the model's own.
+    """
 
     number: int
     rows: Ints
@@ -25,15 +33,7 @@ class Block:
     problem: Problem
     bilinear: Bilinear | None
     box: tuple[Floats, Floats]
-
-
-def components(matrix: csr_array) -> tuple[int, Ints, Ints]:
-    """The number of connected components, and that of each row and of each column."""
-    rows, columns = matrix.shape
-    indptr = np.concatenate([matrix.indptr, np.full(columns, matrix.nnz, matrix.indptr.dtype)])
-    graph = csr_array((np.ones(matrix.nnz, np.int8), matrix.indices + rows, indptr), (rows + columns,) * 2)
-    count, component = connected_components(graph, directed=False)
-    return count, component[:rows], component[rows:]
+    scaling: Scaling
 
 
 def members_of(group: Ints, count: int) -> list[Ints]:
@@ -42,6 +42,7 @@ def members_of(group: Ints, count: int) -> list[Ints]:
 
 def split(model: Model, separately: bool = True) -> list[Block]:
     """The blocks, smallest first. The first has the objective's constant."""
+    check_magnitudes(model, SCALED)
     whole = Problem.of(model)
     count, of_row, of_column = components(whole.matrix)
     hard = whole.integer.copy()
@@ -53,25 +54,55 @@ def split(model: Model, separately: bool = True) -> list[Block]:
         of_row, hard[pairs.product] = of_row[: whole.rows], True
     hard_components = np.unique(of_column[hard])
     if not separately or len(hard_components) < 2:
-        return [_block(model, 0, np.arange(whole.rows), np.arange(whole.columns), whole)]
+        return [block_of(model, 0, np.arange(whole.rows), np.arange(whole.columns), whole)]
     sizes = np.bincount(of_column, minlength=count)
     ranked = hard_components[np.argsort(sizes[hard_components], kind="stable")]
     blocks = min(len(ranked), _MOST_BLOCKS)
     # What is left is linear programs, which join the smallest block.
-    block_of = np.zeros(count, np.int64)
-    block_of[ranked] = np.arange(len(ranked)) % blocks
-    parts = zip(members_of(block_of[of_row], blocks), members_of(block_of[of_column], blocks), strict=True)
+    home = np.zeros(count, np.int64)
+    home[ranked] = np.arange(len(ranked)) % blocks
+    parts = zip(members_of(home[of_row], blocks), members_of(home[of_column], blocks), strict=True)
     return [
-        _block(model, at, rows, columns, replace(whole.part(rows, columns), offset=0 if at else whole.offset))
+        block_of(
+            model, at, rows, columns, replace(whole.part(rows, columns), offset=0 if at else whole.offset)
+        )
         for at, (rows, columns) in enumerate(parts)
     ]
 
 
-def _block(model: Model, number: int, rows: Ints, columns: Ints, problem: Problem) -> Block:
+def block_of(model: Model, number: int, rows: Ints, columns: Ints, problem: Problem) -> Block:
     local = np.full(model.columns, -1)
     local[columns] = np.arange(len(columns))
-    bilinear = model.bilinear.renumbered(local) if model.bilinear else None
+    pairs = model.bilinear.renumbered(local) if model.bilinear else None
     box = (problem.lower, problem.upper)
     if model.inferred:
         box = model.inferred.lower[columns], model.inferred.upper[columns]
-    return Block(number, rows, columns, problem, bilinear, box)
+    if is_comfortable(problem):
+        return Block(
+            number, rows, columns, replace(problem, is_scaled=True), pairs, box, Scaling.none(problem)
+        )
+    stated = _marked(model.row_blocks, _is_stated)[rows], _marked(model.column_blocks, _is_stated)[columns]
+    if pairs:
+        is_envelope = _marked(model.row_blocks, lambda origin: origin.rewrite == envelopes.NAME)[rows]
+        scaling = Scaling.with_products(problem, pairs, box, np.flatnonzero(~is_envelope), stated)
+        # The envelope of a box that is mostly idle bounds nothing, and would only upset a solver.
+        sides = np.nan_to_num(abs(np.array([problem.row_lower, problem.row_upper])), posinf=0).max(axis=0)
+        smallest = least_by(entry_rows(matrix := scaling.apply(problem).matrix), abs(matrix.data), len(rows))
+        kept = np.flatnonzero(~is_envelope | (np.maximum(1, sides / scaling.row_unit) < WIDE * smallest))
+        everything = np.arange(problem.columns)
+        problem = replace(problem.part(kept, everything), offset=problem.offset)
+        rows, scaling, pairs = rows[kept], scaling.part(kept, everything), scaling.apply_to_pairs(pairs)
+    else:
+        scaling = Scaling.of(problem, Hints(stated=stated))
+    box = scaling.inward(box[0]), scaling.inward(box[1])
+    return Block(number, rows, columns, scaling.apply(problem), pairs, box, scaling)
+
+
+def _is_stated(origin: Origin) -> bool:
+    return origin.about is None or origin.rewrite == CENTRED
+
+
+def _marked(blocks: Sequence[ground.Block], holds: Callable[[Origin], bool]) -> Bools:
+    return np.repeat(
+        np.array([holds(block.origin) for block in blocks], bool), [block.size for block in blocks]
+    )

@@ -10,11 +10,12 @@ from typing import Literal
 import numpy as np
 
 from caplang.compiler.arrays import Floats
+from caplang.compiler.tolerances import ACCEPTED, ROUNDING
 from caplang.runtime.search.blocks import Block
 
-# Differences below these are rounding.
-RELATIVE_NOISE = 1e-8
-ABSOLUTE_NOISE = 1e-6
+WITHDRAWN = "a bound of the solver's is withdrawn, as a plan beats it"
+# How many plans are kept to go back to, should the best fail verification. The first always is.
+_EARLIER_PLANS = 16
 
 
 @dataclass(frozen=True)
@@ -28,16 +29,12 @@ class Event:
     gap: float | None
 
 
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
+def relative_gap(objective: float | None, bound: float | None, noise: float = 0.0) -> float | None:
     if objective is None or bound is None:
         return None
-    if objective == 0:
-        return 0.0 if abs(bound) <= ABSOLUTE_NOISE else None
-    return abs(objective - bound) / abs(objective)
-
-
-def noise(value: float) -> float:
-    return RELATIVE_NOISE * abs(value) + ABSOLUTE_NOISE
+    if abs(objective - bound) <= noise:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else None
 
 
 class Board:
@@ -49,6 +46,11 @@ class Board:
         self.plans: list[Floats | None] = [None] * len(blocks)
         self.values = [math.inf] * len(blocks)
         self.bounds = [-math.inf] * len(blocks)
+        self.noises = [0.0] * len(blocks)
+        # Each time that every block had a plan, the blocks' plans. The last are the best.
+        self.whole_plans: list[Sequence[Floats]] = []
+        # How far a plan may miss its block's rows.
+        self.tolerance = ACCEPTED
         self.verdict: Literal["infeasible", "unbounded"] | None = None
         self.stage = "start"
         self.history: list[Event] = []
@@ -67,7 +69,8 @@ class Board:
             return True
         value = sum(self.values)
         return value < math.inf and (
-            self.verdict == "unbounded" or self._closed(value, sum(self.bounds), self.gap)
+            self.verdict == "unbounded"
+            or value - sum(self.bounds) <= max(self.gap * abs(value), sum(self.noises))
         )
 
     def allowance(self, block: Block) -> float:
@@ -85,24 +88,41 @@ class Board:
         value, bound = self.values[block.number], self.bounds[block.number]
         if self.over:
             return True
-        return value < math.inf and (
-            self.verdict == "unbounded" or self._closed(value, bound, self.allowance(block))
-        )
+        allowed = max(self.allowance(block) * abs(value), self.noises[block.number])
+        return value < math.inf and (self.verdict == "unbounded" or value - bound <= allowed)
 
     def offer(self, block: Block, plan: Floats, stage: str) -> bool:
         """Keep a plan if it is better than the best."""
-        value = block.problem.value(plan)
+        at, value, noise = block.number, block.problem.value(plan), block.problem.noise(plan)
         with self._lock:
-            if better := value < self.values[block.number] - 1e-3 * noise(value):
-                self.plans[block.number], self.values[block.number] = plan, value
+            if better := value < self.values[at] - noise / 1000:
+                if self.bounds[at] > value + block.problem.leeway(plan):
+                    self.note(WITHDRAWN)
+                    self.bounds[at] = -math.inf
+                self.plans[at] = plan
+                if len(plans := [each for each in self.plans if each is not None]) == len(self.blocks):
+                    self.whole_plans = [*self.whole_plans[:1], *self.whole_plans[1:][-_EARLIER_PLANS:], plans]
+                self.values[at], self.noises[at] = value, noise
                 self._record(stage)
         return better
 
     def prove(self, block: Block, bound: float, stage: str) -> None:
         with self._lock:
-            if bound > self.bounds[block.number]:
-                self.bounds[block.number] = bound
+            if bound <= self.bounds[at := block.number]:
+                return
+            if (plan := self.plans[at]) is not None and bound > self.values[at] + block.problem.leeway(plan):
+                self.note(WITHDRAWN)
+            else:
+                self.bounds[at] = bound
                 self._record(stage)
+
+    def retract(self, plans: Sequence[Floats] | None) -> None:
+        """Go back to these plans, or to none, and be stricter with those to come."""
+        with self._lock:
+            self.plans, self.values = [None] * len(self.blocks), [math.inf] * len(self.blocks)
+            self.whole_plans, self.tolerance = [], ROUNDING
+            for block, plan in zip(self.blocks, plans or (), strict=False):
+                self.offer(block, plan, self.stage)
 
     def enter(self, stage: str) -> None:
         with self._lock:
@@ -114,24 +134,26 @@ class Board:
             if message not in self.notes:
                 self.notes.append(message)
 
-    def plan(self) -> Floats | None:
-        """The best value of each of the model's columns, once every block has a plan."""
+    def value_of(self, plans: Sequence[Floats]) -> float:
+        return sum(block.problem.value(plan) for block, plan in zip(self.blocks, plans, strict=True))
+
+    def noise_of(self, plans: Sequence[Floats]) -> float:
+        return sum(block.problem.noise(plan) for block, plan in zip(self.blocks, plans, strict=True))
+
+    def in_the_model(self, plans: Sequence[Floats]) -> Floats:
+        """The value of each of the model's columns, from a plan for each block."""
         x = np.empty(sum(len(block.columns) for block in self.blocks))
-        for block, plan in zip(self.blocks, self.plans, strict=True):
-            if plan is None:
-                return None
-            x[block.columns] = plan
+        for block, plan in zip(self.blocks, plans, strict=True):
+            x[block.columns] = block.scaling.outward(plan)
         return x
 
     def now(self, stage: str | None = None) -> Event:
         value, bound = sum(self.values), sum(self.bounds)
-        if value < bound <= value + 100 * noise(value):
-            bound = value
         objective, proven = (
-            self.sign * each + 0.0 if math.isfinite(each) else None for each in (value, bound)
+            self.sign * each + 0.0 if math.isfinite(each) else None for each in (value, min(bound, value))
         )
-        seconds = time.monotonic() - self.began
-        return Event(seconds, stage or self.stage, objective, proven, relative_gap(objective, proven))
+        gap = relative_gap(objective, proven, sum(self.noises))
+        return Event(time.monotonic() - self.began, stage or self.stage, objective, proven, gap)
 
     def _record(self, stage: str) -> None:
         event, history = self.now(stage), self.history
@@ -141,7 +163,3 @@ class Board:
             if earlier == {(stage, event.objective)}:
                 history.pop()
         history.append(event)
-
-    @staticmethod
-    def _closed(value: float, bound: float, gap: float) -> bool:
-        return value - bound <= max(gap * abs(value), noise(value))

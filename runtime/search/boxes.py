@@ -15,9 +15,10 @@ from caplang.compiler.bounds import implied_bounds
 from caplang.compiler.model import Bilinear
 from caplang.compiler.problem import Problem
 from caplang.compiler.rewrites.envelopes import envelope
-from caplang.runtime.search.pieces import EXACT, errors
-from caplang.runtime.solvers.highs import Session
+from caplang.compiler.tolerances import EXACT, ROUNDING, SAME
+from caplang.runtime.search.pieces import errors
 from caplang.runtime.solvers.job import Job
+from caplang.runtime.solvers.session import Session
 
 # With more products than this, boxes multiply faster than a MIP over pieces grows.
 MOST_PRODUCTS = 400
@@ -27,7 +28,7 @@ class Boxes:
     def __init__(self, problem: Problem, pairs: Bilinear) -> None:
         """The problem's bounds must be finite for every factor."""
         self._problem, self._pairs = problem, pairs
-        self._widths = np.maximum(problem.upper - problem.lower, 1e-12)
+        self._widths = np.maximum(problem.upper - problem.lower, SAME)
         self._numbers = itertools.count()
         self._open = [(-np.inf, next(self._numbers), problem.lower, problem.upper)]
         # The least bound of the boxes that cannot be cut further.
@@ -70,7 +71,9 @@ class Boxes:
         factors = np.concatenate([pairs.left, pairs.right])
         blame = np.bincount(factors, np.tile(wrong, 2))[factors]
         left_over = (upper[factors] - lower[factors]) / self._widths[factors]
-        score = np.where(left_over > 1e-9, blame * left_over, 0)
+        score = np.where(
+            upper[factors] - lower[factors] > ROUNDING * np.maximum(1, abs(x[factors])), blame * left_over, 0
+        )
         if score.max() <= 0:
             return None
         column = int(factors[score.argmax()])

@@ -15,12 +15,12 @@ import numpy as np
 
 from caplang.compiler.arrays import Floats, Ints
 from caplang.compiler.bounds import implied_bounds
+from caplang.compiler.tolerances import OPTIMALITY, ROUNDING
 from caplang.runtime.search import partition
-from caplang.runtime.search.board import noise
 from caplang.runtime.search.partition import Decomposition, Subproblem
 from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.timeshare import Share
-from caplang.runtime.solvers.job import Job, Outcome
+from caplang.runtime.solvers.job import Job, Outcome, Solver
 
 STAGE = "bound"
 # The share of the gap that the clusters' own MIPs may leave open between them.
@@ -28,6 +28,7 @@ _OWN_GAP = 0.25
 # The share of the time left that the first pass may take, and the least time that a later MIP is given.
 _FIRST_PASS = 0.6
 _LATER_SECONDS = 120.0
+_PLAN_ACCURACY = 1e-5
 
 
 @dataclass(eq=False)
@@ -61,7 +62,7 @@ class _Watch:
 
 class Lagrangian:
     def __init__(
-        self, declared: Ints, relaxation: Outcome, share: Share, polisher: Polisher, solver: str
+        self, declared: Ints, relaxation: Outcome, share: Share, polisher: Polisher, solver: Solver
     ) -> None:
         """`declared` has the owner of each of the master's columns, where the spec gives one."""
         assert relaxation.x is not None and relaxation.duals is not None
@@ -144,7 +145,8 @@ class Lagrangian:
             return chosen
 
     def _best_pair(self, clusters: list[_Cluster]) -> tuple[_Cluster, _Cluster] | None:
-        weights = np.maximum(abs(self._prices).max(axis=0).toarray(), 1e-9)
+        weights = abs(self._prices).max(axis=0).toarray()
+        weights = np.maximum(weights, ROUNDING * (weights.max(initial=0) or 1))
 
         def promise(pair: tuple[_Cluster, _Cluster]) -> float:
             a, b = pair
@@ -157,7 +159,10 @@ class Lagrangian:
 
     def _own_gap(self, cluster: _Cluster) -> float:
         share = _OWN_GAP * len(cluster.parts) / self.parts
-        return max(share * self._board.allowance(self._block) * self._scale, noise(self._scale))
+        return (
+            max(share * self._board.allowance(self._block), OPTIMALITY) * self._scale
+            + self._block.problem.least_noise
+        )
 
     def _solve(self, cluster: _Cluster, seconds: float) -> None:
         subproblem, watch = (
@@ -201,5 +206,5 @@ class Lagrangian:
                 x = np.where(np.isin(self._owners, cluster.parts), cluster.x, x)
         if not self.is_done and (np.round(x) != np.round(known))[problem.integer].any():
             with self._share.core():
-                for polished in self._polisher.polish(x, problem.lower, problem.upper, 1e-5):
+                for polished in self._polisher.polish(x, problem.lower, problem.upper, _PLAN_ACCURACY):
                     self._board.offer(self._block, polished, STAGE)

@@ -7,9 +7,9 @@ import numpy as np
 
 from caplang.compiler.arrays import Floats, Ints
 from caplang.compiler.bounds import implied_bounds, rows_with
+from caplang.compiler.tolerances import ACCEPTED
 from caplang.runtime.search.blocks import Block
 from caplang.runtime.search.board import Board
-from caplang.runtime.search.polishing import TOLERANCE
 from caplang.runtime.search.stages import Limits
 
 
@@ -39,7 +39,7 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> Narrowed | None:
         is_free[pairs.product] = is_free[pairs.left] = is_free[pairs.right] = True
     x, kept, rows = np.where(is_free, 0, least), np.flatnonzero(is_free), rows_with(problem.matrix, is_free)
     dropped = np.delete(np.arange(problem.rows), rows)
-    if problem.part(dropped, np.flatnonzero(~is_free)).violation(x[~is_free]) > TOLERANCE:
+    if problem.part(dropped, np.flatnonzero(~is_free)).violation(x[~is_free]) > ACCEPTED:
         return None
     part, moved = problem.part(rows, kept), (problem.matrix @ x)[rows]
     part = replace(
@@ -47,7 +47,10 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> Narrowed | None:
     )
     bilinear = pairs.renumbered(np.where(is_free, np.cumsum(is_free) - 1, -1)) if pairs else None
     box = block.box[0][kept], block.box[1][kept]
-    return Narrowed(block, Block(0, block.rows[rows], block.columns[kept], part, bilinear, box), kept, x)
+    inner = Block(
+        0, block.rows[rows], block.columns[kept], part, bilinear, box, block.scaling.part(rows, kept)
+    )
+    return Narrowed(block, inner, kept, x)
 
 
 class InnerBoard(Board):
@@ -58,7 +61,7 @@ class InnerBoard(Board):
         deadline = min(outer.deadline, time.monotonic() + limits.time_limit)
         super().__init__([narrowed.inner], outer.sign, gap, outer.began, deadline)
         self._outer, self._narrowed, self._name, self._stall = outer, narrowed, stage, limits.stall
-        self._improved = time.monotonic()
+        self._improved, self.tolerance = time.monotonic(), outer.tolerance
 
     @property
     def over(self) -> bool:

@@ -16,6 +16,7 @@ from caplang.compiler.arrays import (
     Floats,
     Ints,
     best_in_group,
+    components,
     distinct,
     entry_rows,
     largest_by,
@@ -25,7 +26,7 @@ from caplang.compiler.arrays import (
 )
 from caplang.compiler.model import Model
 from caplang.compiler.problem import Problem
-from caplang.runtime.search.blocks import components
+from caplang.compiler.tolerances import ROUNDING, SAME
 
 UNOWNED = -1
 
@@ -64,7 +65,7 @@ def column_owners(problem: Problem, declared: Ints, x: Floats) -> Ints:
     loose = np.flatnonzero(owners == UNOWNED)
     count, of_row, of_column = components(matrix[:, loose])
     known = owners[column] != UNOWNED
-    stake = abs(matrix.data * x[column]) + 1e-9
+    stake = abs(matrix.data * x[column]) + ROUNDING
     owners[loose] = _heaviest(of_row[row[known]], owners[column[known]], stake[known], count)[of_column]
     owners[owners == UNOWNED] = owners.max()
     return np.unique(owners, return_inverse=True)[1]
@@ -73,7 +74,7 @@ def column_owners(problem: Problem, declared: Ints, x: Floats) -> Ints:
 def row_owners(problem: Problem, owners: Ints, declared: Ints, x: Floats) -> Ints:
     """A row goes with its columns that the set does not index, or else to the part with most at stake."""
     matrix = problem.matrix
-    stake = abs(matrix.data * x[matrix.indices]) + 1e-9
+    stake = abs(matrix.data * x[matrix.indices]) + ROUNDING
     stake[declared[matrix.indices] == UNOWNED] += stake.max(initial=0) * 1e6
     return _heaviest(entry_rows(matrix), owners[matrix.indices], stake, problem.rows).clip(min=0)
 
@@ -114,6 +115,8 @@ class Decomposition:
         by_part = csr_array((duals, (self.row_owners[rows], rows)), (self.parts, self.problem.rows))
         prices = (by_part @ self.problem.matrix).tocsr()
         prices.data[entry_rows(prices) == self.owners[prices.indices]] = 0
+        # Any prices are valid, and those that are only rounding would upset the scale of the costs.
+        prices.data[abs(prices.data) < ROUNDING * abs(prices.data).max(initial=0)] = 0
         prices.eliminate_zeros()
         return prices
 
@@ -125,5 +128,6 @@ class Decomposition:
         columns = unique(np.concatenate([whole.matrix[rows].indices, np.flatnonzero(own | (paid != 0))]))
         shared = ~own | (received != 0)
         lower, upper = np.where(shared, self.box[0], whole.lower), np.where(shared, self.box[1], whole.upper)
-        priced = replace(whole, lower=lower, upper=upper, cost=np.where(own, whole.cost - received, paid))
+        net = np.where(abs(whole.cost - received) > SAME * abs(received), whole.cost - received, 0)
+        priced = replace(whole, lower=lower, upper=upper, cost=np.where(own, net, paid))
         return Subproblem(priced.part(rows, columns), columns, ~own[columns])

@@ -18,14 +18,13 @@ from caplang.compiler.arrays import Bools, Floats, Ints, best_in_group, runs
 from caplang.compiler.model import Bilinear
 from caplang.compiler.polynomial import Poly
 from caplang.compiler.problem import Problem
+from caplang.compiler.tolerances import EXACT, SAME
 
 # A new piece around a solution is this many times narrower than the one that held it.
 _NARROWING = 6
-_NARROWEST = 1e-7
 # The number of pieces after which a product that is still wrong is written as squares too.
 _STUBBORN = 8
 _MOST_AS_SQUARES = 40
-EXACT = 1e-7
 
 
 def errors(pairs: Bilinear, x: Floats) -> Floats:
@@ -67,7 +66,7 @@ class Pieces:
         at = x[pairs.left[below]]
         self._tangents.append(Poly.of(pairs.left[below]) * (2 * at) - at * at - Poly.of(pairs.product[below]))
         excess[below] = 0
-        wrong = abs(excess) / np.maximum(ranges[pairs.left] * ranges[pairs.right], 1e-12)
+        wrong = abs(excess) / np.maximum(ranges[pairs.left] * ranges[pairs.right], SAME)
         refined, done = False, set()
         for pair in np.argsort(-wrong):
             if wrong[pair] == 0 or (refined and wrong[pair] < wrong.max() / 20):
@@ -90,7 +89,7 @@ class Pieces:
         end = int(np.clip(np.searchsorted(points, value), 1, len(points) - 1))
         low, high = points[end - 1], points[end]
         half = (high - low) / _NARROWING / 2
-        if half <= _NARROWEST * max(1, abs(value)):
+        if half <= EXACT * max(1, abs(value)):
             return False
         points[end:end] = [at for at in (value - half, value + half) if low + half / 2 < at < high - half / 2]
         return True

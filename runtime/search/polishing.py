@@ -8,6 +8,7 @@ true, by fixing one factor, or where that is infeasible, by Newton steps in a sh
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,19 +16,18 @@ from caplang.compiler.arrays import Floats, Ints
 from caplang.compiler.model import Bilinear
 from caplang.compiler.polynomial import Poly
 from caplang.compiler.problem import Problem
+from caplang.compiler.tolerances import EXACT, SAME
 from caplang.runtime.search.board import Board
 from caplang.runtime.search.masters import Master
-from caplang.runtime.search.pieces import EXACT, errors
-from caplang.runtime.solvers.highs import Session
-from caplang.runtime.solvers.job import Job, Outcome
+from caplang.runtime.search.pieces import errors
+from caplang.runtime.solvers.job import Job, Outcome, Unwatched
+from caplang.runtime.solvers.session import Session
 
-# Half of what verification allows.
-TOLERANCE = 5e-7
 _CUT_ROUNDS = 200
 _NEWTON_STEPS = 25
 
 
-class Polisher:
+class Polisher(Unwatched):
     """Is its own LPs' watcher, so that they end when the solve does."""
 
     def __init__(self, master: Master, board: Board) -> None:
@@ -41,11 +41,9 @@ class Polisher:
         point = x[: master.problem.columns].copy()
         point[master.problem.integer] = np.round(point[master.problem.integer])
         plan, cut = master.complete(point)
-        if plan is not None and (pairs := block.bilinear):
-            # Products of products come later than their factors, so one pass for each level settles them.
-            while (plan[pairs.product] != (true := plan[pairs.left] * plan[pairs.right])).any():
-                plan[pairs.product] = true
-        return (plan if plan is not None and block.problem.violation(plan) <= TOLERANCE else None), cut
+        plan = None if plan is None else with_true_products(block.bilinear, plan)
+        is_sound = plan is not None and block.problem.violation(plan) <= self._board.tolerance
+        return (plan if is_sound else None), cut
 
     def polish(self, x: Floats, lower: Floats, upper: Floats, accuracy: float) -> list[Floats]:
         """Plans with the integers of `x`, within a stage's bounds."""
@@ -55,16 +53,19 @@ class Polisher:
         )
         held = replace(problem, lower=lower, upper=upper).holding(problem.integer, point)
 
-        def restrict(current: Problem) -> Problem:
-            return replace(current, lower=held.lower, upper=held.upper)
-
-        if self.master.bilinear:
-            points = self._true_points(self.master.bilinear, point, restrict, accuracy)
+        if pairs := self.master.bilinear:
+            points = self._true_points(pairs, point, partial(_within, held), accuracy)
+            # An envelope is flat around a square's least value, so a solution there may have any base nearby.
+            flat = pairs.left[(pairs.left == pairs.right) & (point[pairs.product] == 0)]
+            if (flat := flat[(point[flat] != 0) & (held.lower[flat] <= 0) & (held.upper[flat] >= 0)]).size:
+                point[flat] = 0
+                points += self._true_points(
+                    pairs, point, partial(_within, held.holding(flat, point)), accuracy
+                )
         else:
             with self._lock:
-                points = (
-                    [found] if (found := self.solve(restrict, accuracy, self._session).x) is not None else []
-                )
+                found = self.solve(partial(_within, held), accuracy, self._session).x
+            points = [] if found is None else [found]
         return [plan for plan, _ in map(self.as_it_is, points) if plan is not None]
 
     def relax(self, accuracy: float) -> Outcome:
@@ -119,19 +120,24 @@ class Polisher:
         for _ in range(_NEWTON_STEPS if not points or len(factors) < 100 else 0):
             if (moved := step(at, factors, radius)) is None:
                 break
-            radius = radius / 2 + 1e-12
+            radius = radius / 2 + SAME
             if errors(pairs, at := moved).max() <= EXACT / 10:
                 return [*points, at]
         return points
 
-    def found(self, x: Floats) -> None:
-        """An LP has no solutions along the way."""
-
-    def proved(self, bound: float) -> None:
-        """Nor bounds."""
-
     def wants_stop(self) -> bool:
         return self._board.over
+
+
+def _within(bounds: Problem, problem: Problem) -> Problem:
+    return replace(problem, lower=bounds.lower, upper=bounds.upper)
+
+
+def with_true_products(pairs: Bilinear | None, x: Floats) -> Floats:
+    """In place. Products of products come after their factors, so one pass for each level settles them."""
+    while pairs and (x[pairs.product] != (true := x[pairs.left] * x[pairs.right])).any():
+        x[pairs.product] = true
+    return x
 
 
 def tangent(pairs: Bilinear, at: Floats) -> Poly:

@@ -20,6 +20,7 @@ from caplang.compiler.arrays import (
     Bools,
     Floats,
     Ints,
+    components,
     entry_rows,
     largest_by,
     proportional_rows,
@@ -29,24 +30,26 @@ from caplang.compiler.arrays import (
 )
 from caplang.compiler.bounds import implied_bounds, rows_with
 from caplang.compiler.problem import Problem
-from caplang.runtime.search.blocks import Block, components, members_of
+from caplang.compiler.tolerances import ACCEPTED, FAINT, OPTIMALITY, SAME, WIDE
+from caplang.runtime.search.blocks import Block, members_of
 from caplang.runtime.search.masters import Master
-from caplang.runtime.solvers.highs import Session
 from caplang.runtime.solvers.job import Job
+from caplang.runtime.solvers.session import Session
 
 # Pieces are solved in LPs of about this many columns, and an LP whose links did not move is not solved again.
 _BATCH_COLUMNS = 6000
 _SEEDS = (0.999, 1.05, 0.9, 0.6)
 _PENALTY = 4.0
 _ATTEMPTS = 6
-_FEASIBLE = 2e-7
+# A big M in a link would leak through every cut.
+_WIDEST_LINK = WIDE / 4
+_FEASIBLE = 0.4 * ACCEPTED
 # Feasibility cuts are scaled up, so that the master's tolerance on them is well within a piece's own.
 _STRICTNESS = 16.0
-_CUT_GAIN = 1e-8
 
 
 class NotProjectable(Exception):
-    """A piece is unbounded or infeasible whatever the links are, which a direct solve will explain."""
+    """A piece is unbounded or infeasible whatever the links are, or its numbers are too wide for cuts."""
 
 
 class _Batch:
@@ -79,7 +82,7 @@ class _Batch:
     def solve(self, links: Floats) -> None:
         """Sets `y`, and by piece: `feasible`, and the `value` and `slope` of its cost or else of its miss."""
         shift = self._links @ links
-        if self._shift is not None and np.allclose(shift, self._shift, rtol=1e-12, atol=1e-10):
+        if self._shift is not None and np.allclose(shift, self._shift, rtol=SAME, atol=100 * SAME):
             return
         self._shift = None
         problem, size = self._problem, len(self._cost)
@@ -141,6 +144,8 @@ class Projection(Master):
     def __init__(self, block: Block, projected: Bools, is_over: Callable[[], bool]) -> None:
         whole = block.problem
         rows = rows_with(whole.matrix, projected)
+        if abs(whole.matrix[rows].data).max(initial=0) > _WIDEST_LINK:
+            raise NotProjectable
         self._projected, kept = np.flatnonzero(projected), np.flatnonzero(~projected)
         inner = whole.part(rows, self._projected)
         outer = whole.matrix[rows][:, kept]
@@ -220,7 +225,7 @@ class Projection(Master):
             batch.solve(links)
             unit, size = self._unit[batch.pieces], len(batch.pieces)
             value = batch.value / unit
-            under = value - estimate[batch.pieces] > np.maximum(_CUT_GAIN * abs(value), 2e-7)
+            under = value - estimate[batch.pieces] > np.maximum(OPTIMALITY * abs(value), _FEASIBLE)
             costs = csr_array((np.ones(size), (np.arange(size), batch.pieces)), (size, len(self._unit)))
             for chosen, height, slope, cost in (
                 ((batch.feasible & under) | always, value, diags_array(1 / unit) @ batch.slope, costs),
@@ -233,7 +238,7 @@ class Projection(Master):
             ):
                 if chosen.any():
                     slope = slope.tocsr()
-                    slope.data[abs(slope.data) < 1e-11] = 0
+                    slope.data[abs(slope.data) < FAINT] = 0
                     cuts.append(
                         hstack([csr_array((size, len(self.kept))), -slope, cost], format="csr")[chosen]
                     )

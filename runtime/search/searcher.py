@@ -10,6 +10,8 @@ import numpy as np
 
 from caplang.compiler.arrays import Bools, Floats, Ints
 from caplang.compiler.model import Model
+from caplang.compiler.tolerances import FEASIBILITY
+from caplang.runtime.search import doubts
 from caplang.runtime.search.lagrangian import Lagrangian
 from caplang.runtime.search.masks import Mask
 from caplang.runtime.search.masters import Master
@@ -19,8 +21,8 @@ from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.projection import NotProjectable, Projection
 from caplang.runtime.search.stages import Limits, Restriction, StageSolve, fitted
 from caplang.runtime.search.timeshare import Share
-from caplang.runtime.solvers.highs import Session
-from caplang.runtime.solvers.job import Job, Outcome, Status
+from caplang.runtime.solvers.job import Job, Outcome, Solver, Status
+from caplang.runtime.solvers.session import Session
 from caplang.runtime.threads import Threads
 
 _RELAXATION_ACCURACY = 2e-5
@@ -28,7 +30,7 @@ _RELAXATION_ACCURACY = 2e-5
 
 class Searcher:
     def __init__(
-        self, model: Model, share: Share, solver: str, threads: Threads, around: Floats | None = None
+        self, model: Model, share: Share, solver: Solver, threads: Threads, around: Floats | None = None
     ) -> None:
         """`around` has the values of the model's columns outside the block, where they are known."""
         self.model, self.share, self.block, self.board = model, share, share.block, share.board
@@ -55,7 +57,7 @@ class Searcher:
             return self._set_values
         latest = np.full(self.model.columns, np.nan) if self._around is None else self._around.copy()
         if (plan := self.board.plans[self.block.number]) is not None:
-            latest[self.block.columns] = plan
+            latest[self.block.columns] = self.block.scaling.outward(plan)
         return latest
 
     def set_values(self, columns: Ints, values: Floats) -> None:
@@ -153,11 +155,15 @@ class Searcher:
         self, name: str, fixed: Bools, relaxed: Bools, limits: Limits, method: "Method | None"
     ) -> Status:
         problem, columns = self.block.problem, self.block.columns
-        fixed, values = fixed[columns], self.latest[columns]
+        fixed, values = fixed[columns], self.block.scaling.inward(self.latest[columns])
         values = np.where(problem.integer, np.round(values), values)
         # A value that misses its bounds by more than rounding crosses them, which is infeasible.
         inside = values.clip(problem.lower, problem.upper)
-        values = np.where(abs(inside - values) < 1e-6, inside, values)
+        values = np.where(
+            abs(inside - values) < FEASIBILITY * np.where(problem.integer, 1, abs(values).clip(min=1)),
+            inside,
+            values,
+        )
         lower = np.where(fixed, np.maximum(values, problem.lower), problem.lower)
         upper = np.where(fixed, np.minimum(values, problem.upper), problem.upper)
         if method:
@@ -184,16 +190,20 @@ class Searcher:
         solve = StageSolve(self.share, polisher, name, restriction, limits, self._solver)
         try:
             status = solve.run()
-            if status == "unbounded" and polisher is not self._unprojected:
+            if status in ("unbounded", "unresolved") and polisher is not self._unprojected:
                 raise NotProjectable
         except NotProjectable:
             self._stop_projecting()
             solve = StageSolve(self.share, self._unprojected, name, restriction, limits, self._solver)
             status = solve.run()
-        if status == "optimal" and not is_relaxed:
+        if status == "unresolved" and not fixed.any() and not is_relaxed:
+            self.board.note(
+                f"stage `{name}` leaves its gap open: {doubts.widest_row(self.model, self.block)}"
+            )
+        if status in ("optimal", "unresolved") and not is_relaxed:
             self._exhausted[signature] = solve.gap
         if relaxed.any() and solve.values is not None:
-            self.set_values(columns, solve.values)
+            self.set_values(columns, self.block.scaling.outward(solve.values))
         else:
             self.return_to_best()
         return status
@@ -209,7 +219,7 @@ class Searcher:
         if narrowed is None:
             return "infeasible"
         board, around = InnerBoard(self.board, narrowed, name, limits), self.latest.copy()
-        around[self.block.columns] = narrowed.x
+        around[self.block.columns] = self.block.scaling.outward(narrowed.x)
         around[narrowed.inner.columns] = np.nan
         inner = Searcher(self.model, self.share.within(board), self._solver, self._threads, around)
         if (best := fitted(self.board.plans[self.block.number], lower, upper)) is not None:

@@ -8,14 +8,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from caplang.compiler.arrays import Bools, Floats
-from caplang.runtime.search.board import noise
+from caplang.compiler.tolerances import ACCEPTED
+from caplang.runtime import traces
 from caplang.runtime.search.boxes import MOST_PRODUCTS, Boxes
+from caplang.runtime.search.cleaning import cleaned
 from caplang.runtime.search.pieces import Pieces
-from caplang.runtime.search.polishing import TOLERANCE, Polisher
+from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.projection import Projection
 from caplang.runtime.search.timeshare import Share
+from caplang.runtime.solvers import backends
 from caplang.runtime.solvers.cores import Core
-from caplang.runtime.solvers.job import Job, Outcome, Status
+from caplang.runtime.solvers.job import Job, Outcome, Solver, Status
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,7 @@ def fitted(plan: Floats | None, lower: Floats, upper: Floats) -> Floats | None:
     if plan is None:
         return None
     inside = plan.clip(lower, upper)
-    return inside if (abs(inside - plan) <= TOLERANCE * np.maximum(1, abs(plan))).all() else None
+    return inside if (abs(inside - plan) <= ACCEPTED * np.maximum(1, abs(plan))).all() else None
 
 
 class StageSolve:
@@ -60,7 +63,7 @@ class StageSolve:
         name: str,
         restriction: Restriction,
         limits: Limits,
-        solver: str,
+        solver: Solver,
     ) -> None:
         self._share, self._polisher, self._name, self._limits, self._solver = (
             share,
@@ -85,7 +88,7 @@ class StageSolve:
             lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
             self._pieces = Pieces(pairs, lower, upper)
             is_plain = not master.problem.integer.any() and not isinstance(master, Projection)
-            if is_plain and len(pairs.product) <= MOST_PRODUCTS and solver == "highs":
+            if is_plain and len(pairs.product) <= MOST_PRODUCTS and backends.is_built_in(solver):
                 self._boxes = Boxes(replace(master.problem, lower=lower, upper=upper), pairs)
         # The best values that meet the mask. With `relax` they are no plan.
         self.values = fitted(self._board.plans[self._block.number], restriction.lower, restriction.upper)
@@ -93,8 +96,8 @@ class StageSolve:
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
         self._previous: Floats | None = None
-        self._strict = False
-        self._next_look = 0.0
+        self._strict = self._board.tolerance < ACCEPTED
+        self._next_look, self._was_stopped = 0.0, False
 
     def run(self) -> Status:
         seconds, failures = self._limits.time_limit, 0
@@ -102,6 +105,7 @@ class StageSolve:
             with self._share.core() as core:
                 began = self._progress = time.monotonic()
                 self._turn_ends = began + self._share.turn()
+                self._was_stopped = False
                 self._board.enter(self._name)
                 gap, job = self.gap, self._job(min(seconds, self._board.seconds_left))
                 outcome = core.solve(job, self)
@@ -112,19 +116,22 @@ class StageSolve:
                     return self._branch(self._boxes, began + seconds)
                 seconds -= time.monotonic() - began
             if outcome.status == "failed":
-                self._board.note(f"the solver failed in stage `{self._name}`: {outcome.detail}")
+                if not failures:
+                    where = traces.kept(outcome.trace)
+                    self._board.note(f"the solver failed in stage `{self._name}`: {outcome.detail}{where}")
                 if (failures := failures + 1) > 2:
                     return "failed"
             elif outcome.status in ("infeasible", "unbounded"):
                 return outcome.status
             elif self._is_closed():
                 return "optimal"
-            elif outcome.status == "optimal" and not changed:
-                if self._strict:
-                    return "optimal"
-                # No plan is as good as the solver's optimum, so its integers' tolerance has leaked.
+            elif outcome.status != "stopped" and not changed:
+                if self._strict or outcome.status == "unresolved":
+                    return "unresolved"
+                # No plan is as good as the solver's optimum, so its tolerances hide a cut or a piece.
                 self._strict = True
-            elif self._has_stalled():
+            elif self._has_stalled() or (outcome.status == "stopped" and not self._was_stopped):
+                # A solver that stops unasked has met a limit of its own, and would again.
                 break
         return "stopped"
 
@@ -144,7 +151,8 @@ class StageSolve:
             # Looking takes time from the solver's core, so it is kept to a fifth.
             self._next_look = now + 5 * (time.monotonic() - now)
         has_had_its_turn = now > self._turn_ends and self._share.is_awaited and self.values is not None
-        return self._board.settled(self._block) or self._has_stalled() or has_had_its_turn
+        self._was_stopped |= self._board.settled(self._block) or self._has_stalled() or has_had_its_turn
+        return self._was_stopped
 
     @property
     def gap(self) -> float:
@@ -169,13 +177,16 @@ class StageSolve:
         )
         if pieces := self._pieces:
             start = None if start is None else pieces.point(start)
-            return replace(job, problem=pieces.extend(problem), lineage=None, start=start, gap=gap * 0.7)
+            job = replace(job, problem=pieces.extend(problem), lineage=None, rough=not self._strict)
+            return replace(job, start=start, gap=gap * 0.7)
         return job
 
     def _branch(self, boxes: Boxes, deadline: float) -> Status:
         for count in itertools.count(1):
-            if self._is_closed() or boxes.is_exhausted:
-                return "infeasible" if boxes.bound == math.inf and self.values is None else "optimal"
+            if self._is_closed():
+                return "optimal"
+            if boxes.is_exhausted:
+                return "infeasible" if boxes.bound == math.inf and self.values is None else "unresolved"
             if self._board.settled(self._block) or self._has_stalled() or time.monotonic() > deadline:
                 break
             before = math.inf if self.values is None else self._block.problem.value(self.values)
@@ -188,8 +199,6 @@ class StageSolve:
 
     def _confirm(self, core: Core, job: Job, seconds: float) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
-        if job.solver != "highs":
-            return Outcome("infeasible")
         again = core.solve(replace(job, presolve=False, seconds=min(job.seconds, 3 + 3 * seconds)), self)
         return (
             Outcome("infeasible")
@@ -221,6 +230,12 @@ class StageSolve:
             plans += self._polisher.polish(x, self._lower, self._upper, self.gap / 20)
         if plans:
             best = min(plans, key=value)
+            # Rounding can make a plan look better than any clean one, which could then never replace it.
+            if value(best) < self._board.values[self._block.number] and not isinstance(
+                self._master, Projection
+            ):
+                bounds = replace(self._block.problem, lower=self._lower, upper=self._upper)
+                best = cleaned(replace(self._block, problem=bounds), best, self._board.seconds_left)
             if self.values is None or value(best) < value(self.values):
                 self.values, self._progress = best, time.monotonic()
             self._board.offer(self._block, best, self._name)
@@ -228,10 +243,15 @@ class StageSolve:
 
     def _is_closed(self) -> bool:
         """Whether the stage has reached its gap, or cannot beat the best plan."""
-        value = math.inf if self.values is None else self._block.problem.value(self.values)
-        if self._yields_plans:
-            value = min(value, self._board.values[self._block.number])
-        return value < math.inf and value - self._bound <= max(self.gap * abs(value), noise(value))
+        plans = self.values, self._board.plans[self._block.number] if self._yields_plans else None
+        if (
+            plan := min(
+                (each for each in plans if each is not None), key=self._block.problem.value, default=None
+            )
+        ) is None:
+            return False
+        value = self._block.problem.value(plan)
+        return value - self._bound <= max(self.gap * abs(value), self._block.problem.noise(plan))
 
     def _has_stalled(self) -> bool:
         has_solution = self.values is not None or self._pending is not None

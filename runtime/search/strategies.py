@@ -9,7 +9,6 @@ import numpy as np
 
 from caplang.compiler.depth import recursive
 from caplang.compiler.frame import Frame, spell
-from caplang.runtime.search.board import noise
 from caplang.runtime.search.duals import LatestValues, NoValues
 from caplang.runtime.search.masks import Mask, selected
 from caplang.runtime.search.searcher import Searcher
@@ -78,7 +77,7 @@ class Interpreter:
 
     def _count(self, status: Status) -> None:
         """A stage that was cut short may do better another time."""
-        self._unfinished_stages += status not in ("optimal", "infeasible")
+        self._unfinished_stages += status not in ("optimal", "infeasible", "unresolved")
 
     @property
     def _done(self) -> bool:
@@ -203,7 +202,7 @@ class Interpreter:
 
     def _gained(self, before: float) -> bool:
         best = self._searcher.best
-        return best < before and before - best > 10 * noise(best)
+        return best < before and before - best > 10 * self._board.noises[self._searcher.block.number]
 
 
 def _run(strategy: str, searcher: Searcher) -> None:

@@ -5,9 +5,11 @@ import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from queue import Empty, SimpleQueue
 
 from caplang.runtime import threads
@@ -17,7 +19,8 @@ from caplang.runtime.solvers.worker import STOP, Reply, Request, Worker
 _POLL_SECONDS = 0.05
 # How long a solver has to answer a request to stop.
 _GRACE_SECONDS = 3.0
-_DIED = Outcome("failed", detail="its process died")
+_DIED = "its process died"
+_LAST_WORDS_BYTES = 20_000
 
 
 def available_cores() -> int:
@@ -38,14 +41,15 @@ class _Thread:
     def close(self) -> None:
         self._worker.receive(None)
         self._thread.join(0.5)
-        self.replies.put(None)
+        self.replies.put(Outcome("failed", detail=_DIED))
 
 
 class _Process:
     """Can be killed at a deadline, and can die without harm. It ends when this process does."""
 
-    def __init__(self) -> None:
+    def __init__(self, log: bool) -> None:
         self.replies: SimpleQueue[Reply] = SimpleQueue()
+        self._log = log
         started: SimpleQueue[subprocess.Popen[bytes] | OSError] = SimpleQueue()
         threading.Thread(target=self._run, args=(started,), daemon=True).start()
         if isinstance(process := started.get(), OSError):
@@ -64,24 +68,27 @@ class _Process:
 
     def _run(self, started: "SimpleQueue[subprocess.Popen[bytes] | OSError]") -> None:
         # Linux ties a child's life to the thread that started it, so that must be the one that outlasts it.
-        try:
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", Worker.__module__],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,
-            )
-        except OSError as fault:
-            started.put(fault)
-            return
-        started.put(process)
-        assert process.stdout
-        with contextlib.suppress(EOFError, pickle.UnpicklingError, OSError), process:
-            while True:
-                self.replies.put(pickle.load(process.stdout))
-        self.replies.put(None)
+        with contextlib.ExitStack() as stack:
+            try:
+                printed = stack.enter_context(tempfile.TemporaryFile())
+                process = subprocess.Popen(
+                    [sys.executable, "-P", "-m", Worker.__module__],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=None if self._log else printed,
+                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                    start_new_session=True,
+                )
+            except OSError as fault:
+                started.put(fault)
+                return
+            started.put(process)
+            assert process.stdout
+            with contextlib.suppress(EOFError, pickle.UnpicklingError, OSError), process:
+                while True:
+                    self.replies.put(pickle.load(process.stdout))
+            printed.seek(max(0, printed.seek(0, os.SEEK_END) - _LAST_WORDS_BYTES))
+            self.replies.put(Outcome("failed", detail=_DIED, trace=printed.read().decode(errors="replace")))
 
 
 def _await(worker: _Process | _Thread, job: Job, watcher: Watcher) -> Outcome | None:
@@ -91,8 +98,6 @@ def _await(worker: _Process | _Thread, job: Job, watcher: Watcher) -> Outcome | 
             match worker.replies.get(timeout=_POLL_SECONDS):
                 case Outcome() as outcome:
                     return outcome
-                case None:
-                    return _DIED
                 case float(bound):
                     watcher.proved(bound)
                 case x:
@@ -105,8 +110,8 @@ def _await(worker: _Process | _Thread, job: Job, watcher: Watcher) -> Outcome | 
 
 
 class Core:
-    def __init__(self, isolated: bool) -> None:
-        self._start = _Process if isolated else _Thread
+    def __init__(self, start: Callable[[], _Process | _Thread]) -> None:
+        self._start = start
         self._worker: _Process | _Thread | None = self._start()
         self._closed = False
         self._lock = threading.Lock()
@@ -123,9 +128,11 @@ class Core:
             outcome = _await(worker, job, watcher)
         finally:
             # A worker that has not answered would send its answer to the next job.
-            if outcome is None or outcome is _DIED:
+            if outcome is None or outcome.detail == _DIED:
                 self._discard()
-        return Outcome("stopped") if outcome is None or (outcome is _DIED and self._closed) else outcome
+        return (
+            Outcome("stopped") if outcome is None or (outcome.detail == _DIED and self._closed) else outcome
+        )
 
     def close(self) -> None:
         self._closed = True
@@ -139,10 +146,11 @@ class Core:
 
 
 class Cores:
-    def __init__(self, count: int, isolated: bool) -> None:
+    def __init__(self, count: int, isolated: bool, log: bool = False) -> None:
+        """With `log`, what the solvers print goes to standard error."""
         self.count = count
-        self._isolated = isolated
-        self._all = [Core(isolated)]
+        self._start: Callable[[], _Process | _Thread] = partial(_Process, log) if isolated else _Thread
+        self._all = [Core(self._start)]
         self._idle = self._all.copy()
         self._waiting: list[tuple[float, ...]] = []
         self._changed = threading.Condition()
@@ -158,7 +166,7 @@ class Cores:
         with self._changed:
             self._waiting.append(rank)
             if not self._idle and len(self._all) < self.count and not self._closed:
-                self._all.append(Core(self._isolated))
+                self._all.append(Core(self._start))
                 self._idle.append(self._all[-1])
             self._changed.wait_for(lambda: self._idle and rank == min(self._waiting))
             self._waiting.remove(rank)

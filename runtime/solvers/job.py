@@ -1,13 +1,23 @@
 """What is asked of a solver, and what it answers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.problem import Problem
 
-Status = Literal["optimal", "stopped", "infeasible", "unbounded", "failed"]
+Status = Literal["optimal", "stopped", "infeasible", "unbounded", "unresolved", "failed"]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """The user's choice of a solver, and of its own seed, options and log."""
+
+    name: str = "highs"
+    seed: int | None = None
+    options: tuple[tuple[str, str], ...] = ()
+    log: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +36,28 @@ class Job:
     presolve: bool = True
     # Whether time is better spent on the bound than on heuristics.
     proving: bool = False
-    # Whether integers must be as whole as the solver can make them.
+    # Whether to use the tightest tolerances that the solver can keep.
     strict: bool = False
-    solver: str = "highs"
+    # Whether a solution may leak, since it only guides the caller, who will ask again.
+    rough: bool = False
+    # Whether an infeasible LP should have a Farkas ray for its duals, where the solver has one.
+    certified: bool = False
+    solver: Solver = field(default_factory=Solver)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`stopped` is any limit or interruption. `duals` are those of an LP's rows."""
+    """`stopped` is any limit or interruption, and `unresolved` is numbers that are beyond the solver.
+
+    `duals` are those of an LP's rows. `detail` says why a job `failed`, and `trace` is for a report of that.
+    """
 
     status: Status
     x: Floats | None = None
     bound: float = -math.inf
     duals: Floats | None = None
     detail: str = ""
+    trace: str = ""
 
 
 class Watcher(Protocol):
@@ -50,3 +68,22 @@ class Watcher(Protocol):
     def proved(self, bound: float) -> None: ...
 
     def wants_stop(self) -> bool: ...
+
+
+class Unwatched:
+    """A watcher that wants to know nothing. A subclass may say when to stop."""
+
+    def found(self, x: Floats) -> None:
+        """Only the last solution matters."""
+
+    def proved(self, bound: float) -> None:
+        """And only the last bound."""
+
+    def wants_stop(self) -> bool:
+        return False
+
+
+class Backend(Protocol):
+    """A solver as it is. Its `unbounded` may as well be infeasible, and none of its claims is checked."""
+
+    def solve(self, job: Job, watcher: Watcher) -> Outcome: ...

@@ -2,25 +2,29 @@
 
 import contextlib
 import ctypes
+import faulthandler
 import math
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable
+from functools import cache
 from queue import SimpleQueue
 
 from caplang.compiler.arrays import Floats
-from caplang.runtime.solvers import others
-from caplang.runtime.solvers.highs import Session
+from caplang.runtime.solvers import backends
 from caplang.runtime.solvers.job import Job, Outcome
+from caplang.runtime.solvers.session import Session
 
 STOP = "stop"
 Request = Job | str
-# A solution, a bound, the end of a job, or None once the worker is gone.
-Reply = Floats | float | Outcome | None
+# A solution, a bound, or the end of a job.
+Reply = Floats | float | Outcome
 
 _LIVE_MODELS = 8
 _SECONDS_BETWEEN_BOUNDS = 0.05
@@ -44,9 +48,11 @@ class Worker:
         while job := self._jobs.get():
             self._bound = -math.inf
             try:
-                outcome = self._session(job).solve(job, self) if job.solver == "highs" else others.solve(job)
+                outcome = self._session(job).solve(job, self)
             except Exception as fault:
-                outcome = Outcome("failed", detail=f"{type(fault).__name__}: {fault}")
+                outcome = Outcome(
+                    "failed", detail=f"{type(fault).__name__}: {fault}", trace=traceback.format_exc()
+                )
             self._reply(outcome)
 
     def found(self, x: Floats) -> None:
@@ -70,13 +76,22 @@ class Worker:
         return session
 
 
+@cache
+def _watchdog() -> object:
+    """A solver may be a program of its own. However this process ends, a shell then ends its whole group."""
+    if sys.platform == "win32" or os.getpgrp() != os.getpid():
+        return None
+    return subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE)
+
+
 def _main() -> None:
     if sys.platform == "linux":
         # Some solvers hold the interpreter while they run, so that only the kernel can end an orphan.
         set_parent_death_signal = 1
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
+    faulthandler.enable()
     replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    os.dup2(2, 1)
 
     def reply(message: Reply) -> None:
         pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
@@ -85,7 +100,10 @@ def _main() -> None:
     def listen() -> None:
         with contextlib.suppress(EOFError, pickle.UnpicklingError, OSError):
             while True:
-                worker.receive(pickle.load(sys.stdin.buffer))
+                request = pickle.load(sys.stdin.buffer)
+                if isinstance(request, Job) and not backends.is_built_in(request.solver):
+                    _watchdog()
+                worker.receive(request)
         os._exit(0)
 
     worker = Worker(reply)

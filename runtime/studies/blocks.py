@@ -61,10 +61,11 @@ def solve_on_cluster(model: Model, options: Options, address: str, say: Say = qu
         try:
             _search_all(workers, model, board, shipped, options)
             # Where the blocks' objectives cancel, their own gaps are too wide for the whole.
-            if (x := board.plan()) is not None and not board.over and not options.relax:
+            if board.whole_plans and not board.over and not options.relax:
                 size = sum(map(abs, board.values))
                 if (share := abs(sum(board.values)) / size if size else 1) < 0.99:
-                    again = replace(shipped, gap=options.gap * share * 0.9, start=variable_values(model, x))
+                    start = variable_values(model, board.in_the_model(board.whole_plans[-1]))
+                    again = replace(shipped, gap=options.gap * share * 0.9, start=start)
                     _search_all(workers, model, board, again, options)
         except KeyboardInterrupt:
             board.note("interrupted")
@@ -100,7 +101,7 @@ def _search(task: _Task) -> _Found:
     options, block, began = task.options, replace(task.block, number=0), time.monotonic()
     deadline = math.inf if options.time_limit is None else began + options.time_limit
     board = Board([block], task.model.sign, options.gap, began, deadline)
-    cores = Cores(options.jobs or 1, isolated=True)
+    cores = Cores(options.jobs or 1, isolated=True, log=options.solver.log)
     threads = Threads()
     searcher = Searcher(task.model, Share(block, board, cores), options.solver, threads)
     try:

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from caplang.compiler.tolerances import FEASIBILITY
 from caplang.runtime import saving
 from caplang.runtime.report import archive, views
 from caplang.runtime.report.views import Column, Fact
@@ -16,7 +17,6 @@ from caplang.runtime.studies.differences import Summary, difference, side_by_sid
 from caplang.spec.diagnostics import error
 
 _FIGURES = ("model", "sense", "status", "objective", "bound", "gap", "strategy", "relaxed", "settings")
-_SAME = 1e-6
 _LISTED = 5
 
 Entries = dict[tuple[str, ...], float]
@@ -62,7 +62,12 @@ def _tables(base: Path, other: Path) -> list[dict[str, Any]]:
         if first is None or second is None or first[0] != second[0] or not first[0]:
             continue
         pairs = {key: (first[1].get(key, 0.0), second[1].get(key, 0.0)) for key in first[1] | second[1]}
-        moved = [(key, a, b) for key, (a, b) in pairs.items() if abs(b - a) > _SAME * max(1, abs(a), abs(b))]
+        unit = min(1, max((abs(value) for pair in pairs.values() for value in pair), default=0))
+        moved = [
+            (key, a, b)
+            for key, (a, b) in pairs.items()
+            if abs(b - a) > FEASIBILITY * max(unit, abs(a), abs(b))
+        ]
         moved.sort(key=lambda each: -abs(each[2] - each[1]))
         largest = [{"key": list(key), "base": a, "other": b} for key, a, b in moved[:_LISTED]]
         found.append({"name": path.stem, "entries": len(pairs), "differing": len(moved), "largest": largest})

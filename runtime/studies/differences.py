@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from caplang.runtime.search.board import ABSOLUTE_NOISE, noise
+from caplang.compiler.tolerances import OPTIMALITY, SAME
 
 # What `summary.json` holds.
 Summary = Mapping[str, Any]
@@ -24,8 +24,8 @@ def change(base: float | None, other: float | None) -> tuple[float | None, float
     """The change from the base, and that as a fraction of the base's size."""
     if base is None or other is None:
         return None, None
-    amount = 0.0 if math.isclose(base, other, rel_tol=1e-12, abs_tol=ABSOLUTE_NOISE) else other - base
-    return amount, amount / abs(base) if abs(base) > ABSOLUTE_NOISE else None
+    amount = 0.0 if math.isclose(base, other, rel_tol=SAME) else other - base
+    return amount, amount / abs(base) if abs(base) > SAME * abs(other) else None
 
 
 def difference(base: Summary, other: Summary) -> Difference:
@@ -35,14 +35,14 @@ def difference(base: Summary, other: Summary) -> Difference:
     if base["bound"] is None or other["bound"] is None:
         return Difference(amount, fraction, True)
     gaps = sum(abs(each["objective"] - each["bound"]) for each in (base, other))
-    return Difference(amount, fraction, abs(amount) <= gaps + noise(base["objective"]))
+    return Difference(amount, fraction, abs(amount) <= gaps + OPTIMALITY * abs(base["objective"]))
 
 
 def components(summary: Summary) -> dict[str, float]:
     """The named parts of the objective, with whatever they leave of it."""
-    parts = {name: v if abs(v) > ABSOLUTE_NOISE else 0.0 for name, v in summary["breakdown"].items()}
-    total = summary["objective"]
-    if parts and abs(rest := total - sum(parts.values())) > noise(total):
+    size = max(map(abs, summary["breakdown"].values()), default=0)
+    parts = {name: v if abs(v) > SAME * size else 0.0 for name, v in summary["breakdown"].items()}
+    if parts and abs(rest := summary["objective"] - sum(parts.values())) > OPTIMALITY * size:
         parts["(other terms)"] = rest
     return parts
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from caplang.compiler.frame import Frame
 from caplang.compiler.model import Model
+from caplang.compiler.tolerances import ROUNDING
 from caplang.runtime.search.masks import selected
 from caplang.runtime.search.strategies import reads_values
 from caplang.spec import tree
@@ -14,8 +15,6 @@ from caplang.spec.checks.declarations import check
 from caplang.spec.diagnostics import CapError, Source, error
 from caplang.spec.parser import parse
 from caplang.spec.program import Program
-
-_ROUNDING = 1e-9
 
 
 def fix(model: Model, lines: Sequence[str]) -> None:
@@ -28,7 +27,9 @@ def fix(model: Model, lines: Sequence[str]) -> None:
         nearest = np.where(model.integer[columns], np.round(values), values)
         nearest = nearest.clip(lower[columns], upper[columns])
         with np.errstate(invalid="ignore"):
-            strays = np.flatnonzero(~(abs(nearest - values) <= _ROUNDING))
+            strays = np.flatnonzero(
+                ~(abs(nearest - values) <= ROUNDING * np.where(model.integer[columns], 1, abs(nearest)))
+            )
         if strays.size:
             message = f"{model.column_name(int(columns[strays[0]]))} cannot be {values[strays[0]]:g}"
             raise error(message, start.value.span, "give a value that the variable's declaration allows")

@@ -1,15 +1,18 @@
 """Hold, in the ground model of one step, what earlier steps have settled."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats, Ints, largest_by, total_by
+from caplang.compiler.arrays import Bools, Floats, Ints, mask_of
 from caplang.compiler.frame import Table
 from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Model
 from caplang.compiler.polynomial import ONE, Poly, Terms
 from caplang.compiler.tolerances import FEASIBILITY
+from caplang.runtime.search.masks import variable_values
 from caplang.runtime.studies.schedule import Schedule
+from caplang.runtime.verification import Verifier
 
 
 class Conflict(Exception):
@@ -36,7 +39,7 @@ def hold_settled(model: Model, schedule: Schedule, current: int, previous: Mappi
         held[where], declared[where] = (periods < current + lead) & ~np.isnan(values[where]), True
 
     # A variable that is in one row only measures it, and follows it when actual data replaces a forecast.
-    _, broken = terms.rows_at(np.where(held, values, np.nan))
+    _, broken = _judged(model, terms, np.where(held, values, np.nan))
     row, column = terms.incidence()
     row, column = row[row < model.rows], column[row < model.rows]
     restated = np.zeros(model.columns, bool)
@@ -50,14 +53,41 @@ def hold(model: Model, values: Floats) -> None:
     """Fix each column that has a value, and take out the rows that this leaves nothing to decide in."""
     held = ~np.isnan(values)
     inside = np.where(model.integer, np.round(values), values).clip(model.lower, model.upper)
-    if (strays := np.flatnonzero(abs(inside - values) > FEASIBILITY * np.maximum(1, abs(values)))).size:
+    verifier = Verifier(model.catalog, variable_values(model, np.nan_to_num(values)))
+    misses = np.where(model.integer, abs(inside - values), 0)
+    for name, block in model.variables.items():
+        misses[block.where] += np.maximum(*verifier.bound_misses(model.program.variables[name]))
+    if (strays := np.flatnonzero(held & (misses > FEASIBILITY))).size:
         raise Conflict(f"{model.column_name(int(strays[0]))} cannot stay at {values[strays[0]]:g}")
-    settled, broken = _Terms(model).rows_at(inside)
+    settled, broken = _judged(model, _Terms(model), inside)
     if broken.any():
         raise Conflict(f"what is already decided breaks {model.row_name(int(np.argmax(broken)))}")
     model.lower[held] = model.upper[held] = inside[held]
     # They hold to the tolerance of verification, which a solver's own need not match.
     model.row_lower[settled], model.row_upper[settled] = -np.inf, np.inf
+
+
+def _judged(model: Model, terms: "_Terms", x: Floats) -> tuple[Bools, Bools]:
+    """The rows of the entries in which no column is NaN, and those of them that fail verification."""
+    row, column = terms.incidence()
+    is_open = mask_of(row[np.isnan(x[column])], terms.size)[: model.rows]
+    # These hold only under a condition, which is the solver's to settle.
+    is_open[model.switched_rows] = True
+    verifier = Verifier(model.catalog, variable_values(model, np.nan_to_num(x)))
+    settled, broken = np.zeros((2, model.rows), bool)
+    blocks = defaultdict(list)
+    for block in model.row_blocks:
+        if not block.origin.rewrite:
+            blocks[block.name].append(block)
+    for name, own in blocks.items():
+        rows, entries = (
+            np.concatenate(each) for each in zip(*((b.numbers, b.entries) for b in own), strict=True)
+        )
+        settled[rows] = ~np.isin(entries, entries[is_open[rows]])
+        if settled[rows].any():
+            misses = verifier.constraint_misses(model.program.constraints[name])
+            broken[rows] = settled[rows] & (misses[entries] > FEASIBILITY)
+    return settled, broken
 
 
 class _Terms:
@@ -69,24 +99,12 @@ class _Terms:
         row, of_objective = terms.row.copy(), terms.row == OBJECTIVE
         row[of_objective] = model.rows + np.arange(of_objective.sum())
         self.size = model.rows + int(of_objective.sum())
-        self._row, self._coefficient = row, terms.coefficient
+        self._row = row
         self._sums = Poly.stack([sums for _, sums in model.sums])
         # Numbered as the columns, then the sums, and with `ONE` at the end.
         self._factors = np.where(
             terms.factors >= FIRST_SUM, terms.factors - FIRST_SUM + model.columns, terms.factors
         )
-
-    def rows_at(self, x: Floats) -> tuple[Bools, Bools]:
-        """The rows in which no column is NaN, and those of them that do not hold."""
-        model, parts = self._model, self._sums.of_degree(1)
-        sums = total_by(parts.row, parts.coefficient * x[parts.factors[:, 0]], self._sums.size)
-        terms = self._coefficient * np.concatenate([x, sums, [1.0]])[self._factors].prod(axis=1)
-        activity = total_by(self._row, terms, self.size)[: model.rows]
-        scale = largest_by(self._row, np.nan_to_num(abs(terms)), self.size, empty=1)[: model.rows]
-        # These hold only under a condition, which is the solver's to settle.
-        activity[model.switched_rows] = np.nan
-        miss = np.maximum(model.row_lower - activity, activity - model.row_upper)
-        return ~np.isnan(activity), miss > FEASIBILITY * np.maximum(1, np.maximum(scale, abs(activity)))
 
     def incidence(self) -> tuple[Ints, Ints]:
         """The row and the column of each factor, with the sums opened up."""

@@ -1,9 +1,10 @@
 """What every solve of a study is told."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from caplang.runtime.solvers import others
+from caplang.runtime.solvers import backends
+from caplang.runtime.solvers.job import Solver
 from caplang.runtime.solving import Options
 from caplang.spec.diagnostics import error
 
@@ -15,7 +16,7 @@ class Limits:
     strategy: str | None = None
     gap: float = 0.001
     time_limit: float | None = None
-    solver: str = "highs"
+    solver: Solver = field(default_factory=Solver)
     jobs: int | None = None
     scheduler: str | None = None
 
@@ -28,8 +29,8 @@ class Limits:
         ):
             if not is_sound:
                 raise error(f"the {name} is {value}", cure=f"give {cure}")
-        if self.solver != "highs" and self.scheduler is None:
-            others.check_installed(self.solver)
+        if self.scheduler is None or backends.is_built_in(self.solver):
+            backends.check(self.solver)
 
     def options(self, cores: int) -> Options:
         # A diagnosis is of the spec alone, and would not know what a study has fixed.

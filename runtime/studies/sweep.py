@@ -99,7 +99,10 @@ class _Sweep:
         for at, scenario in enumerate(self._scenarios):
             try:
                 task = self._task(scenario)
-                asked = task.options.strategy, task.options.gap, task.options.time_limit, task.options.solver
+                options, solver = task.options, task.options.solver
+                # Without a seed or options it is as format 1 has it, so that a stored sweep is still reused.
+                tuning = [(solver.seed, solver.options)] if solver.seed is not None or solver.options else []
+                asked = options.strategy, options.gap, options.time_limit, solver.name, *tuning
                 changes = sorted(scenario.scale.items()), list(scenario.fix)
                 self._fingerprints[at] = fingerprint(task.catalog(), asked, changes)
                 if kept := _kept(self._folder(at), self._fingerprints[at]):

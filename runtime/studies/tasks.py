@@ -4,12 +4,14 @@ import os
 import pickle
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from queue import SimpleQueue
 from typing import Any
 
+from caplang.runtime import traces
 from caplang.spec.diagnostics import CapError, error
 
 
@@ -31,7 +33,8 @@ def answer(call: bytes) -> bytes:
     except CapError as fault:
         outcome = Failure(fault)
     except Exception as fault:
-        outcome = Failure(error(f"the worker failed with {type(fault).__name__}: {fault}"))
+        where = traces.kept(traceback.format_exc())
+        outcome = Failure(error(f"the worker failed with {type(fault).__name__}: {fault}{where}"))
     return pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)
 
 

@@ -23,7 +23,5 @@ def printable(text: str) -> str:
 def _cell(value: Value, form: Format) -> str:
     if value is None or isinstance(value, str) or form == "label":
         return printable("" if value is None else str(value)).replace("\n", " ")
-    # Smaller values are the solver's rounding.
-    value = round(value, 6) + 0.0
     sign = "+" if value > 0 and form.endswith("change") else ""
     return sign + (f"{value:.3%}" if form.startswith("percent") else figure(value))

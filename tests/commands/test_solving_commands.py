@@ -75,7 +75,8 @@ def test_verify_refuses_a_plan_with_a_gap_in_it(tmp_path, capsys):
     assert "no finite value for take[tent]" in capsys.readouterr().err
 
 
-def test_a_plan_that_fails_verification_is_not_reported(monkeypatch, capsys):
+@pytest.mark.parametrize(("room", "statuses"), [(10, {"feasible", "no_solution"}), (-1, {"no_solution"})])
+def test_a_plan_that_fails_verification_is_not_reported(monkeypatch, capsys, room, statuses):
     solve = solving.solve
 
     def with_a_row_lost(model, options):
@@ -83,9 +84,11 @@ def test_a_plan_that_fails_verification_is_not_reported(monkeypatch, capsys):
         return solve(model, options)
 
     monkeypatch.setattr(solving, "solve", with_a_row_lost)
-    assert main(["solve", "pack.cap", "data", "--json"]) == 1
+    status = main(["solve", "pack.cap", "data", "--set", f"room={room}", "--json"])
     summary = json.loads(capsys.readouterr().out)
-    assert (summary["status"], summary["objective"]) == ("no_solution", None)
+    assert summary["status"] in statuses
+    assert status == (summary["objective"] is None)
+    assert not summary["max_violation"]
     assert "failed verification: fits" in summary["notes"][0]
 
 

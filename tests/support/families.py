@@ -19,6 +19,7 @@ from support import generated_specs_properties as properties
 from support.generated_specs import generate
 from support.generated_specs_flat import generate_flat
 from support.generated_specs_units import with_rows_in_other_units, with_variables_in_other_units
+from support.invariance import is_invariant, planning
 
 
 @contextmanager
@@ -130,6 +131,10 @@ FAMILIES = {
     ),
     "verification": Family(anything, is_verified_as_read),
     "linopy": Family(anything, is_emitted_unchanged),
+    "invariance": Family(
+        either(anything, flat(), flat(functions=True), flat(binaries=(1, 3), bilinear=True)), is_invariant
+    ),
+    "big_m": Family(planning, is_invariant),
 }
 
 # How many seeds of each family tests/compiler/test_equivalence.py runs.

@@ -8,8 +8,8 @@ from benchmarks.contenders import FOLDER
 from benchmarks.contenders.loaded import GAP, InFile, scratch_mps
 from caplang.compiler.pipeline import bind, compile_model
 from caplang.compiler.problem import Problem
-from caplang.runtime.solvers.highs import Session
-from caplang.runtime.solvers.job import Job
+from caplang.runtime.solvers.highs import Highs
+from caplang.runtime.solvers.job import Job, Solver, Unwatched
 from caplang.spec.loader import load_program
 
 
@@ -23,7 +23,7 @@ def sourcing(folder):
 
 @dataclass
 class InSession:
-    session: Session
+    session: Highs
     problem: Problem
 
     def size(self):
@@ -31,11 +31,11 @@ class InSession:
 
     def optimum(self):
         highspy.Highs.resetThreadScheduler(True)
-        return self.problem.value(self.session.solve(Job(self.problem, gap=GAP)).x)
+        return self.problem.value(self.session.solve(Job(self.problem, gap=GAP), Unwatched()).x)
 
 
 def load(model):
-    session, problem = Session(), Problem.of(model)
+    session, problem = Highs(Solver()), Problem.of(model)
     if not session._load(problem):
         raise RuntimeError("HiGHS refused the model")
     return InSession(session, problem)

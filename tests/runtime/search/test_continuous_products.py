@@ -11,8 +11,8 @@ from caplang.compiler.rewrites import sums
 from caplang.runtime.search.masks import Mask
 from caplang.runtime.search.pieces import Pieces
 from caplang.runtime.search.stages import Limits
-from caplang.runtime.solvers.highs import Session
 from caplang.runtime.solvers.job import Job
+from caplang.runtime.solvers.session import Session
 from caplang.runtime.solving import Options, solve
 from support.generated_specs import arrays_of, specs
 from support.generated_specs_kept import PARTIAL_STARTS

@@ -1,0 +1,47 @@
+"""Take the solver's rounding out of a finished plan, so that 3.5 is not saved as 3.4999995."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from caplang.compiler.arrays import Floats
+from caplang.compiler.tolerances import FEASIBILITY, ROUNDING, SAME
+from caplang.runtime.search.blocks import Block
+from caplang.runtime.search.polishing import tangent, with_true_products
+from caplang.runtime.solvers.job import Job
+from caplang.runtime.solvers.session import Session
+
+# So short a step of Newton's method leaves an error of its square.
+_STEP = 4 * FEASIBILITY
+
+
+def cleaned(block: Block, plan: Floats, seconds: float) -> Floats:
+    """By an LP with the integers fixed. The plan stays as it is if that is no better."""
+    problem = block.problem
+    if (violation := problem.violation(plan)) <= ROUNDING / 100:
+        return _without_dust(plan)
+    held = problem.holding(problem.integer, plan).relaxed()
+    if pairs := block.bilinear:
+        factors, lower, upper = np.union1d(pairs.left, pairs.right), held.lower.copy(), held.upper.copy()
+        centre = plan[factors].clip(lower[factors], upper[factors])
+        reach = _STEP * np.maximum(1, abs(centre))
+        lower[factors], upper[factors] = np.clip(
+            [centre - reach, centre + reach], lower[factors], upper[factors]
+        )
+        held = replace(held, lower=lower, upper=upper).subject_to(tangent(pairs, plan), "==")
+    # Most columns rest at a bound. Leaving them there is many times faster, and nearly always enough.
+    ends = time.monotonic() + seconds
+    for lp in (held.holding((plan == held.lower) | (plan == held.upper), plan), held):
+        outcome = Session().solve(Job(lp, seconds=ends - time.monotonic(), strict=True))
+        if outcome.status == "optimal" and outcome.x is not None:
+            clean = with_true_products(pairs, outcome.x)
+            if problem.violation(clean) < violation:
+                return _without_dust(clean)
+    return plan
+
+
+def _without_dust(plan: Floats) -> Floats:
+    """What is all but 0 in natural units may not look so in the model's own."""
+    is_dust = (plan != 0) & (abs(plan) < SAME)
+    return np.where(is_dust, 0, plan) if is_dust.any() else plan

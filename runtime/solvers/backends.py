@@ -1,0 +1,37 @@
+"""The one place that tells solvers apart by name."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from caplang.runtime.solvers.job import Backend, Solver
+from caplang.spec.diagnostics import error
+
+_MOST_SEED = 2**31 - 1
+
+
+def open_backend(solver: Solver) -> Backend:
+    backend: Backend = _module(solver).open_backend(solver)
+    return backend
+
+
+def check(solver: Solver) -> None:
+    """Refuse a solver that is not installed, and a seed or an option that it does not take."""
+    if solver.seed is not None and solver.seed not in range(_MOST_SEED + 1):
+        raise error(f"the seed is {solver.seed}", cure=f"give a whole number from 0 to {_MOST_SEED:,}")
+    _module(solver).check(solver)
+
+
+def is_built_in(solver: Solver) -> bool:
+    """Whether it is the solver behind the search's own LPs."""
+    return solver.name == Solver.name
+
+
+def needs_a_process(solver: Solver) -> bool:
+    """A log is taken from standard output, and options may change what threads share."""
+    return not is_built_in(solver) or solver.log or bool(solver.options)
+
+
+def _module(solver: Solver) -> ModuleType:
+    has_its_own = solver.name in ("highs", "glpk") or (solver.name == "scip" and find_spec("pyscipopt"))
+    return import_module(f"{__package__}.{solver.name if has_its_own else 'via_linopy'}")

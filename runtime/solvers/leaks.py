@@ -1,0 +1,267 @@
+"""Solve a MIP whose integers must be whole, and not just whole to within a tolerance.
+
+An integer that is off by 1e-6 holds an M of 1e7 open by 10. So a solver's answer counts only once its
+integers are rounded and an LP has found the rest. If that is much worse than the solver's bound, the answer
+has leaked. The MIP is then solved again with tight tolerances, and after that with each leaking choice of
+integers cut off: the combinatorial Benders cuts of Codato and Fischetti.
+
+A solver may also cut off good solutions where an M is very large. So a restriction with moderate ones is
+solved first. Its solution often shrinks the Ms for good, and any claim that it contradicts is dropped.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from caplang.compiler.arrays import Bools, Floats, entry_rows, mask_of
+from caplang.compiler.bounds import Inequalities
+from caplang.compiler.polynomial import Poly
+from caplang.compiler.problem import Problem
+from caplang.compiler.tolerances import ACCEPTED, ROUNDING, SAME, WIDE
+from caplang.runtime.solvers import backends, big_m
+from caplang.runtime.solvers.job import Job, Outcome, Solver, Status, Unwatched, Watcher
+from caplang.runtime.solvers.scaling import Scaling, is_comfortable
+from caplang.runtime.solvers.units import Hints
+
+# Cuts may take very many rounds, so they get so many seconds, and so many times the first solve.
+_SECONDS_FOR_CUTS, _SOLVES_FOR_CUTS = 20.0, 5
+# A coefficient up to this cannot turn the tolerance of an integer into a step of another.
+_MODERATE = 2**12
+
+
+class Solving(Protocol):
+    def solve(self, job: Job, watcher: Watcher | None = None) -> Outcome: ...
+
+
+class LeakProof:
+    """Is the watcher of its own solves. `ask` goes to the solver, and `afresh` starts a checked solve."""
+
+    def __init__(
+        self,
+        job: Job,
+        watcher: Watcher,
+        ask: Callable[[Job, Watcher, Floats | None], Outcome],
+        afresh: Callable[[], Solving],
+    ) -> None:
+        self._job, self._problem, self._watcher = job, job.problem, watcher
+        self._ask, self._afresh = ask, afresh
+        self._ends = time.monotonic() + job.seconds
+        self._best: Floats | None = None
+        self._value, self._bound = math.inf, -math.inf
+
+    def solve(self) -> Outcome:
+        job, problem = self._job, self._problem
+        if job.rough and is_comfortable(problem):
+            return self._ask(job, self._watcher, None)
+        if job.start is not None and problem.is_scaled:
+            self._consider(self._rounded(job.start))
+        if not is_comfortable(problem):
+            job = replace(job, lineage=None)
+            problem, is_wide = self._with_least_ms()
+            job = replace(job, strict=job.strict or is_wide)
+        patience = math.inf
+        while not self.wants_stop() and (began := time.monotonic()) < patience:
+            start = job.start if self._best is None else self._best
+            start = start if problem.columns == self._problem.columns else None
+            asked = replace(job, problem=problem, start=start, seconds=self._ends - began)
+            outcome = self._ask(asked, self, start if self._best is not None else None)
+            patience = min(
+                patience, began + _SECONDS_FOR_CUTS + _SOLVES_FOR_CUTS * (time.monotonic() - began)
+            )
+            x = None if outcome.x is None else self._rounded(outcome.x)
+            if outcome.status == "infeasible" and (self._best is None or problem.rows > self._problem.rows):
+                self._bound = self._value
+                return Outcome("infeasible") if self._best is None else self._outcome("optimal")
+            if outcome.status in ("unbounded", "failed", "unresolved"):
+                return replace(outcome, x=self._best, bound=self._bound)
+            if outcome.status == "stopped":
+                self._prove(outcome.bound)
+                return self._outcome("stopped", x)
+            if x is not None:
+                self._complete(x)
+            if x is None or (self._is_beaten(outcome.bound) and problem.rows == self._problem.rows):
+                if not job.presolve:
+                    break
+                job = replace(job, presolve=False)
+                continue
+            self._prove(outcome.bound)
+            if self._is_closed():
+                return self._outcome("optimal")
+            if not job.strict:
+                job = replace(job, strict=True, lineage=None)
+                problem = big_m.tightened(problem, self._best)
+            elif (cut := self._cut_off(problem, x)) is not None:
+                problem = cut
+            else:
+                break
+        return self._outcome("stopped" if self.wants_stop() else "unresolved")
+
+    def found(self, x: Floats) -> None:
+        self._watcher.found(x[: self._problem.columns])
+
+    def proved(self, bound: float) -> None:
+        # Above the best solution, a bound holds only for what the cuts have left.
+        if bound < self._value:
+            self._watcher.proved(bound)
+
+    def wants_stop(self) -> bool:
+        return self._watcher.wants_stop() or time.monotonic() > self._ends
+
+    def _with_least_ms(self) -> tuple[Problem, bool]:
+        """The problem to solve, and whether an M that is beyond a solver is left in it."""
+        problem = big_m.tightened(self._problem, self._best)
+        # First for any solution, whose value may be all that it takes. Then for the best.
+        for most, gap in ((_MODERATE, 1.0), (WIDE / 4, self._job.gap)):
+            if (restricted := big_m.capped(problem, self._best, most)) is None:
+                return problem, False
+            job = replace(
+                self._job, problem=restricted, lineage=None, start=self._best, strict=most > _MODERATE
+            )
+            job = replace(job, gap=gap, seconds=(self._ends - time.monotonic()) / 2)
+            if (x := self._afresh().solve(job, _PlansOnly(self)).x) is not None:
+                self._complete(self._rounded(x), afresh=True)
+                problem = big_m.tightened(self._problem, self._best)
+        return problem, big_m.capped(problem, self._best, WIDE) is not None
+
+    def _complete(self, x: Floats, afresh: bool = False) -> None:
+        """Take the best solution that has the switches of `x`."""
+        problem = self._problem
+        if not afresh and (problem.is_scaled or is_comfortable(problem)) and self._consider(x):
+            return
+        held = self._held(x)
+        if held.integer.any() and self._solve_part(held.relaxed()).status == "infeasible":
+            return
+        found = self._solve_part(held).x
+        if found is not None and problem.value(found) < self._value and _holds(problem, found):
+            self._best, self._value = found, problem.value(found)
+            self._watcher.found(found)
+
+    def _consider(self, x: Floats) -> bool:
+        """Keep a solution that needs no mending, if it is the best. Returns whether it needs none."""
+        if (is_exact := self._problem.violation(x) <= ROUNDING) and self._problem.value(x) < self._value:
+            self._best, self._value = x, self._problem.value(x)
+        return is_exact
+
+    @cached_property
+    def _switches(self) -> Bools:
+        """The integers that can leak. A time, with its wide range and small coefficients, cannot."""
+        problem, matrix = self._problem, self._problem.matrix
+        row_unit = Scaling.of(problem, Hints(self._best)).row_unit[entry_rows(matrix)]
+        is_heavy = mask_of(matrix.indices[abs(matrix.data) > _MODERATE * row_unit], problem.columns)
+        if not (is_heavy & problem.integer & (problem.lower < problem.upper)).any():
+            return problem.integer
+        return problem.integer & (is_heavy | (problem.upper - problem.lower <= 1))
+
+    def _held(self, x: Floats) -> Problem:
+        return replace(
+            self._problem.holding(self._switches, x), integer=self._problem.integer & ~self._switches
+        )
+
+    def _cut_off(self, problem: Problem, x: Floats) -> Problem | None:
+        """For a better solution, some switch must move. The LP's duals may tell which, and which way."""
+        whole, held = self._problem, self._held(x)
+        outcome = self._solve_part(fixed := held.relaxed())
+        is_ruled_out = (
+            outcome.status == "infeasible" or not held.integer.any() or outcome.bound >= self._value
+        )
+        if outcome.status == "infeasible":
+            outcome = self._solve_part(fixed := _least_miss(fixed))
+        elif outcome.x is None or not is_ruled_out or outcome.bound < self._value - whole.leeway(outcome.x):
+            # What the LP has reached must be no better than what is known, or the cut would lose it.
+            if not held.integer.any() or self._solve_part(held).status not in ("optimal", "infeasible"):
+                return None
+            outcome = Outcome("optimal")
+        rises = falls = self._switches
+        if outcome.duals is not None:
+            reduced = (fixed.cost - fixed.matrix.T @ outcome.duals)[: whole.columns]
+            noise = SAME * (abs(fixed.cost) + abs(fixed.matrix.T) @ abs(outcome.duals))[: whole.columns]
+            rises, falls = rises & (reduced < -noise), falls & (reduced > noise)
+        elif outcome.status != "optimal":
+            return None
+        lower, upper = problem.lower[: whole.columns], problem.upper[: whole.columns]
+        rising, falling = np.flatnonzero(rises & (x < upper)), np.flatnonzero(falls & (x > lower))
+        movers, behind = np.append(rising, falling), np.append(lower[rising], upper[falling])
+        way = np.repeat([1.0, -1.0], [len(rising), len(falling)])
+        steps = (Poly.of(movers) - behind) * way
+        past = (x[movers] - behind) * way
+        if not (past < WIDE).all():
+            return None
+        # An integer that is not at its bound needs a binary to say that it has moved on.
+        inner = np.flatnonzero(past > 0)
+        has_moved = Poly.of(problem.columns + np.arange(len(inner)))
+        problem = problem.with_columns(np.zeros(len(inner)), np.ones(len(inner)), integer=True)
+        moves = Poly.stack([steps.take(np.flatnonzero(past == 0)), has_moved])
+        cut = moves.into(np.zeros(moves.size, np.int64), 1) - 1
+        return problem.subject_to(Poly.stack([steps.take(inner) - has_moved * (past[inner] + 1), cut]), ">=")
+
+    def _solve_part(self, problem: Problem) -> Outcome:
+        """By the built-in solver, which gives duals. An LP runs to its end, or a solution would be lost."""
+        solver = self._job.solver if backends.is_built_in(self._job.solver) else Solver()
+        job = Job(problem, gap=self._job.gap / 2, solver=replace(solver, log=False))
+        if not problem.integer.any():
+            return self._afresh().solve(job)
+        return self._afresh().solve(replace(job, seconds=self._ends - time.monotonic()), _PlansOnly(self))
+
+    def _rounded(self, x: Floats) -> Floats:
+        problem = self._problem
+        x = x[: problem.columns]
+        return np.where(problem.integer, np.round(x), x).clip(problem.lower, problem.upper)
+
+    def _prove(self, bound: float) -> None:
+        """What was cut off is no better than the best solution."""
+        self._bound = max(self._bound, min(bound, self._value))
+        self._watcher.proved(self._bound)
+
+    def _is_beaten(self, bound: float) -> bool:
+        return self._best is not None and bound > self._value + self._problem.leeway(self._best)
+
+    def _is_closed(self) -> bool:
+        if self._best is None:
+            return False
+        allowed = self._job.gap * abs(self._value) * 1.001, self._job.absolute_gap * 1.001
+        return self._value - self._bound <= max(*allowed, self._problem.noise(self._best))
+
+    def _outcome(self, status: Status, last: Floats | None = None) -> Outcome:
+        """A solve that was stopped hands on its last solution as it is, if that may be better."""
+        is_better = last is not None and self._problem.value(last) < self._value
+        return Outcome(status, last if is_better else self._best, self._bound)
+
+
+class _PlansOnly(Unwatched):
+    """A restriction's solutions are the problem's too, but its bounds are not."""
+
+    def __init__(self, watcher: Watcher) -> None:
+        self._watcher = watcher
+
+    def found(self, x: Floats) -> None:
+        self._watcher.found(x)
+
+    def wants_stop(self) -> bool:
+        return self._watcher.wants_stop()
+
+
+def _holds(problem: Problem, x: Floats) -> bool:
+    """An LP's answer may be a coarse one."""
+    if problem.is_scaled:
+        return problem.violation(x) <= ACCEPTED
+    scaling = Scaling.of(problem, Hints(x))
+    return scaling.apply(problem).violation(scaling.inward(x)) <= ACCEPTED
+
+
+def _least_miss(problem: Problem) -> Problem:
+    """Minimize the worst miss of any row. The duals of that single out one conflict."""
+    rows = Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
+    miss = csr_array(-Scaling.of(problem, Hints()).row_unit[rows.source, None])
+    return replace(
+        problem.with_columns(np.zeros(1), np.full(1, np.inf)),
+        matrix=hstack([rows.matrix, miss], format="csr"),
+        row_lower=np.full(len(rows.side), -np.inf),
+        row_upper=rows.side,
+        cost=np.append(np.zeros(problem.columns), 1.0),
+    )

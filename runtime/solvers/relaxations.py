@@ -1,0 +1,47 @@
+"""Take out of a scaled problem what a solver cannot hold. Each relaxes it, so claims stay true."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from caplang.compiler.arrays import by_row, entry_rows, total_by
+from caplang.compiler.problem import Problem
+from caplang.compiler.tolerances import FAR, HOPELESS, SOLVER_TOLERANCE, WIDE
+
+
+def without_extreme_entries(problem: Problem) -> Problem:
+    """A huge term, or a tiny one of a bounded column, moves to the sides with its whole range."""
+    matrix, sizes = problem.matrix, abs(problem.matrix.data)
+    is_bounded = np.isfinite(problem.upper - problem.lower)[matrix.indices]
+    if not (at := np.flatnonzero((sizes > HOPELESS) | ((sizes < 1 / HOPELESS) & is_bounded))).size:
+        return problem
+    ends = matrix.data[at] * np.array([problem.lower, problem.upper])[:, matrix.indices[at]]
+    low, high = (total_by(entry_rows(matrix)[at], end, problem.rows) for end in np.sort(ends, axis=0))
+    matrix = matrix.copy()
+    matrix.data[at] = 0
+    matrix.eliminate_zeros()
+    return replace(
+        problem, matrix=matrix, row_lower=problem.row_lower - high, row_upper=problem.row_upper - low
+    )
+
+
+def without_far_limits(problem: Problem) -> Problem:
+    """A solver would leave a costless column at an idle bound, and lose its digits there."""
+    ends = problem.upper, -problem.lower, problem.row_upper, -problem.row_lower
+    if not any(((end > WIDE) & (end < math.inf)).any() for end in ends):
+        return problem
+    # A solver may creep along an integer's range a step at a time.
+    far = np.where(problem.integer, WIDE, FAR)
+    # The side of a row with a big M is not idle.
+    reach = np.maximum(FAR, 2**4 * by_row(np.maximum, problem.matrix, abs(problem.matrix.data)))
+    upper, lower, row_upper, row_lower = (
+        np.where(end > limit, np.inf, end) for end, limit in zip(ends, (far, far, reach, reach), strict=True)
+    )
+    return replace(problem, lower=-lower, upper=upper, row_lower=-row_lower, row_upper=row_upper)
+
+
+def widened(problem: Problem) -> Problem:
+    """In coarse units, small amounts are near the tolerance. With room to spare they cannot conflict."""
+    room = 10 * SOLVER_TOLERANCE
+    return replace(problem, row_lower=problem.row_lower - room, row_upper=problem.row_upper + room)

@@ -1,0 +1,134 @@
+"""The way to a solver. What it gets is scaled, and what it answers is checked against what was asked."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from caplang.compiler.arrays import Floats
+from caplang.compiler.problem import Problem
+from caplang.compiler.tolerances import ACCEPTED, FAR, OPTIMALITY
+from caplang.runtime.solvers import backends, relaxations
+from caplang.runtime.solvers.job import Backend, Job, Outcome, Unwatched, Watcher
+from caplang.runtime.solvers.leaks import LeakProof
+from caplang.runtime.solvers.scaling import Scaling, cost_unit, is_comfortable
+from caplang.runtime.solvers.units import Hints
+
+
+class Session:
+    """Keeps the solver's model alive between jobs, so it must be given jobs of one lineage only."""
+
+    def __init__(self) -> None:
+        self._live: Backend | None = None
+
+    def solve(self, job: Job, watcher: Watcher | None = None) -> Outcome:
+        problem, watcher, began = job.problem, watcher or Unwatched(), time.monotonic()
+        if (problem.lower > problem.upper).any():
+            return Outcome("infeasible")
+        if not problem.columns:
+            empty = Outcome("optimal", np.empty(0), problem.offset, np.zeros(problem.rows))
+            return empty if problem.violation(np.empty(0)) <= ACCEPTED else Outcome("infeasible")
+        if problem.integer.any():
+            outcome = LeakProof(job, watcher, self._solve_scaled, Session).solve()
+        else:
+            outcome = self._solve_scaled(job, watcher, None)
+        if outcome.status != "unbounded":
+            return outcome
+        # A ray proves nothing until there is a solution for it to start from.
+        costless = replace(problem, cost=np.zeros(problem.columns))
+        found = Session().solve(replace(_rest_of(job, began), problem=costless), _Stopping(watcher))
+        return Outcome(found.status) if found.x is None else Outcome("unbounded", found.x)
+
+    def _solve_scaled(self, job: Job, watcher: Watcher, near: Floats | None) -> Outcome:
+        """Without the far limits, which are mostly idle. If not, first see how far the answer goes."""
+        problem, began = job.problem, time.monotonic()
+        scaling = Scaling.none(problem) if is_comfortable(problem) else Scaling.of(problem, Hints(near))
+        outcome, is_final = self._attempt(job, scaling, watcher)
+        if is_final:
+            return outcome
+        scaling = Scaling.of(problem, Hints(literal=True))
+        coarse = self._ask(
+            _rest_of(job, began),
+            relaxations.widened(relaxations.without_extreme_entries(scaling.apply(problem))),
+            scaling,
+            watcher,
+        )
+        if coarse.status != "optimal":
+            return Outcome("unresolved") if coarse.status == "unbounded" else coarse
+        outcome, is_final = self._attempt(_rest_of(job, began), Scaling.of(problem, Hints(coarse.x)), watcher)
+        return outcome if is_final else coarse
+
+    def _attempt(self, job: Job, scaling: Scaling, watcher: Watcher) -> tuple[Outcome, bool]:
+        """Returns whether the answer stayed within the solver's range, and the limits that were left out."""
+        whole = scaling.apply(job.problem)
+        tame = whole if is_comfortable(job.problem) else relaxations.without_extreme_entries(whole)
+        scaled = relaxations.without_far_limits(tame)
+        outcome = self._ask(job, scaled, scaling, watcher)
+        if outcome.status == "unbounded":
+            return (outcome, _has_ray(whole)) if whole.cost.any() else (Outcome("infeasible"), True)
+        if outcome.status != "optimal" or outcome.x is None:
+            return outcome, True
+        x = scaling.inward(outcome.x)
+        is_within = scaled is tame or tame.violation(x) <= max(scaled.violation(x), ACCEPTED)
+        return outcome, is_within and abs(x).max() <= FAR
+
+    def _ask(self, job: Job, scaled: Problem, scaling: Scaling, watcher: Watcher) -> Outcome:
+        unit, began = cost_unit(scaled.cost), time.monotonic()
+        job = replace(
+            job,
+            problem=replace(scaled, cost=scaled.cost / unit, offset=scaled.offset / unit),
+            start=None if job.start is None else scaling.inward(job.start),
+            absolute_gap=max(job.absolute_gap, scaled.least_noise / 10) / unit,
+        )
+        if scaling.is_none and (job.lineage is not None or not scaled.integer.any()):
+            backend = self._live = self._live or backends.open_backend(job.solver)
+        else:
+            backend = backends.open_backend(job.solver)
+        relay = _Unscaling(watcher, scaling, unit)
+        if (outcome := backend.solve(job, relay)).status == "failed":
+            job = replace(_rest_of(job, began), presolve=not job.presolve)
+            outcome = backends.open_backend(job.solver).solve(job, relay)
+        return replace(
+            outcome,
+            x=None if outcome.x is None else scaling.outward(outcome.x),
+            bound=outcome.bound * unit,
+            duals=None if outcome.duals is None else outcome.duals * unit / scaling.row_unit,
+        )
+
+
+class _Stopping(Unwatched):
+    def __init__(self, watcher: Watcher) -> None:
+        self._watcher = watcher
+
+    def wants_stop(self) -> bool:
+        return self._watcher.wants_stop()
+
+
+class _Unscaling(_Stopping):
+    def __init__(self, watcher: Watcher, scaling: Scaling, unit: float) -> None:
+        super().__init__(watcher)
+        self._scaling, self._unit = scaling, unit
+
+    def found(self, x: Floats) -> None:
+        self._watcher.found(self._scaling.outward(x))
+
+    def proved(self, bound: float) -> None:
+        self._watcher.proved(bound * self._unit)
+
+
+def _rest_of(job: Job, began: float) -> Job:
+    return replace(job, seconds=job.seconds - (time.monotonic() - began))
+
+
+def _has_ray(problem: Problem) -> bool:
+    """Whether some direction gains, and meets no bound or side however far it goes."""
+    cone = replace(
+        problem.relaxed(),
+        lower=-1.0 * np.isinf(problem.lower),
+        upper=1.0 * np.isinf(problem.upper),
+        row_lower=np.where(np.isinf(problem.row_lower), -np.inf, 0),
+        row_upper=np.where(np.isinf(problem.row_upper), np.inf, 0),
+    )
+    cone = replace(cone, cost=cone.cost * (cone.lower < cone.upper), offset=0)
+    ray = Session().solve(Job(cone, strict=True)).x
+    return ray is not None and cone.value(ray) < -OPTIMALITY * abs(cone.cost * ray).sum()

@@ -1,0 +1,83 @@
+"""Units, origins, idle bounds and Ms change neither the verdict of a whole solve nor its optimum."""
+
+from dataclasses import dataclass, field, replace
+
+from caplang.compiler.pipeline import bind, compile_model
+from caplang.runtime.solving import Options, solve
+from caplang.spec.loader import load_text
+from support import restated_specs as restate
+from support.planning_specs import WIDE, generate_planning
+
+GAP = 1e-6
+_SECONDS = 30
+_CHANGES = [restate.variable_units, restate.variable_origins, restate.row_units, restate.objective_units]
+
+
+@dataclass
+class Planning:
+    text: str
+    data: dict = field(default_factory=dict)
+
+
+def planning(random):
+    return Planning(generate_planning(random))
+
+
+def is_invariant(case, random):
+    """A spec with an M is also widened. One in four is changed in two ways at once."""
+    model = _compiled(case.text.replace(WIDE, "1000"), case.data)
+    # Continuous products over idle bounds, with integers too, may stay open. They still get no false claim.
+    is_hard = WIDE in case.text and model.bilinear is not None and model.integer.any()
+    options = Options(gap=GAP, jobs=1, time_limit=0.5 if is_hard else _SECONDS, diagnose=False)
+    plain = solve(model, options)
+    changes = random.sample(_CHANGES + [None] * 4 * (WIDE in case.text), random.choice([1, 1, 1, 2]))
+    if {restate.variable_units, restate.variable_origins} <= set(changes):
+        # Millionths from an origin of 1e9 are beyond a float.
+        changes.pop()
+    width = random.choice([1e6, 1e8, restate.HUGE, restate.HUGE]) if None in changes else 1000
+    spec = restate.Restated(case.text.replace(WIDE, repr(width)))
+    for change in filter(None, changes):
+        spec = change(spec, random)
+    spec = replace(spec, text=f"{spec.text}\n{_strategy(load_text(spec.text), random)}\n")
+    try:
+        other = solve(_compiled(spec.text, case.data), options)
+        _check_no_false_claim(plain, other, spec.scale)
+        if len(set(changes)) == 1 and not is_hard:
+            assert other.status == plain.status, (plain, other)
+    except Exception as error:
+        error.add_note(f"Restated:\n{spec.text}")
+        raise
+
+
+def _compiled(text, data):
+    return compile_model(bind(load_text(text), data))
+
+
+def _check_no_false_claim(plain, other, scale):
+    verdicts = {"optimal": "a plan", "feasible": "a plan", "infeasible": "none", "unbounded": "no end"}
+    claims = {verdicts[each.status] for each in (plain, other) if each.status != "no_solution"}
+    assert len(claims) <= 1 or {plain.status, other.status} == {"unbounded", "feasible"}, (plain, other)
+    if plain.objective is None or other.objective is None:
+        return
+    sign = 1 if plain.summary()["sense"] == "minimize" else -1
+    slack = 1e-5 * (1 + abs(plain.objective))
+    for (one, unit), (two, other_unit) in (((plain, 1), (other, scale)), ((other, scale), (plain, 1))):
+        bounds = [event.bound / unit for event in one.history if event.bound is not None]
+        assert all(sign * (bound - two.objective / other_unit) <= slack for bound in bounds), (plain, other)
+        if one.status == "optimal":
+            assert sign * (one.objective / unit - two.objective / other_unit) <= slack, (plain, other)
+
+
+def _strategy(program, random):
+    kinds = {name: variable.kind == "continuous" for name, variable in program.variables.items()}
+    reals, integers = ([name for name in kinds if kinds[name] == kind] for kind in (True, False))
+    steps = []
+    if reals and random.random() < 0.3:
+        steps.append(f"project {', '.join(reals)}")
+    if program.sets and random.random() < 0.2:
+        steps.append(f"bound by {random.choice([name for name in program.sets if program.is_root(name)])}")
+    if integers and random.random() < 0.3:
+        name = random.choice(integers)
+        steps.append(f"stage rough {{ {random.choice(['gap 0.5', f'relax {name}'])} }}")
+        steps.append(f"stage part {{ fix {random.choice(list(kinds))} }}")
+    return f"strategy default {{ {' '.join(steps)} stage whole {{}} }}"
