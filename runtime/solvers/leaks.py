@@ -54,6 +54,8 @@ class LeakProof:
         self._ends = time.monotonic() + job.seconds
         self._best: Floats | None = None
         self._value, self._bound = math.inf, -math.inf
+        # The least value of all that has been cut off.
+        self._cut_bound = math.inf
 
     def solve(self) -> Outcome:
         job, problem = self._job, self._problem
@@ -76,8 +78,10 @@ class LeakProof:
             )
             x = None if outcome.x is None else self._rounded(outcome.x)
             if outcome.status == "infeasible" and (self._best is None or problem.rows > self._problem.rows):
-                self._bound = self._value
-                return Outcome("infeasible") if self._best is None else self._outcome("optimal")
+                if min(self._value, self._cut_bound) == math.inf:
+                    return Outcome("infeasible")
+                self._prove(math.inf)
+                return self._outcome("optimal" if self._is_closed() else "unresolved")
             if outcome.status in ("unbounded", "failed", "unresolved"):
                 return replace(outcome, x=self._best, bound=self._bound)
             if outcome.status == "stopped":
@@ -107,7 +111,7 @@ class LeakProof:
 
     def proved(self, bound: float) -> None:
         # Above the best solution, a bound holds only for what the cuts have left.
-        if bound < self._value:
+        if bound < min(self._value, self._cut_bound):
             self._watcher.proved(bound)
 
     def wants_stop(self) -> bool:
@@ -125,22 +129,21 @@ class LeakProof:
             )
             job = replace(job, gap=gap, seconds=(self._ends - time.monotonic()) / 2)
             if (x := self._afresh().solve(job, _PlansOnly(self)).x) is not None:
+                self._take(self._rounded(x))
                 self._complete(self._rounded(x), afresh=True)
                 problem = big_m.tightened(self._problem, self._best)
         return problem, big_m.capped(problem, self._best, WIDE) is not None
 
     def _complete(self, x: Floats, afresh: bool = False) -> None:
-        """Take the best solution that has the switches of `x`."""
+        """Take the best solution that has the integers of `x`."""
         problem = self._problem
-        if not afresh and (problem.is_scaled or is_comfortable(problem)) and self._consider(x):
-            return
-        held = self._held(x)
-        if held.integer.any() and self._solve_part(held.relaxed()).status == "infeasible":
-            return
-        found = self._solve_part(held).x
-        if found is not None and problem.value(found) < self._value and _holds(problem, found):
-            self._best, self._value = found, problem.value(found)
-            self._watcher.found(found)
+        if afresh or not (problem.is_scaled or is_comfortable(problem)) or not self._consider(x):
+            self._take(self._solve_part(problem.holding(problem.integer, x).relaxed()).x)
+
+    def _take(self, x: Floats | None) -> None:
+        if x is not None and self._problem.value(x) < self._value and _holds(self._problem, x):
+            self._best, self._value = x, self._problem.value(x)
+            self._watcher.found(x)
 
     def _consider(self, x: Floats) -> bool:
         """Keep a solution that needs no mending, if it is the best. Returns whether it needs none."""
@@ -158,32 +161,25 @@ class LeakProof:
             return problem.integer
         return problem.integer & (is_heavy | (problem.upper - problem.lower <= 1))
 
-    def _held(self, x: Floats) -> Problem:
-        return replace(
-            self._problem.holding(self._switches, x), integer=self._problem.integer & ~self._switches
-        )
-
     def _cut_off(self, problem: Problem, x: Floats) -> Problem | None:
         """For a better solution, some switch must move. The LP's duals may tell which, and which way."""
-        whole, held = self._problem, self._held(x)
-        outcome = self._solve_part(fixed := held.relaxed())
-        is_ruled_out = (
-            outcome.status == "infeasible" or not held.integer.any() or outcome.bound >= self._value
-        )
-        if outcome.status == "infeasible":
-            outcome = self._solve_part(fixed := _least_miss(fixed))
-        elif outcome.x is None or not is_ruled_out or outcome.bound < self._value - whole.leeway(outcome.x):
-            # What the LP has reached must be no better than what is known, or the cut would lose it.
-            if not held.integer.any() or self._solve_part(held).status not in ("optimal", "infeasible"):
-                return None
-            outcome = Outcome("optimal")
-        rises = falls = self._switches
-        if outcome.duals is not None:
-            reduced = (fixed.cost - fixed.matrix.T @ outcome.duals)[: whole.columns]
-            noise = SAME * (abs(fixed.cost) + abs(fixed.matrix.T) @ abs(outcome.duals))[: whole.columns]
-            rises, falls = rises & (reduced < -noise), falls & (reduced > noise)
-        elif outcome.status != "optimal":
+        whole, rises, falls = self._problem, self._switches, self._switches
+        held = replace(whole.holding(self._switches, x), integer=whole.integer & ~self._switches)
+        outcome = self._solve_part(lp := held.relaxed())
+        if outcome.status == "optimal" and held.integer.any() and outcome.bound < self._value:
+            outcome = self._solve_part(held)
+            self._take(outcome.x)
+        elif outcome.status == "infeasible":
+            miss = self._solve_part(lp := _least_miss(lp))
+            outcome = replace(outcome, duals=miss.duals if miss.bound > 0 else None)
+        if outcome.status not in ("optimal", "infeasible"):
             return None
+        if outcome.status == "optimal":
+            self._cut_bound = min(self._cut_bound, outcome.bound)
+        if outcome.duals is not None:
+            reduced = (lp.cost - lp.matrix.T @ outcome.duals)[: whole.columns]
+            noise = SAME * (abs(lp.cost) + abs(lp.matrix.T) @ abs(outcome.duals))[: whole.columns]
+            rises, falls = rises & (reduced < -noise), falls & (reduced > noise)
         lower, upper = problem.lower[: whole.columns], problem.upper[: whole.columns]
         rising, falling = np.flatnonzero(rises & (x < upper)), np.flatnonzero(falls & (x > lower))
         movers, behind = np.append(rising, falling), np.append(lower[rising], upper[falling])
@@ -214,8 +210,7 @@ class LeakProof:
         return np.where(problem.integer, np.round(x), x).clip(problem.lower, problem.upper)
 
     def _prove(self, bound: float) -> None:
-        """What was cut off is no better than the best solution."""
-        self._bound = max(self._bound, min(bound, self._value))
+        self._bound = max(self._bound, min(bound, self._value, self._cut_bound))
         self._watcher.proved(self._bound)
 
     def _is_beaten(self, bound: float) -> bool:

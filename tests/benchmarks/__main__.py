@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import answers, compiling, declarations, public, relaxation, solving, startup
+from benchmarks import answers, compiling, declarations, public, relaxation, release, solving, startup
 from benchmarks.bench import Bench, spell
 from benchmarks.datasets import SHIPPED_SEED
 from benchmarks.measuring import ROOT
@@ -30,6 +30,7 @@ SUITES = {
     "relaxation": relaxation.report,
     "answers": answers.report,
     "solve": solving.report,
+    "release": release.report,
     "public": public.report,
     "studies": _studies,
 }
@@ -59,7 +60,8 @@ def parse(arguments):
     add("--timeout", type=float, default=300, metavar="SECONDS", help="for each compile (default: 300)")
     most_memory = 0.6 * psutil.virtual_memory().total / 1e9
     add("--memory-limit", type=float, default=most_memory, metavar="GB", help="for each run (default: 60%%)")
-    add("--repeats", type=int, help="of each compile (default: 3)")
+    add("--repeats", type=int, help="of each compile, and of each solve in release (default: 3)")
+    add("--against", default="85408f3", metavar="COMMIT", help="for release (default: that of format 1)")
     add("--parallel", type=int, default=1, metavar="N", help="one-core solves to run at once (default: 1)")
     add("--out", type=Path, default=ROOT / "out" / "benchmarks", help="for generated data and journals")
     add("--journal", type=Path, metavar="FILE", help="JSON lines to add to; its runs are not repeated")
