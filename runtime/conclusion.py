@@ -3,8 +3,12 @@
 import math
 import os
 import tempfile
+import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.model import Model
@@ -17,8 +21,8 @@ from caplang.runtime.search.masks import variable_values
 from caplang.runtime.verification import Verification, verify
 from caplang.spec.diagnostics import CapError, Diagnostic
 
-# However late it is, cleaning a block's plan may take this long.
-_CLEANING_SECONDS = 0.5
+# Cleaning a plan may take the first however late it is, and never more than the second.
+_CLEANING_SECONDS = 0.5, 10.0
 
 
 @dataclass(frozen=True)
@@ -53,8 +57,10 @@ class Conclusion:
         best, *earlier = reversed(board.whole_plans)
         if self._relaxed:
             return self._verify(best) is None
-        seconds = max(board.seconds_left, _CLEANING_SECONDS) if not board.interrupted else _CLEANING_SECONDS
-        clean = [cleaned(block, plan, seconds) for block, plan in zip(board.blocks, best, strict=True)]
+        ends, clean = time.monotonic() + float(np.clip(board.seconds_left, *_CLEANING_SECONDS)), list(best)
+        with suppress(KeyboardInterrupt):
+            for block in board.blocks:
+                clean[block.number] = cleaned(block, best[block.number], ends - time.monotonic())
         failure = self._verify(clean, value)
         if failure is None or (
             any(a is not b for a, b in zip(clean, best, strict=True)) and not self._verify(best)

@@ -93,7 +93,8 @@ class _Solve:
         nonzeros, limit = model.matrix().nnz, math.inf if options.time_limit is None else options.time_limit
         is_shielded = nonzeros >= _ISOLATE_FROM and (limit < math.inf or not options.expendable)
         is_isolated = is_shielded or backends.needs_a_process(options.solver)
-        self._cores = Cores(options.jobs or available_cores(), is_isolated, options.solver.log)
+        self._start_cores = partial(Cores, options.jobs or available_cores(), is_isolated, options.solver.log)
+        self._cores = self._start_cores()
         # Time is held back for verifying and saving the plan.
         reserve = min(nonzeros * (1e-6 if options.out is None else 2e-6), limit / 4)
         self._board = Board(
@@ -105,11 +106,23 @@ class _Solve:
 
     def run(self) -> Result:
         board, options = self._board, self._options
-        try:
+        # The search judges a plan by the linear model. If the spec disagrees, it goes on more strictly.
+        if self._search_all() and not self._conclusion.settle() and board.seconds_left > 0:
+            board.interrupted, self._cores = False, self._start_cores()
             self._search_all()
-            # The search judges a plan by the linear model. If the spec disagrees, it goes on more strictly.
-            if board.seconds_left > 0 and not self._threads.faults and not self._conclusion.settle():
-                self._search_all()
+        return self._conclusion.final(options.diagnose, options.out)
+
+    def _search_all(self) -> bool:
+        """Returns whether the search ended by itself."""
+        board, has_ended = self._board, False
+        self._settled.clear()
+        try:
+            for block in board.blocks:
+                share = Share(block, board, self._cores)
+                searcher = Searcher(self._model, share, self._options.solver, self._threads)
+                self._threads.spawn(partial(self._search, searcher))
+            self._watch()
+            has_ended = True
         except KeyboardInterrupt:
             board.note("interrupted")
         finally:
@@ -117,16 +130,7 @@ class _Solve:
             self._cores.close()
         with suppress(KeyboardInterrupt):
             self._threads.finish()
-        return self._conclusion.final(options.diagnose, options.out)
-
-    def _search_all(self) -> None:
-        self._settled.clear()
-        for block in self._board.blocks:
-            share = Share(block, self._board, self._cores)
-            self._threads.spawn(
-                partial(self._search, Searcher(self._model, share, self._options.solver, self._threads))
-            )
-        self._watch()
+        return has_ended
 
     def _search(self, searcher: Searcher) -> None:
         run_steps(searcher, self._steps, self._options)

@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     catalog = options.bind(args)
+    from caplang.runtime.display import figure
     from caplang.runtime.plans import read_plan
     from caplang.runtime.verification import verify
 
@@ -23,7 +24,7 @@ def run(args: argparse.Namespace) -> int:
     check = verify(catalog, read_plan(catalog, args.plan))
     if check.passed:
         options.say(
-            f"the plan holds: objective {check.objective:,.2f}, largest violation {check.max_violation:.1e}"
+            f"the plan holds: objective {figure(check.objective)}, largest violation {check.max_violation:.1e}"
         )
         return 0
     options.say(f"the plan fails {check.count:,} of its constraints and bounds:")

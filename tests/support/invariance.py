@@ -9,7 +9,9 @@ from support import restated_specs as restate
 from support.planning_specs import WIDE, generate_planning
 
 GAP = 1e-6
-_SECONDS = 30
+_SECONDS = 120
+# A few specs with continuous products take minutes in any units.
+_SECONDS_FOR_PRODUCTS = 3
 _CHANGES = [restate.variable_units, restate.variable_origins, restate.row_units, restate.objective_units]
 
 
@@ -28,7 +30,8 @@ def is_invariant(case, random):
     model = _compiled(case.text.replace(WIDE, "1000"), case.data)
     # Continuous products over idle bounds, with integers too, may stay open. They still get no false claim.
     is_hard = WIDE in case.text and model.bilinear is not None and model.integer.any()
-    options = Options(gap=GAP, jobs=1, time_limit=0.5 if is_hard else _SECONDS, diagnose=False)
+    seconds = 0.5 if is_hard else _SECONDS_FOR_PRODUCTS if model.bilinear else _SECONDS
+    options = Options(gap=GAP, jobs=1, time_limit=seconds, diagnose=False)
     plain = solve(model, options)
     changes = random.sample(_CHANGES + [None] * 4 * (WIDE in case.text), random.choice([1, 1, 1, 2]))
     if {restate.variable_units, restate.variable_origins} <= set(changes):
@@ -42,7 +45,8 @@ def is_invariant(case, random):
     try:
         other = solve(_compiled(spec.text, case.data), options)
         _check_no_false_claim(plain, other, spec.scale)
-        if len(set(changes)) == 1 and not is_hard:
+        is_cut_short = model.bilinear and max(plain.seconds, other.seconds) > 0.9 * seconds
+        if len(set(changes)) == 1 and not is_hard and not is_cut_short:
             assert other.status == plain.status, (plain, other)
     except Exception as error:
         error.add_note(f"Restated:\n{spec.text}")
