@@ -23,9 +23,8 @@ def run(args: argparse.Namespace) -> int:
     catalog.read_all()
     check = verify(catalog, read_plan(catalog, args.plan))
     if check.passed:
-        options.say(
-            f"the plan holds: objective {figure(check.objective)}, largest violation {check.max_violation:.1e}"
-        )
+        largest = f"largest violation {check.max_violation:.1e}"
+        options.say(f"the plan holds: objective {figure(check.objective)}, {largest}")
         return 0
     options.say(f"the plan fails {check.count:,} of its constraints and bounds:")
     # The worst of each declaration come first, so that no constraint is hidden by another's many rows.

@@ -167,7 +167,7 @@ def _ranges(model: Model) -> list[str]:
     if len(sizes := _sizes(matrix.data)) and sizes.max() > _WIDE_RANGE * sizes.min():
         lines += [
             "",
-            "The coefficients span more than nine orders of magnitude. A change of units may help a solver:",
+            "The coefficients span more than nine orders of magnitude. Only a solve scales them:",
         ]
         for word, size in (("smallest", sizes.min()), ("largest", sizes.max())):
             row = np.searchsorted(matrix.indptr, np.argmax(abs(matrix.data) == size), side="right") - 1

@@ -173,8 +173,9 @@ def _change(catalog: Catalog, change: Change) -> Account:
 
 
 def _rounded_away(new: float, old: float) -> float:
-    """To nine digits, so that the figure shown goes at least as far as is needed."""
-    unit = 10.0 ** (math.floor(math.log10(max(abs(new), 1))) - 8)
+    """To nine digits, or up to twelve for a small change, and at least as far as is needed."""
+    size = max(abs(new), abs(old))
+    unit = 10.0 ** math.floor(math.log10(min(size / 10**8, max(abs(new - old) / 1000, size / 10**11))))
     steps = round(new / unit, 2)
     return (math.ceil(steps) if new > old else math.floor(steps)) * unit
 
