@@ -159,13 +159,13 @@ class Algebra(Evaluator, ABC):
                 self.poly(expr.base, frame.take(rows)) if exponent else Poly.constant(np.ones(len(rows)))
             )
             if exponent > 1:
-                result = base = self.base(base, expr, frame.take(rows))
+                result = base = self.base(base, expr.base, frame.take(rows))
             for _ in range(exponent - 1):
                 result = self.multiply(result, base, expr.span)
             parts.append(result.into(rows, frame.size))
         return Poly.total(frame.size, parts)
 
-    def base(self, poly: Poly, expr: tree.Power, frame: Frame) -> Poly:
+    def base(self, poly: Poly, expr: tree.Expr, frame: Frame) -> Poly:
         """What to multiply by itself, for a base that came to `poly`."""
         return poly
 

@@ -81,6 +81,11 @@ class Problem:
         lower, upper = -np.inf if sense == "<=" else side, np.inf if sense == ">=" else side
         return self.with_rows(body.linear_matrix(self.columns), lower, upper)
 
+    def as_good_as(self, x: Floats) -> "Problem":
+        """With a row that cuts off what is clearly worse than `x`."""
+        cutoff = self.cost @ x + FEASIBILITY * abs(self.cost * x).sum()
+        return self.with_rows(csr_array(self.cost[None]), -np.inf, cutoff)
+
     def holding(self, columns: Ints | Bools, x: Floats) -> "Problem":
         """With the given columns fixed at their values in `x`."""
         lower, upper = self.lower.copy(), self.upper.copy()

@@ -1,5 +1,8 @@
 """Evaluate expressions to polynomials in a model's columns."""
 
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
@@ -44,6 +47,7 @@ class Symbolic(Algebra):
         The sum over i and m of `a[i] * x[i, m]` is that over i of `a[i] * sum(x[i, m] for m in M)`.
         """
         inner = factors.frame
+        factors = replace(factors, varying=list(self._with_squares(factors)))
         summed = [name for name in inner.roots if name not in frame]
         candidates = [at for at, (_, poly) in enumerate(factors.varying) if len(self._continuous(poly)[0])]
         if len(factors.varying) < 2 or not summed or not candidates:
@@ -64,9 +68,18 @@ class Symbolic(Algebra):
             left, right = (self._with_sums_whole(side, span) for side in centred)
         return super().multiply(left, right, span)
 
-    def base(self, poly: Poly, expr: tree.Power, frame: Frame) -> Poly:
-        origin = Origin("base", CENTRED, expr.base.span, frame.table(list(frame.roots)))
+    def base(self, poly: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+        origin = Origin("base", CENTRED, expr.span, frame.table(list(frame.roots)))
         return self._centres.as_base(self.model, poly, origin)
+
+    def _with_squares(self, factors: Factors) -> Iterator[tuple[tree.Expr, Poly]]:
+        """A sum that is written twice is the base of a square."""
+        written = Counter(expr.span.text for expr, _ in factors.varying if isinstance(expr, tree.Add))
+        bases: dict[str, Poly] = {}
+        for expr, poly in factors.varying:
+            if written[text := expr.span.text] > 1 and text not in bases:
+                bases[text] = self.base(poly, expr, factors.frame)
+            yield expr, bases.get(text, poly)
 
     def _continuous(self, poly: Poly) -> tuple[Terms, Terms]:
         """The linear terms in continuous columns, and the other linear terms."""

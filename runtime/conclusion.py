@@ -150,7 +150,14 @@ class Conclusion:
             return "feasible", None
         # A bound that is past the plan by rounding alone is weakened to it, which keeps it valid.
         bound = objective if distance < 0 else bound
-        return "optimal" if distance <= self._board.gap * abs(objective) + noise else "feasible", bound
+        if distance <= self._board.gap * abs(objective) + noise:
+            return "optimal", bound
+        value = self._board.value_of(plans)
+        if value - self._model.sign * bound <= self._board.gap * abs(value):
+            self._board.note(
+                "the gap is left open by rounding: the spec values the plan otherwise than the solver"
+            )
+        return "feasible", bound
 
     def _upheld(self, event: Event, ending: Event) -> Event:
         """Without a bound or a plan that did not stand."""

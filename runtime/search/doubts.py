@@ -5,7 +5,7 @@ import numpy as np
 from caplang.compiler.arrays import Floats, by_row, entry_rows, least_by
 from caplang.compiler.bounds import implied_bounds
 from caplang.compiler.model import OBJECTIVE, Model
-from caplang.compiler.tolerances import FAINT, ROUNDOFF
+from caplang.compiler.tolerances import FAINT, NOTICEABLE, ROUNDOFF
 from caplang.runtime.search.blocks import Block
 
 _CURE = "narrow the bounds or use a smaller M"
@@ -14,12 +14,11 @@ _CURE = "narrow the bounds or use a smaller M"
 def widest_row(model: Model, block: Block) -> str:
     """Why a search could not close its gap."""
     matrix = block.problem.matrix
-    if not matrix.nnz:
-        return "the solver is not precise enough"
     sizes = abs(matrix.data)
     spans = by_row(np.maximum, matrix, sizes) / least_by(entry_rows(matrix), sizes, block.problem.rows)
-    row = int(block.rows[spans.argmax()])
-    where = f"with numbers {spans.max():.0e} apart in {_place(model, row)}"
+    if spans.max(initial=0) < 1 / NOTICEABLE:
+        return f"the solver is not precise enough for the terms that cancel in {_place(model, OBJECTIVE)}"
+    where = f"with numbers {spans.max():.0e} apart in {_place(model, int(block.rows[spans.argmax()]))}"
     return f"the solver is not precise enough, {where}; {_CURE}"
 
 

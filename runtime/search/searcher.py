@@ -12,6 +12,7 @@ from caplang.compiler.arrays import Bools, Floats, Ints
 from caplang.compiler.model import Model
 from caplang.compiler.tolerances import FEASIBILITY
 from caplang.runtime.search import doubts
+from caplang.runtime.search.idle_boxes import has_idle_box, trial_boxes
 from caplang.runtime.search.lagrangian import Lagrangian
 from caplang.runtime.search.masks import Mask
 from caplang.runtime.search.masters import Master
@@ -26,6 +27,7 @@ from caplang.runtime.solvers.session import Session
 from caplang.runtime.threads import Threads
 
 _RELAXATION_ACCURACY = 2e-5
+_TRIAL_GAP, _TRIAL_SECONDS = 0.5, 8.0
 
 
 class Searcher:
@@ -176,6 +178,8 @@ class Searcher:
             self.return_to_best()
             return "optimal"
 
+        if not is_relaxed and has_idle_box(self.block):
+            self._try_small_boxes(name, restriction, limits)
         if not fixed.any() and not is_relaxed and limits.time_limit == limits.stall == math.inf:
             # Such a stage would keep its core for good, and merging clusters leads to the same MIP.
             self.finish()
@@ -207,6 +211,13 @@ class Searcher:
         else:
             self.return_to_best()
         return status
+
+    def _try_small_boxes(self, name: str, restriction: Restriction, limits: Limits) -> None:
+        for lower, upper in trial_boxes(self.block, restriction.lower, restriction.upper):
+            if self.best == math.inf:
+                seconds = min(limits.time_limit, self.board.seconds_left, _TRIAL_SECONDS) / 4
+                small, brief = replace(restriction, lower=lower, upper=upper), Limits(_TRIAL_GAP, seconds)
+                StageSolve(self.share, self._unprojected, name, small, brief, self._solver).run()
 
     def _solve_by(self, method: "Method", name: str, lower: Floats, upper: Floats, limits: Limits) -> Status:
         """Run a strategy on what the fixings leave of the block."""

@@ -12,6 +12,7 @@ from caplang.compiler.tolerances import ACCEPTED
 from caplang.runtime import traces
 from caplang.runtime.search.boxes import MOST_PRODUCTS, Boxes
 from caplang.runtime.search.cleaning import cleaned
+from caplang.runtime.search.idle_boxes import has_idle_box, narrowed_box
 from caplang.runtime.search.pieces import Pieces
 from caplang.runtime.search.polishing import Polisher
 from caplang.runtime.search.projection import Projection
@@ -82,6 +83,10 @@ class StageSolve:
         self._is_whole = bool(
             ((restriction.lower == original.lower) & (restriction.upper == original.upper)).all()
         )
+        # The best values that meet the mask. With `relax` they are no plan.
+        self.values = fitted(self._board.plans[self._block.number], restriction.lower, restriction.upper)
+        if self._yields_plans and not isinstance(master, Projection) and has_idle_box(self._block):
+            self._lower, self._upper = narrowed_box(self._block, self._lower, self._upper, self.values)
         self._pieces, self._boxes = None, None
         if pairs := master.bilinear:
             lower, upper = map(master.over_columns, self._block.box, (self._lower, self._upper))
@@ -90,8 +95,6 @@ class StageSolve:
             is_plain = not master.problem.integer.any() and not isinstance(master, Projection)
             if is_plain and len(pairs.product) <= MOST_PRODUCTS and backends.is_built_in(solver):
                 self._boxes = Boxes(replace(master.problem, lower=lower, upper=upper), pairs)
-        # The best values that meet the mask. With `relax` they are no plan.
-        self.values = fitted(self._board.plans[self._block.number], restriction.lower, restriction.upper)
         self._bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None

@@ -8,23 +8,18 @@ d, with the side moved by what that takes from the term at x*_j. To shrink it fu
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from caplang.compiler.arrays import Bools, Floats, entry_rows, exact_total_by, total_by
 from caplang.compiler.bounds import implied_bounds
 from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import ACCUMULATED, FAR, FEASIBILITY, WIDE
+from caplang.compiler.tolerances import ACCUMULATED, FAR, WIDE
 from caplang.runtime.solvers.scaling import Scaling
 from caplang.runtime.solvers.units import Hints
 
 
 def tightened(problem: Problem, best: Floats | None) -> Problem:
     """With the same solutions, of those that are as good as the `best`, and each M as small as they allow."""
-    known = problem
-    if best is not None and problem.cost.any():
-        cutoff = problem.cost @ best + FEASIBILITY * abs(problem.cost * best).sum()
-        known = problem.with_rows(csr_array(problem.cost[None]), -np.inf, cutoff)
-    lower, upper = implied_bounds(known, rounds=8)
+    lower, upper = implied_bounds(problem if best is None else problem.as_good_as(best), rounds=8)
     # A bound that is only just valid could be mistaken for crossed, so each gets room to spare.
     with np.errstate(invalid="ignore"):
         room = np.where(problem.integer, 0, np.nan_to_num(upper - lower, posinf=np.inf))

@@ -97,6 +97,9 @@ class LeakProof:
             self._prove(outcome.bound)
             if self._is_closed():
                 return self._outcome("optimal")
+            if job.solver.options and self._value <= self._problem.value(x) + self._problem.leeway(x):
+                # Nothing leaked, so the user's options have set the solver a wider gap.
+                return self._outcome("stopped")
             if not job.strict:
                 job = replace(job, strict=True, lineage=None)
                 problem = big_m.tightened(problem, self._best)

@@ -7,7 +7,7 @@ import numpy as np
 
 from caplang.compiler.arrays import Floats
 from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import ACCEPTED, FAR, OPTIMALITY
+from caplang.compiler.tolerances import ACCEPTED, ACCUMULATED, FAR, OPTIMALITY, WIDE
 from caplang.runtime.solvers import backends, relaxations
 from caplang.runtime.solvers.job import Backend, Job, Outcome, Unwatched, Watcher
 from caplang.runtime.solvers.leaks import LeakProof
@@ -48,7 +48,7 @@ class Session:
             return outcome
         scaling = Scaling.of(problem, Hints(literal=True))
         coarse = self._ask(
-            _rest_of(job, began),
+            replace(_rest_of(job, began), strict=not problem.integer.any() or job.strict),
             relaxations.widened(relaxations.without_extreme_entries(scaling.apply(problem))),
             scaling,
             watcher,
@@ -70,6 +70,10 @@ class Session:
             return outcome, True
         x = scaling.inward(outcome.x)
         is_within = scaled is tame or tame.violation(x) <= max(scaled.violation(x), ACCEPTED)
+        if outcome.duals is not None and is_within:
+            overlooked = _overlooked(whole, x, outcome.duals * scaling.row_unit)
+            if overlooked and overlooked > whole.noise(x):
+                return replace(outcome, bound=outcome.bound - overlooked), False
         return outcome, is_within and abs(x).max() <= FAR
 
     def _ask(self, job: Job, scaled: Problem, scaling: Scaling, watcher: Watcher) -> Outcome:
@@ -118,6 +122,17 @@ class _Unscaling(_Stopping):
 
 def _rest_of(job: Job, began: float) -> Job:
     return replace(job, seconds=job.seconds - (time.monotonic() - began))
+
+
+def _overlooked(problem: Problem, x: Floats, duals: Floats) -> float:
+    """What an LP could still gain on the long way to a bound, by reduced costs that look like 0."""
+    widths = problem.upper - problem.lower
+    if not (far := np.flatnonzero((widths > WIDE) & (widths < np.inf))).size:
+        return 0.0
+    columns, cost = problem.matrix[:, far].T, problem.cost[far]
+    reduced = cost - columns @ duals
+    reduced[abs(reduced) <= ACCUMULATED * (abs(columns) @ abs(duals) + abs(problem.cost).max())] = 0
+    return float(-(reduced * (np.where(reduced < 0, problem.upper[far], problem.lower[far]) - x[far])).sum())
 
 
 def _has_ray(problem: Problem) -> bool:

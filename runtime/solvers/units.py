@@ -18,6 +18,7 @@ from caplang.compiler.arrays import (
     Bools,
     Floats,
     Ints,
+    by_row,
     components,
     entry_rows,
     largest_by,
@@ -126,8 +127,12 @@ def row_units(shifted: Problem, origin: Floats, units: Floats) -> Floats:
     loose = largest_by(row, np.where(shifted.integer[column], 0, sizes), shifted.rows, empty=0)
     step = least_by(row, np.where(sizes > 0, sizes, np.inf), shifted.rows)
     counting = least_by(row, np.where((sizes > 0) & (widths[column] > 2**10), sizes, np.inf), shifted.rows)
+    # Whole coefficients can differ by as little as their common divisor.
+    whole = np.where((sizes == sizes.round()) & (sizes < 2**53), sizes, 0).astype(np.int64)
+    is_whole = by_row(np.logical_and, matrix, whole == sizes) & np.isfinite(step)
+    step = np.where(is_whole, by_row(np.gcd, matrix, whole), step)
     # Among binaries, a small step beside large ones is more likely trifling than they are an M.
-    step = np.minimum(counting, np.maximum(step, largest_by(row, sizes, shifted.rows) / WIDE))
+    step = np.minimum(counting, np.maximum(step, 2 * largest_by(row, sizes, shifted.rows) / WIDE))
     forced = abs(np.clip(0, shifted.row_lower, shifted.row_upper))
     # A row of fixed columns goes by the largest of their terms, as far as that is small.
     fixed = largest_by(row, abs(matrix.data * origin[column]), shifted.rows, empty=0)
@@ -185,13 +190,15 @@ def _balanced(entries: csr_array) -> tuple[Floats, Floats]:
 def _row_amounts(shifted: Problem, origin: Floats) -> tuple[Floats, Floats]:
     """The least and the most that each row suggests for its continuous part, and what it forces on that."""
     matrix, rows = shifted.matrix, shifted.rows
-    is_step = (shifted.integer & (shifted.lower < shifted.upper))[matrix.indices]
+    is_step = (shifted.integer | (shifted.lower == shifted.upper))[matrix.indices]
     row, column, data = entry_rows(matrix)[is_step], matrix.indices[is_step], matrix.data[is_step]
     # A wide range may be idle, so an integer is taken to move by one step.
-    moves = data * shifted.lower.clip(min=-1)[column], data * shifted.upper.clip(max=1)[column]
+    moves = [data * np.clip(step, shifted.lower, shifted.upper)[column] for step in (-1, 1)]
     low, high = total_by(row, np.minimum(*moves), rows), total_by(row, np.maximum(*moves), rows)
     sides = abs(np.array([shifted.row_upper - high, shifted.row_lower - low]))
     sides[sides <= SAME * moved(shifted, origin) + ROUNDOFF * abs(np.array([high, low]))] = np.inf
+    can_move = (shifted.lower < shifted.upper)[column]
+    row, data = row[can_move], data[can_move]
     least = np.minimum(sides.min(axis=0), least_by(row, abs(data), rows))
     most = np.maximum(np.where(np.isinf(sides), 0, sides).max(axis=0), largest_by(row, abs(data), rows))
     return np.array([least, most]), np.maximum(shifted.row_lower - high, low - shifted.row_upper).clip(min=0)

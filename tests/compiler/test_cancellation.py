@@ -1,6 +1,10 @@
+import math
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
+from caplang.compiler import centring
 from caplang.compiler.bounds import poly_range
 from caplang.compiler.cancellation import at_most, sum_of_others
 from caplang.compiler.polynomial import Poly
@@ -64,5 +68,6 @@ def test_a_narrow_range_far_from_0_is_rounded_outwards_at_both_ends():
 def test_so_is_the_bound_of_an_option(sign):
     low, high = sorted([sign * 1e9, sign * (1e9 + 4)])
     row = f"{0.5 * sign} * x <= 0.5 * (1e9 + 1) + 9 * (1 - b)"
-    model = compiled(f"var b binary var x >= {low} <= {high} maximize c: b * x constraint k: {row}")
+    with patch.object(centring, "_RANGES_AWAY", math.inf):
+        model = compiled(f"var b binary var x >= {low} <= {high} maximize c: b * x constraint k: {row}")
     assert 1e9 + 1 < max(model.upper[-1], -model.lower[-1]) < 1e9 + 1.001

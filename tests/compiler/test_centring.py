@@ -29,6 +29,7 @@ def test_what_cannot_cancel_is_multiplied_out(body):
     ("text", "optimum"),
     [
         (f"{FAR} maximize c: (x - 1e9) * (y - 1e9) * b constraint k: x + y <= 2e9 + 4", 4),
+        ("var x >= 0 <= 1e8 minimize c: 1 + (x - 50000) * (x - 50000)", 1),
         (f"{FAR} minimize c: (x - y) * b + (1 - b) * 9", -3),
         ("var n integer var b binary maximize c: (n - 1e9) ** 2 * b constraint k: -3 <= n - 1e9 <= 2", 9),
         ("var x >= 0 <= 1e8 var y >= 0 <= 1e8 minimize c: (x + y - 50000) ** 2 + (x - 7) ** 2 + 1", 1),

@@ -65,6 +65,16 @@ def test_a_switch_that_the_compiler_writes_costs_none_either():
         ("var x >= 0 <= 1e30 var y >= 0 maximize v: x - y constraint c: x + y >= 3", "optimal", 1e30),
         ("var x >= 0 <= 1e30 var y >= 0 maximize v: y - x constraint c: x + y >= 3", "unbounded", None),
         ("var x >= 0 var b binary maximize v: x - b constraint c: x <= 1e10 * b", "optimal", 1e10 - 1),
+        (
+            "var x var y >= 1 <= 2 ** 40 maximize v: x - (1 - 2 ** -30) * y constraint c: x <= y",
+            "optimal",
+            1024,
+        ),
+        (
+            "var n integer >= 0 <= 9 var m binary constraint c: 9999991 * n == 9999990 * m + 2",
+            "infeasible",
+            None,
+        ),
         ("var x minimize v: x constraint c: x >= 1e25", "optimal", 1e25),
         ("var x >= 0 maximize v: 1e-12 * x", "unbounded", None),
         ("var x >= 0 constraint c: 1e-9 * x <= 1e-9 constraint d: 1e-9 * x >= 2e-9", "infeasible", None),
@@ -145,3 +155,16 @@ def test_an_earlier_plan_outlives_a_better_one_that_fails():
 def test_terms_that_cancel_leave_no_coefficient():
     text = "var x >= 0 <= 9 var b binary maximize f: b * x constraint k: 0.1 * x + 0.2 * x <= 0.3 * x"
     assert solved(text).objective == 9
+
+
+@pytest.mark.parametrize(
+    ("statements", "optimum"),
+    [
+        ("minimize v: x + y + b constraint c: x * y >= 9 * b constraint d: b >= 1", 7),
+        ("minimize v: x + y + 9 * (1 - b) constraint c: b implies x * y >= 9", 6),
+        ("minimize v: (x - 3.5) ** 2 + y + 2 * b constraint c: x <= 1e10 * b", 2),
+    ],
+)
+def test_a_plans_value_narrows_the_idle_bounds_of_factors(statements, optimum):
+    result = solved(f"var x >= 0 <= 1e10 var y >= 0 <= 1e10 var b binary {statements}", gap=1e-5)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-5))

@@ -144,3 +144,8 @@ def test_any_solver_that_linopy_finds_gets_the_same_problem():
         pytest.approx(solved(NETWORK, network(0)).objective),
     )
     assert backend.solve(Job(Problem.of(compiled(ODD))), quiet).status == "infeasible"
+
+
+def test_a_wider_gap_among_the_options_ends_the_solve_without_a_claim():
+    result = solved(HARD, options={"mip_abs_gap": 1e6})
+    assert (result.status, result.notes) == ("feasible", ())
