@@ -1,4 +1,3 @@
-import math
 from unittest.mock import patch
 
 import numpy as np
@@ -68,6 +67,6 @@ def test_a_narrow_range_far_from_0_is_rounded_outwards_at_both_ends():
 def test_so_is_the_bound_of_an_option(sign):
     low, high = sorted([sign * 1e9, sign * (1e9 + 4)])
     row = f"{0.5 * sign} * x <= 0.5 * (1e9 + 1) + 9 * (1 - b)"
-    with patch.object(centring, "_RANGES_AWAY", math.inf):
+    with patch.object(centring, "_RANGES_AWAY", 1e30):
         model = compiled(f"var b binary var x >= {low} <= {high} maximize c: b * x constraint k: {row}")
     assert 1e9 + 1 < max(model.upper[-1], -model.lower[-1]) < 1e9 + 1.001
