@@ -1,6 +1,7 @@
 """From the state of a search to a result. Only a verified plan is reported, and no claim it refutes."""
 
 import math
+import operator
 import os
 import tempfile
 import time
@@ -62,9 +63,8 @@ class Conclusion:
             for block in board.blocks:
                 clean[block.number] = cleaned(block, best[block.number], ends - time.monotonic())
         failure = self._verify(clean, value)
-        if failure is None or (
-            any(a is not b for a, b in zip(clean, best, strict=True)) and not self._verify(best)
-        ):
+        was_cleaned = any(map(operator.is_not, clean, best))
+        if failure is None or (was_cleaned and self._verify(best) is None):
             return True
         board.note(f"a plan was discarded, as it failed verification: {failure}")
         known = math.inf if self._verified is None else board.value_of(self._verified.plans)
@@ -143,9 +143,10 @@ class Conclusion:
         if bound is None:
             return "feasible", None
         distance = self._model.sign * (objective - bound)
-        if -distance > noise + sum(
+        leeway = sum(
             block.problem.leeway(plan) for block, plan in zip(self._board.blocks, plans, strict=True)
-        ):
+        )
+        if -distance > noise + leeway:
             self._board.note(WITHDRAWN)
             return "feasible", None
         # A bound that is past the plan by rounding alone is weakened to it, which keeps it valid.
@@ -168,11 +169,8 @@ class Conclusion:
             objective = ending.objective
         if (objective, bound) == (event.objective, event.bound):
             return event
-        gap = (
-            ending.gap
-            if (objective, bound) == (ending.objective, ending.bound)
-            else relative_gap(objective, bound)
-        )
+        is_ending = (objective, bound) == (ending.objective, ending.bound)
+        gap = ending.gap if is_ending else relative_gap(objective, bound)
         return replace(event, objective=objective, bound=bound, gap=gap)
 
 

@@ -66,13 +66,8 @@ class StageSolve:
         limits: Limits,
         solver: Solver,
     ) -> None:
-        self._share, self._polisher, self._name, self._limits, self._solver = (
-            share,
-            polisher,
-            name,
-            limits,
-            solver,
-        )
+        self._share, self._polisher, self._solver = share, polisher, solver
+        self._name, self._limits = name, limits
         self._board, self._block, self._master = share.board, share.block, polisher.master
         master, original = self._master, share.block.problem
         self._lower = master.over_columns(restriction.lower, master.problem.lower)
@@ -234,9 +229,8 @@ class StageSolve:
         if plans:
             best = min(plans, key=value)
             # Rounding can make a plan look better than any clean one, which could then never replace it.
-            if value(best) < self._board.values[self._block.number] and not isinstance(
-                self._master, Projection
-            ):
+            is_news = value(best) < self._board.values[self._block.number]
+            if is_news and not isinstance(self._master, Projection):
                 bounds = replace(self._block.problem, lower=self._lower, upper=self._upper)
                 best = cleaned(replace(self._block, problem=bounds), best, self._board.seconds_left)
             if self.values is None or value(best) < value(self.values):
@@ -246,14 +240,10 @@ class StageSolve:
 
     def _is_closed(self) -> bool:
         """Whether the stage has reached its gap, or cannot beat the best plan."""
-        plans = self.values, self._board.plans[self._block.number] if self._yields_plans else None
-        if (
-            plan := min(
-                (each for each in plans if each is not None), key=self._block.problem.value, default=None
-            )
-        ) is None:
+        best = self._board.plans[self._block.number] if self._yields_plans else None
+        if not (plans := [plan for plan in (self.values, best) if plan is not None]):
             return False
-        value = self._block.problem.value(plan)
+        value = self._block.problem.value(plan := min(plans, key=self._block.problem.value))
         return value - self._bound <= max(self.gap * abs(value), self._block.problem.noise(plan))
 
     def _has_stalled(self) -> bool:

@@ -47,12 +47,9 @@ class Session:
         if is_final:
             return outcome
         scaling = Scaling.of(problem, Hints(literal=True))
-        coarse = self._ask(
-            replace(_rest_of(job, began), strict=not problem.integer.any() or job.strict),
-            relaxations.widened(relaxations.without_extreme_entries(scaling.apply(problem))),
-            scaling,
-            watcher,
-        )
+        relaxed = relaxations.widened(relaxations.without_extreme_entries(scaling.apply(problem)))
+        rest = replace(_rest_of(job, began), strict=job.strict or not problem.integer.any())
+        coarse = self._ask(rest, relaxed, scaling, watcher)
         if coarse.status != "optimal":
             return Outcome("unresolved") if coarse.status == "unbounded" else coarse
         outcome, is_final = self._attempt(_rest_of(job, began), Scaling.of(problem, Hints(coarse.x)), watcher)
@@ -78,13 +75,16 @@ class Session:
 
     def _ask(self, job: Job, scaled: Problem, scaling: Scaling, watcher: Watcher) -> Outcome:
         unit, began = cost_unit(scaled.cost), time.monotonic()
+        is_alike = scaled.matrix is job.problem.matrix and (
+            job.lineage is not None or not scaled.integer.any()
+        )
         job = replace(
             job,
             problem=replace(scaled, cost=scaled.cost / unit, offset=scaled.offset / unit),
             start=None if job.start is None else scaling.inward(job.start),
             absolute_gap=max(job.absolute_gap, scaled.least_noise / 10) / unit,
         )
-        if scaling.is_none and (job.lineage is not None or not scaled.integer.any()):
+        if is_alike:
             backend = self._live = self._live or backends.open_backend(job.solver)
         else:
             backend = backends.open_backend(job.solver)

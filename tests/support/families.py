@@ -14,7 +14,6 @@ from caplang.compiler.grounding import ground
 from caplang.compiler.linearization import linearize
 from caplang.compiler.pipeline import bind
 from caplang.compiler.rewrites import sums
-from caplang.spec.diagnostics import CapError
 from support import generated_specs_properties as properties
 from support.generated_specs import generate
 from support.generated_specs_flat import generate_flat
@@ -75,12 +74,7 @@ def ignores_units(case, random):
     other = random.choice([with_variables_in_other_units, with_rows_in_other_units])(case, random)
     with showing(other), patch.object(sums, "MANY_PRODUCTS", random.choice([0, sums.MANY_PRODUCTS])):
         model = case.compile()
-        try:
-            properties.check_same_digits(model, other.compile())
-        except CapError as refusal:
-            # Units multiply in a product, and a coefficient from 1e15 up is rightly refused.
-            if "a coefficient of" not in str(refusal):
-                raise
+        properties.check_same_digits(model, other.compile())
 
 
 def admits_true_products(case, random):
