@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import by_row, entry_rows, total_by
+from caplang.compiler.arrays import by_row, entry_rows, mask_of, total_by
 from caplang.compiler.problem import Problem
 from caplang.compiler.tolerances import FAR, HOPELESS, SOLVER_TOLERANCE, WIDE
+
+_STEPS = 2.0**16
 
 
 def without_extreme_entries(problem: Problem) -> Problem:
@@ -28,17 +30,21 @@ def without_extreme_entries(problem: Problem) -> Problem:
 
 def without_far_limits(problem: Problem) -> Problem:
     """A solver would leave a costless column at an idle bound, and lose its digits there."""
-    ends = problem.upper, -problem.lower, problem.row_upper, -problem.row_lower
-    if not any(((end > WIDE) & (end < math.inf)).any() for end in ends):
+    ends, matrix = (problem.upper, -problem.lower, problem.row_upper, -problem.row_lower), problem.matrix
+    if not any(((end > _STEPS) & (end < math.inf)).any() for end in ends):
         return problem
-    # A solver may creep along an integer's range a step at a time.
-    far = np.where(problem.integer, WIDE, FAR)
+    sizes = abs(matrix.data)
+    largest = by_row(np.maximum, matrix, sizes)
+    # A solver may creep along an integer's range a step at a time, above all beside an M.
+    is_switched = mask_of(matrix.indices[largest[entry_rows(matrix)] > _STEPS * sizes], problem.columns)
+    far = np.where(problem.integer, np.where(is_switched, _STEPS, WIDE), FAR)
     # The side of a row with a big M is not idle.
-    reach = np.maximum(FAR, 2**4 * by_row(np.maximum, problem.matrix, abs(problem.matrix.data)))
-    upper, lower, row_upper, row_lower = (
-        np.where(end > limit, np.inf, end) for end, limit in zip(ends, (far, far, reach, reach), strict=True)
-    )
-    return replace(problem, lower=-lower, upper=upper, row_lower=-row_lower, row_upper=row_upper)
+    reach = np.maximum(FAR, 2**4 * largest)
+    limits = far, far, reach, reach
+    kept = [np.where(end > limit, np.inf, end) for end, limit in zip(ends, limits, strict=True)]
+    if all(map(np.array_equal, kept, ends)):
+        return problem
+    return replace(problem, upper=kept[0], lower=-kept[1], row_upper=kept[2], row_lower=-kept[3])
 
 
 def widened(problem: Problem) -> Problem:

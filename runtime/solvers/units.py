@@ -43,11 +43,11 @@ _FINEST = 1 / (4 * FAR)
 def origins(problem: Problem, box: tuple[Floats, Floats], near: Floats | None) -> Floats:
     """The end nearest to 0 of each range that is far from it, by the declared bounds if they show that."""
     origin = np.zeros(problem.columns)
+    # A column that the rows pin down is narrow too, but its amounts are still those of its neighbours.
+    widths = np.maximum(problem.upper - problem.lower, problem.integer)
     for lower, upper in (box, (problem.lower, problem.upper)):
         nearest = np.clip(0, lower, upper)
-        is_far = (abs(nearest) > 2**8 * np.maximum(upper - lower, problem.integer)) | (
-            abs(nearest) > 2**_REACHED
-        )
+        is_far = abs(nearest) > np.minimum(2**8 * widths, 2**_REACHED)
         origin = np.where(is_far & (abs(nearest) >= abs(origin) / 2), nearest, origin)
     if near is not None:
         origin = np.where(problem.integer & (abs(near - origin) > FAR), near, origin)
@@ -93,7 +93,7 @@ def column_units(shifted: Problem, origin: Floats, widths: Floats, hints: Hints)
 
     amounts, forced = _row_amounts(shifted, origin)
     bounds = np.array([shifted.lower, shifted.upper])
-    ends = np.where(abs(bounds) > SAME * abs(origin), abs(bounds), np.inf)
+    ends = np.where(abs(bounds) > SAME * abs(origin), np.maximum(abs(bounds), _FINEST * abs(origin)), np.inf)
     smallest = logs(amounts[0], ends.min(axis=0))
     if shifted.is_scaled:
         smallest[smallest + scale < 2 * _LEAST_LOW] = np.inf
@@ -196,7 +196,9 @@ def _row_amounts(shifted: Problem, origin: Floats) -> tuple[Floats, Floats]:
     moves = [data * np.clip(step, shifted.lower, shifted.upper)[column] for step in (-1, 1)]
     low, high = total_by(row, np.minimum(*moves), rows), total_by(row, np.maximum(*moves), rows)
     sides = abs(np.array([shifted.row_upper - high, shifted.row_lower - low]))
-    sides[sides <= SAME * moved(shifted, origin) + ROUNDOFF * abs(np.array([high, low]))] = np.inf
+    taken = moved(shifted, origin)
+    sides[sides <= SAME * taken + ROUNDOFF * abs(np.array([high, low]))] = np.inf
+    sides = np.maximum(sides, _FINEST * taken)
     can_move = (shifted.lower < shifted.upper)[column]
     row, data = row[can_move], data[can_move]
     least = np.minimum(sides.min(axis=0), least_by(row, abs(data), rows))

@@ -40,6 +40,11 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         FAMILIES[family](seed)
 
 
+@pytest.mark.parametrize(("family", "seed"), [("invariance", 773029728082), ("big_m", 773029728337)])
+def test_what_a_soak_run_found(family, seed):
+    FAMILIES[family](seed)
+
+
 @pytest.mark.parametrize("gap", [0, 1e-6, 1e-3, 0.5])
 @pytest.mark.parametrize("m", ["1e6", "1e10", "1e14", "1e18"])
 def test_a_big_m_costs_no_digits(m, gap):
