@@ -141,7 +141,7 @@ SPECS_IN_TESTS = {
     "envelopes": 75,
     "sums": 75,
     "units": 75,
-    "magnitudes": 150,
+    "magnitudes": 250,
     "verification": 25,
     "linopy": 10,
 }
