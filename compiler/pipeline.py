@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from caplang.compiler.catalog import Catalog, Setting
-from caplang.compiler.data.dataset import open_data
-from caplang.compiler.grounding import ground
-from caplang.compiler.limits import explaining_memory_errors
-from caplang.compiler.linearization import Form, linearize
-from caplang.compiler.model import Model
-from caplang.spec.diagnostics import error
-from caplang.spec.program import Program
+from ..spec.diagnostics import error
+from ..spec.program import Program
+from .base.limits import explaining_memory_errors
+from .bind.catalog import Catalog, Setting
+from .data.dataset import open_data
+from .ground.grounding import ground
+from .ir.model import GroundModel
+from .reformulate.passes import Form, linearize
 
 
 def bind(program: Program, data: object, settings: Mapping[str, Setting] | None = None) -> Catalog:
@@ -17,7 +17,7 @@ def bind(program: Program, data: object, settings: Mapping[str, Setting] | None 
 
 
 @explaining_memory_errors()
-def compile_model(catalog: Catalog, form: Form = "tight") -> Model:
+def compile_model(catalog: Catalog, form: Form = "tight") -> GroundModel:
     if form not in ("tight", "textbook"):
         raise error(f"there is no linearization `{form}`", cure="choose `tight` or `textbook`")
     model = linearize(ground(catalog), form)

@@ -8,29 +8,29 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.model import Model
-from caplang.runtime import saving
-from caplang.runtime.conclusion import Conclusion
-from caplang.runtime.result import Result
-from caplang.runtime.search import blocks
-from caplang.runtime.search.board import Board, Event
-from caplang.runtime.search.masks import Mask
-from caplang.runtime.search.searcher import Searcher
-from caplang.runtime.search.stages import Limits
-from caplang.runtime.search.strategies import DIRECT, Interpreter, reads_values
-from caplang.runtime.search.timeshare import Share
-from caplang.runtime.solvers import backends
-from caplang.runtime.solvers.cores import Cores, available_cores
-from caplang.runtime.solvers.job import Solver
-from caplang.runtime.threads import Threads
-from caplang.spec.diagnostics import CapError, did_you_mean, error
-from caplang.spec.program import Program
+from ..compiler.base.arrays import Floats
+from ..compiler.ir.model import GroundModel
+from ..spec.diagnostics import CapError, did_you_mean, error
+from ..spec.program import Program
+from .parallel.cores import Cores, available_cores
+from .parallel.threads import Threads
+from .results import saving
+from .results.conclusion import Conclusion
+from .results.result import Result
+from .search import blocks
+from .search.leases import Lease
+from .search.masks import Mask
+from .search.searcher import Searcher
+from .search.stages import StageLimits
+from .search.state import Event, SearchState
+from .search.strategies import DIRECT, Interpreter, reads_values
+from .solvers import backends
+from .solvers.job import Solver
 
 # Smaller problems are solved in threads, since a process takes longer to start than they do to solve.
 _ISOLATE_FROM = 2500
 
-MaskedStage = tuple[str, Mask, Limits]
+MaskedStage = tuple[str, Mask, StageLimits]
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Options:
     expendable: bool = False
 
 
-def solve(model: Model, options: Options) -> Result:
+def solve(model: GroundModel, options: Options) -> Result:
     return _Solve(model, options).run()
 
 
@@ -82,7 +82,7 @@ def run_steps(searcher: Searcher, strategy: str | Sequence[MaskedStage], options
 
 
 class _Solve:
-    def __init__(self, model: Model, options: Options) -> None:
+    def __init__(self, model: GroundModel, options: Options) -> None:
         began = time.monotonic() if options.began is None else options.began
         _check(model, options)
         self._model, self._options = model, options
@@ -97,36 +97,36 @@ class _Solve:
         self._cores = self._start_cores()
         # Time is held back for verifying and saving the plan.
         reserve = min(nonzeros * (1e-6 if options.out is None else 2e-6), limit / 4)
-        self._board = Board(
+        self._state = SearchState(
             blocks.split(model, not is_tied), model.sign, options.gap, began, began + limit - reserve
         )
-        self._conclusion = Conclusion(model, self._board, name, options.relax)
+        self._conclusion = Conclusion(model, self._state, name, options.relax)
         self._threads = Threads()
         self._settled: list[Searcher] = []
 
     def run(self) -> Result:
-        board, options = self._board, self._options
+        state, options = self._state, self._options
         # The search judges a plan by the linear model. If the spec disagrees, it goes on more strictly.
-        if self._search_all() and not self._conclusion.settle() and board.seconds_left > 0:
-            board.interrupted, self._cores = False, self._start_cores()
+        if self._search_all() and not self._conclusion.settle() and state.seconds_left > 0:
+            state.interrupted, self._cores = False, self._start_cores()
             self._search_all()
         return self._conclusion.final(options.diagnose, options.out)
 
     def _search_all(self) -> bool:
         """Returns whether the search ended by itself."""
-        board, has_ended = self._board, False
+        state, has_ended = self._state, False
         self._settled.clear()
         try:
-            for block in board.blocks:
-                share = Share(block, board, self._cores)
-                searcher = Searcher(self._model, share, self._options.solver, self._threads)
+            for block in state.blocks:
+                lease = Lease(block, state, self._cores)
+                searcher = Searcher(self._model, lease, self._options.solver, self._threads)
                 self._threads.spawn(partial(self._search, searcher))
             self._watch()
             has_ended = True
         except KeyboardInterrupt:
-            board.note("interrupted")
+            state.note("interrupted")
         finally:
-            board.interrupted = True
+            state.interrupted = True
             self._cores.close()
         with suppress(KeyboardInterrupt):
             self._threads.finish()
@@ -134,34 +134,34 @@ class _Solve:
 
     def _search(self, searcher: Searcher) -> None:
         run_steps(searcher, self._steps, self._options)
-        if self._board.settled(searcher.block):
+        if self._state.settled(searcher.block):
             self._settled.append(searcher)
 
     def _reopen(self) -> bool:
         """Where blocks' objectives cancel, each one's share of the gap can shrink after it was met."""
-        reopened = [searcher for searcher in self._settled if not self._board.settled(searcher.block)]
+        reopened = [searcher for searcher in self._settled if not self._state.settled(searcher.block)]
         for searcher in reopened:
             self._settled.remove(searcher)
             self._threads.spawn(partial(self._search, searcher))
         return bool(reopened)
 
     def _watch(self) -> None:
-        board, options, next_save = self._board, self._options, 0.0
-        while not board.over and not self._threads.faults and (self._threads.wait() or self._reopen()):
+        state, options, next_save = self._state, self._options, 0.0
+        while not state.over and not self._threads.faults and (self._threads.wait() or self._reopen()):
             if options.progress:
-                options.progress(board.now())
+                options.progress(state.now())
             now = time.monotonic()
-            if options.out is not None and self._conclusion.has_news and now >= next_save and not board.over:
+            if options.out is not None and self._conclusion.has_news and now >= next_save and not state.over:
                 try:
                     if (result := self._conclusion.so_far()).objective is not None:
                         result.save(options.out)
                 except CapError as fault:
-                    board.note(f"a plan could not be saved along the way: {fault.diagnostics[0].message}")
+                    state.note(f"a plan could not be saved along the way: {fault.diagnostics[0].message}")
                 # Saving holds up the search, so it is kept to a tenth of the time.
                 next_save = time.monotonic() + 10 * (time.monotonic() - now)
 
 
-def _check(model: Model, options: Options) -> None:
+def _check(model: GroundModel, options: Options) -> None:
     if not 0 <= options.gap < math.inf:
         raise error(f"the gap is {options.gap}", cure="give a fraction from 0 up, such as 0.001 for 0.1%")
     if options.time_limit is not None and not options.time_limit >= 0:

@@ -7,10 +7,10 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
-from caplang import models
-from caplang.spec import limits
-from caplang.spec.diagnostics import Source, Span, did_you_mean, error
-from caplang.spec.parser import too_large
+from .. import models
+from . import limits
+from .diagnostics import Source, Span, did_you_mean, error
+from .syntax.parser import too_large
 
 BUNDLED = Path(models.__file__).parent
 

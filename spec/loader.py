@@ -4,13 +4,14 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from caplang.spec import files, limits, tree
-from caplang.spec.checks.declarations import check
-from caplang.spec.diagnostics import CapError, Diagnostic, Source, error
-from caplang.spec.files import bundled_models
-from caplang.spec.merge import Module, merge
-from caplang.spec.parser import parse
-from caplang.spec.program import Program
+from . import files, limits
+from .checks.declarations import check
+from .diagnostics import CapError, Diagnostic, Source, error
+from .files import bundled_models
+from .merge import Module, merge
+from .program import Program
+from .syntax import tree
+from .syntax.parser import parse
 
 __all__ = ["bundled_models", "examine", "load_program", "load_text"]
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
-from caplang.spec import tree
-from caplang.spec.diagnostics import Diagnostic, Source, did_you_mean
-from caplang.spec.program import Program
+from .diagnostics import Diagnostic, Source, did_you_mean
+from .program import Program
+from .syntax import tree
 
 _NAMESPACES = {tree.Strategy: "strategy", tree.Report: "report", tree.Rolling: "rolling"}
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from caplang.spec import tree
-from caplang.spec.diagnostics import Diagnostic, Source
+from .diagnostics import Diagnostic, Source
+from .syntax import tree
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,10 @@ class Program:
     unions: dict[str, tuple[str, ...]] = field(default_factory=dict)
     # For each strategy that comes to no stage, the steps that it takes.
     idle: dict[str, float] = field(default_factory=dict)
+    # How it differs from its text, a line for each change that was made in linopy.
+    changes: tuple[str, ...] = ()
+    # For a set that stands for a dimension in linopy, that dimension. Several sets may share one.
+    dimensions: dict[str, str] = field(default_factory=dict)
 
     def declarations(self) -> dict[str, tree.Declaration]:
         """The names that expressions share: everything but strategies, reports and the rolling horizon."""
@@ -76,7 +80,7 @@ class Program:
         axes: list[Axis] = []
         for root, over, index in found:
             own_name = over if len(self.roots[over]) == 1 else root
-            name = stem = root if repeats[root] == 1 else index or own_name
+            name = stem = self.dimensions.get(root, root) if repeats[root] == 1 else index or own_name
             count = 1
             while any(name.lower() == axis.name.lower() for axis in axes):
                 count += 1

@@ -10,7 +10,7 @@ import pytest
 
 from caplang.spec.diagnostics import Source
 from caplang.spec.loader import load_program
-from caplang.spec.parser import parse
+from caplang.spec.syntax.parser import parse
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from caplang.compiler.data import entries, review, sets
-from caplang.compiler.data.bundled import bundled_data
-from caplang.compiler.data.catalog import Catalog
-from caplang.compiler.data.labels import Members
-from caplang.compiler.data.names import is_slip
-from caplang.compiler.data.provider import Entries, Label, LabelsOf
-from caplang.compiler.data.schema import Schema
-from caplang.compiler.data.sources import read_tables
-from caplang.compiler.data.table import Table, refuse
-from caplang.spec.diagnostics import CapError, Diagnostic, error
-from caplang.spec.program import Program
+from ...spec.diagnostics import CapError, Diagnostic, error
+from ...spec.program import Program
+from .binding import entries, review, sets
+from .binding.inventory import Inventory
+from .binding.schema import Schema
+from .cells.labels import MemberIndex
+from .cells.names import is_slip
+from .files.bundled import bundled_data
+from .files.sources import read_tables
+from .provider import Entries, Label, LabelsOf
+from .table import Table, refuse
 
 
 class Dataset:
@@ -22,8 +22,8 @@ class Dataset:
 
     def __init__(self, schema: Schema, tables: list[Table]) -> None:
         self.tables = tables
-        self._catalog = catalog = Catalog(schema, tables)
-        self._members: dict[str, Members] = {}
+        self._catalog = catalog = Inventory(schema, tables)
+        self._members: dict[str, MemberIndex] = {}
         self._labels: dict[str, list[Label] | CapError] = {}
         refuse(catalog.faults)
         for name in schema.plain:
@@ -58,8 +58,8 @@ class Dataset:
     def where_expected(self, name: str, key: Sequence[Label]) -> str:
         bindings = self._catalog.values.get(name, [])
 
-        def members_of(root: str) -> Members:
-            return self._members.get(root) or Members(root, [])
+        def members_of(root: str) -> MemberIndex:
+            return self._members.get(root) or MemberIndex(root, [])
 
         cells = (entries.blank_cell(binding, key, members_of) for binding in bindings)
         return next(filter(None, cells), bindings[0].table.origin if bindings else "")
@@ -67,10 +67,10 @@ class Dataset:
     def unused(self) -> list[str]:
         return review.unused(self._catalog)
 
-    def _members_of(self, labels_of: LabelsOf, root: str) -> Members:
+    def _members_of(self, labels_of: LabelsOf, root: str) -> MemberIndex:
         labels = list(labels_of(root))
         if root not in self._members or self._members[root].labels != labels:
-            self._members[root] = Members(root, labels)
+            self._members[root] = MemberIndex(root, labels)
         return self._members[root]
 
 

@@ -1,14 +1,14 @@
 """Reads the values of variables back from a saved or edited plan, by the rules for data."""
 
-from caplang.compiler.data.dataset import Dataset
-from caplang.compiler.data.names import Names, fold
-from caplang.compiler.data.provider import Entries, LabelsOf
-from caplang.compiler.data.schema import Schema
-from caplang.compiler.data.sources import read_tables
-from caplang.compiler.data.table import Table
-from caplang.spec import tree
-from caplang.spec.diagnostics import Diagnostic
-from caplang.spec.program import Program
+from ...spec.diagnostics import Diagnostic
+from ...spec.program import Program
+from ...spec.syntax import tree
+from .binding.schema import Schema
+from .cells.names import Names, fold
+from .dataset import Dataset
+from .files.sources import read_tables
+from .provider import Entries, LabelsOf
+from .table import Table
 
 
 class PlanReader:

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from caplang.spec.diagnostics import Diagnostic
+from ...spec.diagnostics import Diagnostic
 
 # A label that is a whole number in its plain spelling is an int; `007` and `NA` are text.
 Label = str | int

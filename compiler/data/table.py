@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from caplang.spec.diagnostics import CapError, Diagnostic
+from ...spec.diagnostics import CapError, Diagnostic
 
 Codes = NDArray[np.int32]
 Indices = NDArray[np.intp]

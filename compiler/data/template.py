@@ -12,14 +12,14 @@ from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from caplang.compiler.data.catalog import Catalog
-from caplang.compiler.data.labels import label_of
-from caplang.compiler.data.names import GUIDE, fold
-from caplang.compiler.data.schema import Schema, Target
-from caplang.compiler.data.sources import read_tables
-from caplang.compiler.data.table import Cell, refuse
-from caplang.compiler.data.writing import printable, sheet_title, write_cell
-from caplang.spec.program import Program
+from ...spec.program import Program
+from .binding.inventory import Inventory
+from .binding.schema import Schema, Target
+from .cells.labels import label_of
+from .cells.names import GUIDE, fold
+from .files.sources import read_tables
+from .files.writing import printable, sheet_title, write_cell
+from .table import Cell, refuse
 
 _DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")
 _ADVICE = (
@@ -67,7 +67,7 @@ def empty_workbook(program: Program) -> bytes:
 def filled_workbook(program: Program, folder: Path) -> bytes:
     """The folder's tables as they are, with numbers as numbers."""
     schema = Schema(program)
-    catalog = Catalog(schema, read_tables(folder, schema.table_names, schema.value_names))
+    catalog = Inventory(schema, read_tables(folder, schema.table_names, schema.value_names))
     refuse(catalog.faults)
     sheets = []
     for table in catalog.tables:

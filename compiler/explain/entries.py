@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from caplang.compiler.arrays import Ints, mask_of
-from caplang.compiler.bounds import rows_with
-from caplang.compiler.explain import provenance
-from caplang.compiler.explain.notation import Notation
-from caplang.compiler.explain.wording import between, counted, place, some, wrapped
-from caplang.compiler.model import OBJECTIVE, Model
-from caplang.compiler.polynomial import ONE
+from ..base.arrays import Ints, mask_of
+from ..ir.bounds import rows_with
+from ..ir.model import OBJECTIVE, GroundModel
+from ..ir.polynomial import ONE
+from . import provenance
+from .notation import Notation
+from .wording import between, counted, place, some, wrapped
 
 _MOST_DEFINED, _MOST_ROWS = 6, 6
 
 
-def before_and_after(ground: Model, model: Model, rows: Ints, everything: bool) -> list[str]:
+def before_and_after(ground: GroundModel, model: GroundModel, rows: Ints, everything: bool) -> list[str]:
     if not len(rows):
         return ["", "It has no row: it holds whatever the variables are."]
     notation = Notation(everything)
@@ -34,7 +34,7 @@ def before_and_after(ground: Model, model: Model, rows: Ints, everything: bool) 
     return lines + _definitions(model, notation)
 
 
-def variable_entry(model: Model, column: int, everything: bool) -> list[str]:
+def variable_entry(model: GroundModel, column: int, everything: bool) -> list[str]:
     lines = ["", f"Declared from {between(model.lower[column], model.upper[column])}"]
     if (bounds := model.inferred) and max(bounds.lower_row[column], bounds.upper_row[column]) >= 0:
         lines.append(f"The rows keep it {provenance.bounds_of(model, column)}")
@@ -42,14 +42,14 @@ def variable_entry(model: Model, column: int, everything: bool) -> list[str]:
         lines.append(f"Its coefficient in `{model.row_name(OBJECTIVE)}` is {model.cost[column]:,.7g}")
     notation = Notation(everything)
     rows = rows_with(model.matrix(), mask_of(np.array([column]), model.columns))
-    stated = rows[[not model.row_block(int(row)).origin.rewrite for row in rows]] if len(rows) else rows
+    stated = rows[[not model.row_section(int(row)).origin.rewrite for row in rows]] if len(rows) else rows
     if len(stated):
         lines += ["", f"It is in {counted(len(stated), 'row')} of the spec"]
         lines += _rows(model, stated, notation, indent=2)
     products = [
         int(product)
-        for block, factors in provenance.products_in(model)
-        for product in block.numbers[(factors == column).any(axis=1)]
+        for section, factors in provenance.products_in(model)
+        for product in section.numbers[(factors == column).any(axis=1)]
     ]
     if products:
         names = [notation.column(model, product) for product in (products if everything else products[:4])]
@@ -57,7 +57,7 @@ def variable_entry(model: Model, column: int, everything: bool) -> list[str]:
         lines += ["", *wrapped(f"It is a factor of {', '.join(names)}{more}".split(), 0)]
     if len(rows) > len(stated):
         rewrites = dict.fromkeys(
-            model.row_block(int(row)).origin.rewrite for row in np.setdiff1d(rows, stated)
+            model.row_section(int(row)).origin.rewrite for row in np.setdiff1d(rows, stated)
         )
         lines += [
             "",
@@ -66,26 +66,26 @@ def variable_entry(model: Model, column: int, everything: bool) -> list[str]:
     return lines + _definitions(model, notation)
 
 
-def _rows(model: Model, rows: Ints, notation: Notation, indent: int) -> list[str]:
+def _rows(model: GroundModel, rows: Ints, notation: Notation, indent: int) -> list[str]:
     lines, shown = [], rows if notation.everything else rows[:_MOST_ROWS]
     for row in map(int, shown):
-        block = model.row_block(row)
+        section = model.row_section(row)
         lines += notation.row(
-            model, row, indent, f"{block.name if block.origin.rewrite else model.row_name(row)}:"
+            model, row, indent, f"{section.name if section.origin.rewrite else model.row_name(row)}:"
         )
     hidden = len(rows) - len(shown)
     return lines + ([f"{' ' * indent}and {counted(hidden, 'more row')}; --all shows them"] if hidden else [])
 
 
-def _definitions(model: Model, notation: Notation) -> list[str]:
+def _definitions(model: GroundModel, notation: Notation) -> list[str]:
     """What each generated column that has been shown stands for, with the rows that make it so."""
     if not notation.aliases:
         return []
     matrix, lines = model.matrix(), ["", "Where"]
     by_column = matrix.T.tocsr()
     generated = np.zeros(model.rows, bool)
-    for block in model.row_blocks:
-        generated[block.where] = bool(block.origin.rewrite)
+    for section in model.row_sections:
+        generated[section.where] = bool(section.origin.rewrite)
     done = 0
     while done < len(notation.aliases):
         column = list(notation.aliases)[done]
@@ -101,21 +101,21 @@ def _definitions(model: Model, notation: Notation) -> list[str]:
     return lines
 
 
-def _defining(model: Model, column: int, rows: Ints) -> Ints:
+def _defining(model: GroundModel, column: int, rows: Ints) -> Ints:
     """Of the generated rows that hold a column, not those of the products that are built on it."""
     later = np.zeros(model.columns, bool)
-    for block, _ in provenance.products_in(model):
-        later[block.where] = block.start > column
-    own = model.column_block(column)
+    for section, _ in provenance.products_in(model):
+        later[section.where] = section.start > column
+    own = model.column_section(column)
     if own.origin.needs is not None and (factors := own.origin.about) is not None:
         degrees = (factors != ONE).sum(axis=1)
         later[own.where] = degrees > degrees[column - own.start]
     return np.delete(rows, rows_with(model.matrix()[rows], later))
 
 
-def _meaning(model: Model, column: int, notation: Notation) -> list[str]:
-    block = model.column_block(column)
-    origin, entry = block.origin, column - block.start
+def _meaning(model: GroundModel, column: int, notation: Notation) -> list[str]:
+    section = model.column_section(column)
+    origin, entry = section.origin, column - section.start
     note = origin.rewrite
     if origin.about is None:
         meaning = origin.spell(entry)
@@ -133,11 +133,11 @@ def _meaning(model: Model, column: int, notation: Notation) -> list[str]:
     return wrapped([f"{notation.aliases[column]} =", meaning, f" ({kind}{note})"])
 
 
-def _bounds_used(model: Model, column: int, notation: Notation) -> list[str]:
-    block = model.column_block(column)
-    if block.origin.needs is None or block.origin.about is None:
+def _bounds_used(model: GroundModel, column: int, notation: Notation) -> list[str]:
+    section = model.column_section(column)
+    if section.origin.needs is None or section.origin.about is None:
         return []
-    factors = block.origin.about[[column - block.start]]
+    factors = section.origin.about[[column - section.start]]
     lines = [
         f"      {notation.column(model, factor)} is {provenance.bounds_of(model, factor)}"
         for factor in provenance.bounded_factors(model, factors).tolist()

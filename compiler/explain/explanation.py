@@ -4,30 +4,20 @@ import shlex
 
 import numpy as np
 
-from caplang.compiler.catalog import Catalog
-from caplang.compiler.explain import entries, overview, provenance
-from caplang.compiler.explain.readings import readings
-from caplang.compiler.explain.targets import resolve
-from caplang.compiler.explain.wording import (
-    counted,
-    data_text,
-    listed,
-    number,
-    place,
-    printable,
-    some,
-    words,
-    wrapped,
-)
-from caplang.compiler.frame import Frame, spell
-from caplang.compiler.grounding import ground
-from caplang.compiler.linearization import Form, linearize
-from caplang.compiler.model import OBJECTIVE, Model, Origin
-from caplang.compiler.polynomial import Poly
-from caplang.compiler.symbolic import Symbolic
-from caplang.spec import tree
-from caplang.spec.diagnostics import CapError
-from caplang.spec.formatter import format_statement
+from ...spec.diagnostics import CapError
+from ...spec.format.formatter import format_statement
+from ...spec.syntax import tree
+from ..bind.catalog import Catalog
+from ..bind.frame import Frame, spell
+from ..ground.grounding import ground
+from ..ground.symbolic import Symbolic
+from ..ir.model import OBJECTIVE, GroundModel, Origin
+from ..ir.polynomial import Poly
+from ..reformulate.passes import Form, linearize
+from . import entries, overview, provenance
+from .readings import readings
+from .targets import resolve
+from .wording import counted, data_text, listed, number, place, printable, some, words, wrapped
 
 
 def explain(
@@ -106,16 +96,16 @@ class _Details:
                 *self._hint(name),
             ]
 
-    def _variable(self, model: Model, name: str, entry: int | None) -> list[str]:
-        block = model.variables[name]
+    def _variable(self, model: GroundModel, name: str, entry: int | None) -> list[str]:
+        section = model.variables[name]
         if entry is not None:
-            return entries.variable_entry(model, block.start + entry, self._everything)
-        rows = model.matrix()[:, block.where].nonzero()[0]
+            return entries.variable_entry(model, section.start + entry, self._everything)
+        rows = model.matrix()[:, section.where].nonzero()[0]
         users = [
             each for each in provenance.constraint_names(model, rows) if each in model.program.constraints
         ]
         products = [
-            each.numbers[np.isin(factors, block.numbers).any(axis=1)]
+            each.numbers[np.isin(factors, section.numbers).any(axis=1)]
             for each, factors in provenance.products_in(model)
         ]
         lines = overview.variables_table(model, [name])
@@ -124,7 +114,7 @@ class _Details:
             lines + overview.products_tables(model, np.concatenate([rows[:0], *products])) + self._hint(name)
         )
 
-    def _expression(self, before: Model, expression: tree.ExprDecl, entry: int | None) -> list[str]:
+    def _expression(self, before: GroundModel, expression: tree.ExprDecl, entry: int | None) -> list[str]:
         """It has no row of its own, so it is given one that equates it to a column."""
         name, frame = expression.name, self._frame(expression.name, entry)
         lines = self._data(expression.body, frame)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from caplang.compiler.arrays import Ints, distinct
-from caplang.compiler.explain.wording import number, wrapped
-from caplang.compiler.model import FIRST_SUM, OBJECTIVE, Model
-from caplang.compiler.polynomial import ONE, Poly, Terms
+from ..base.arrays import Ints, distinct
+from ..ir.model import FIRST_SUM, OBJECTIVE, GroundModel
+from ..ir.polynomial import ONE, Poly, Terms
+from .wording import number, wrapped
 
 _MOST_TERMS = 12
 
 
-def terms_of(model: Model, row: int) -> Terms:
+def terms_of(model: GroundModel, row: int) -> Terms:
     """Of a row, or of the objective with its constant. Linear terms come first."""
     if row == OBJECTIVE:
         columns = np.append(np.flatnonzero(model.cost), ONE)
@@ -32,15 +32,15 @@ class Notation:
         self.everything = everything
         self.aliases: dict[int, str] = {}
 
-    def column(self, model: Model, column: int) -> str:
+    def column(self, model: GroundModel, column: int) -> str:
         if column >= FIRST_SUM:
             parts = Poly.stack([each for _, each in model.sums]).take(np.array([column - FIRST_SUM]))
             return f"({' '.join(self.pieces(model, parts.of_degree(1), most=3))})"
-        if not model.column_block(column).origin.rewrite:
+        if not model.column_section(column).origin.rewrite:
             return model.column_name(column)
         return self.aliases.setdefault(column, f"${len(self.aliases) + 1}")
 
-    def pieces(self, model: Model, terms: Terms, most: int = _MOST_TERMS) -> list[str]:
+    def pieces(self, model: GroundModel, terms: Terms, most: int = _MOST_TERMS) -> list[str]:
         shown = (
             np.arange(len(terms)) if self.everything or len(terms) <= most else _sample(model, terms, most)
         )
@@ -54,21 +54,21 @@ class Notation:
             pieces.append(f"+ ... ({hidden:,} more)")
         return pieces or ["0"]
 
-    def row(self, model: Model, row: int, indent: int = 2, label: str = "") -> list[str]:
+    def row(self, model: GroundModel, row: int, indent: int = 2, label: str = "") -> list[str]:
         pieces = self.pieces(model, terms_of(model, row))
         if row != OBJECTIVE:
-            sense = model.row_block(row).sense
+            sense = model.row_section(row).sense
             side = model.row_lower[row] if sense == ">=" else model.row_upper[row]
             pieces.append(f"{sense} {number(side)}")
         return wrapped([label, *pieces] if label else pieces, indent)
 
 
-def _sample(model: Model, terms: Terms, most: int) -> Ints:
+def _sample(model: GroundModel, terms: Terms, most: int) -> Ints:
     """Some terms of each kind, rather than all of the first."""
     kinds = np.full(model.columns + 1, -1)
-    for block in model.column_blocks:
-        about = block.origin.about
-        kinds[block.where] = block.start + (
+    for section in model.column_sections:
+        about = section.origin.about
+        kinds[section.where] = section.start + (
             0 if about is None else (about != ONE).sum(axis=1) * model.columns
         )
     _, kind = distinct(list(kinds[terms.factors.clip(max=model.columns)].T), len(terms))

@@ -4,18 +4,18 @@ from collections import defaultdict
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints, distinct, unique
-from caplang.compiler.explain import provenance
-from caplang.compiler.explain.wording import between, counted, place, some, table
-from caplang.compiler.model import Block, Model, Origin
-from caplang.compiler.polynomial import ONE, Terms
+from ..base.arrays import Floats, Ints, distinct, unique
+from ..ir.model import GroundModel, Origin, Section
+from ..ir.polynomial import ONE, Terms
+from . import provenance
+from .wording import between, counted, place, some, table
 
 # Over more orders of magnitude than this, a solver's tolerances begin to show.
 _WIDE_RANGE = 1e9
 Row = list[str | int]
 
 
-def overview(ground: Model, model: Model) -> list[str]:
+def overview(ground: GroundModel, model: GroundModel) -> list[str]:
     program, matrix, catalog = model.program, model.matrix(), model.catalog
     size = (
         f"{counted(model.rows, 'row')}, {counted(model.columns, 'column')} ({model.integer.sum():,} integer)"
@@ -35,17 +35,17 @@ def overview(ground: Model, model: Model) -> list[str]:
     return lines + _ranges(model)
 
 
-def variables_table(model: Model, names: list[str]) -> list[str]:
+def variables_table(model: GroundModel, names: list[str]) -> list[str]:
     rows: list[Row] = []
     for name in names:
-        block, variable = model.variables[name], model.program.variables[name]
-        bounds = _spread(model.lower[block.where]), _spread(model.upper[block.where])
-        costs = magnitudes(model.cost[block.where])
-        rows.append([name, block.size, variable.kind, *bounds, costs, place(variable.name_span)])
+        section, variable = model.variables[name], model.program.variables[name]
+        bounds = _spread(model.lower[section.where]), _spread(model.upper[section.where])
+        costs = magnitudes(model.cost[section.where])
+        rows.append([name, section.size, variable.kind, *bounds, costs, place(variable.name_span)])
     return table(["Variables", "columns", "kind", "lower", "upper", "costs", "source"], rows)
 
 
-def constraints_table(ground: Model, model: Model, names: list[str]) -> list[str]:
+def constraints_table(ground: GroundModel, model: GroundModel, names: list[str]) -> list[str]:
     products = np.bincount(Terms.join(ground.products).combined().row + 1, minlength=model.rows + 1)[1:]
     rows: list[Row] = []
     for name in names:
@@ -56,24 +56,29 @@ def constraints_table(ground: Model, model: Model, names: list[str]) -> list[str
     return table(["Constraints", "rows", "nonzeros", "products", "coefficients", "sides", "source"], rows)
 
 
-def rows_of(model: Model, name: str, entry: int | None = None) -> Ints:
+def rows_of(model: GroundModel, name: str, entry: int | None = None) -> Ints:
     """The rows that state a constraint, or one entry of it."""
-    blocks = (block for block in model.row_blocks if block.name == name and not block.origin.rewrite)
-    parts = (block.numbers if entry is None else block.numbers[block.entries == entry] for block in blocks)
+    sections = (
+        section for section in model.row_sections if section.name == name and not section.origin.rewrite
+    )
+    parts = (
+        section.numbers if entry is None else section.numbers[section.entries == entry]
+        for section in sections
+    )
     return np.concatenate([np.empty(0, np.int64), *parts])
 
 
-def products_tables(model: Model, columns: Ints) -> list[str]:
+def products_tables(model: GroundModel, columns: Ints) -> list[str]:
     """For those of the columns that are products: the rewrite of each kind, and the bounds of the factors."""
     kinds: dict[tuple[str, str], list[tuple[Ints, Ints]]] = defaultdict(list)
     everywhere = [np.empty(0, np.int64)]
-    for block, factors in provenance.products_in(model):
-        chosen = np.isin(block.numbers, columns)
-        products, factors = block.numbers[chosen], factors[chosen]
+    for section, factors in provenance.products_in(model):
+        chosen = np.isin(section.numbers, columns)
+        products, factors = section.numbers[chosen], factors[chosen]
         first, kind = distinct(list(np.sort(provenance.blocks_of(model, factors), axis=1).T), len(products))
         for number, example in enumerate(factors[first]):
             shape = " * ".join(_shape(model, int(factor)) for factor in np.sort(example) if factor != ONE)
-            kinds[shape, block.origin.rewrite].append((products[kind == number], factors[kind == number]))
+            kinds[shape, section.origin.rewrite].append((products[kind == number], factors[kind == number]))
         everywhere.append(factors.ravel())
     rows: list[Row] = []
     for (shape, rewrite), parts in kinds.items():
@@ -103,24 +108,24 @@ def _spread(values: Floats) -> str:
     return between(values.min(), values.max()) if len(values) else "-"
 
 
-def _needs(model: Model, products: Ints) -> Ints:
-    block = model.column_block(int(products[0]))
-    assert block.origin.needs is not None
-    return block.origin.needs[products - block.start]
+def _needs(model: GroundModel, products: Ints) -> Ints:
+    section = model.column_section(int(products[0]))
+    assert section.origin.needs is not None
+    return section.origin.needs[products - section.start]
 
 
-def _shape(model: Model, column: int) -> str:
+def _shape(model: GroundModel, column: int) -> str:
     """A column's name without its labels."""
-    block = model.column_block(column)
-    if block.origin.about is None:
-        return block.name
-    parts = [_shape(model, int(part)) for part in block.origin.about[column - block.start] if part != ONE]
-    if block.origin.needs is not None:
+    section = model.column_section(column)
+    if section.origin.about is None:
+        return section.name
+    parts = [_shape(model, int(part)) for part in section.origin.about[column - section.start] if part != ONE]
+    if section.origin.needs is not None:
         return f"({' * '.join(parts)})"
-    return f"{block.name}({', '.join(dict.fromkeys(parts))})"
+    return f"{section.name}({', '.join(dict.fromkeys(parts))})"
 
 
-def _bounds_table(model: Model, factors: Ints) -> list[str]:
+def _bounds_table(model: GroundModel, factors: Ints) -> list[str]:
     if (bounds := model.inferred) is None:
         return []
     block_of, rows = provenance.blocks_of(model, factors), list[Row]()
@@ -132,7 +137,7 @@ def _bounds_table(model: Model, factors: Ints) -> list[str]:
     return table(["Bounds of factors", "columns", "lower", "from", "upper", "from"], rows)
 
 
-def _generated_table(model: Model) -> list[str]:
+def _generated_table(model: GroundModel) -> list[str]:
     """A function has a line for each place where it is written."""
 
     def title(origin: Origin) -> tuple[str, str]:
@@ -140,11 +145,11 @@ def _generated_table(model: Model) -> list[str]:
 
     none = np.empty(0, np.int64)
     parts: dict[tuple[str, str], list[Ints]] = defaultdict(lambda: [none, none])
-    for side, blocks in enumerate([model.column_blocks, list[Block](model.row_blocks)]):
-        for block in blocks:
-            if block.origin.rewrite:
-                numbers = parts[title(block.origin)]
-                numbers[side] = np.append(numbers[side], block.numbers)
+    for side, sections in enumerate([model.column_sections, list[Section](model.row_sections)]):
+        for section in sections:
+            if section.origin.rewrite:
+                numbers = parts[title(section.origin)]
+                numbers[side] = np.append(numbers[side], section.numbers)
     rows: list[Row] = []
     for (rewrite, source), (columns, own) in parts.items():
         data, integers = model.matrix()[own].data, int(model.integer[columns].sum())
@@ -153,7 +158,7 @@ def _generated_table(model: Model) -> list[str]:
     return table([*head[:-1], head[-1] if any(source for _, source in parts) else ""], rows)
 
 
-def _ranges(model: Model) -> list[str]:
+def _ranges(model: GroundModel) -> list[str]:
     matrix = model.matrix()
     kinds = {
         "coefficients": matrix.data,

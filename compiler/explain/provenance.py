@@ -2,52 +2,54 @@
 
 import numpy as np
 
-from caplang.compiler.arrays import Ints, unique
-from caplang.compiler.explain.wording import between, number, place, some
-from caplang.compiler.groups import binaries
-from caplang.compiler.model import Block, Model
-from caplang.compiler.polynomial import ONE
-from caplang.compiler.tolerances import ROUNDING
+from ..base.arrays import Ints, unique
+from ..base.tolerances import ROUNDING
+from ..ir.groups import binaries
+from ..ir.model import GroundModel, Section
+from ..ir.polynomial import ONE
+from .wording import between, number, place, some
 
 
-def products_in(model: Model) -> list[tuple[Block, Ints]]:
+def products_in(model: GroundModel) -> list[tuple[Section, Ints]]:
     """Each block of columns that stand for products, with their factors, padded."""
     return [
-        (block, block.origin.about)
-        for block in model.column_blocks
-        if block.origin.needs is not None and block.origin.about is not None
+        (section, section.origin.about)
+        for section in model.column_sections
+        if section.origin.needs is not None and section.origin.about is not None
     ]
 
 
-def bounded_factors(model: Model, factors: Ints) -> Ints:
+def bounded_factors(model: GroundModel, factors: Ints) -> Ints:
     """The distinct factors that are not binary, and so need bounds."""
     columns = unique(factors[factors != ONE])
     return columns[~binaries(model)[columns]]
 
 
-def blocks_of(model: Model, columns: Ints) -> Ints:
+def blocks_of(model: GroundModel, columns: Ints) -> Ints:
     """The position of each column's block, which is -1 for padding."""
-    return np.searchsorted([block.start for block in model.column_blocks], columns, side="right") - 1
+    return np.searchsorted([section.start for section in model.column_sections], columns, side="right") - 1
 
 
-def constraint_names(model: Model, rows: Ints) -> list[str]:
+def constraint_names(model: GroundModel, rows: Ints) -> list[str]:
     """The declarations or the rewrites that some rows belong to. -1 is the objective."""
-    positions = unique(np.searchsorted([block.start for block in model.row_blocks], rows, side="right") - 1)
+    positions = unique(
+        np.searchsorted([section.start for section in model.row_sections], rows, side="right") - 1
+    )
     return list(
-        dict.fromkeys(model.row_blocks[at].name if at >= 0 else model.row_name(-1) for at in positions)
+        dict.fromkeys(model.row_sections[at].name if at >= 0 else model.row_name(-1) for at in positions)
     )
 
 
-def sources(model: Model, columns: Ints, rows: Ints) -> str:
+def sources(model: GroundModel, columns: Ints, rows: Ints) -> str:
     """What gave some columns of one block their bounds on one side. `rows` has the row behind each."""
     stated = rows[rows >= 0]
     found = []
     if len(stated) < len(rows):
-        origin = model.column_block(int(columns[0])).origin
+        origin = model.column_section(int(columns[0])).origin
         found.append(
             f"its {'arguments' if origin.about is None else 'parts'}" if origin.rewrite else "declared"
         )
-    if len(stated) and model.row_block(int(stated[0])).origin.rewrite == "factored sum":
+    if len(stated) and model.row_section(int(stated[0])).origin.rewrite == "factored sum":
         found.append("the rows that limit its terms")
     elif len(rows) == len(stated) == 1:
         span = model.row_span(int(stated[0]))
@@ -57,7 +59,7 @@ def sources(model: Model, columns: Ints, rows: Ints) -> str:
     return some(found)
 
 
-def bounds_of(model: Model, column: int) -> str:
+def bounds_of(model: GroundModel, column: int) -> str:
     """`from 0 (declared) to 40 (fits[north] at depot.cap:12)`."""
     assert model.inferred is not None
     bounds, one = model.inferred, np.array([column])
@@ -67,7 +69,7 @@ def bounds_of(model: Model, column: int) -> str:
     return f"from {number(bounds.lower[column])} ({lower}) to {number(bounds.upper[column])} ({upper})"
 
 
-def per_option(model: Model, products: Ints, factors: Ints) -> Ints:
+def per_option(model: GroundModel, products: Ints, factors: Ints) -> Ints:
     """The products whose one other factor has narrower bounds while their binaries are 1."""
     if (bounds := model.inferred) is None:
         return products[:0]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caplang.compiler.algebra import Algebra
-from caplang.compiler.arrays import Ints, unique
-from caplang.compiler.catalog import Catalog
-from caplang.compiler.evaluator import Value
-from caplang.compiler.frame import Frame, Members, Table
-from caplang.compiler.polynomial import Poly
-from caplang.spec import tree
+from ...spec.syntax import tree
+from ..base.arrays import Ints, unique
+from ..bind.catalog import Catalog
+from ..bind.evaluator import Value
+from ..bind.frame import Frame, Members, Tuples
+from ..ground.algebra import Algebra
+from ..ir.polynomial import Poly
 
 Key = tuple[str | int, ...]
 
@@ -57,7 +57,7 @@ class _Reader(Algebra):
             if expr.name in self.program.expressions:
                 self._written_out(expr, frame)
             else:
-                self._note(expr.name, Table(self.key(expr, frame), frame.size), value)
+                self._note(expr.name, Tuples(self.key(expr, frame), frame.size), value)
         return value
 
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
@@ -90,7 +90,7 @@ class _Reader(Algebra):
         rows = rows[body.present()[number]]
         return Poly.constant(np.ones(len(rows))).into(rows, frame.size)
 
-    def _note(self, name: str, keys: Table, value: Value) -> None:
+    def _note(self, name: str, keys: Tuples, value: Value) -> None:
         assert not isinstance(value, str)
         labels = ([part.root.labels[code] for code in part.codes.tolist()] for part in keys.parts)
         values = (

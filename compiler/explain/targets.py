@@ -4,10 +4,10 @@ import csv
 
 import numpy as np
 
-from caplang.compiler.catalog import Catalog
-from caplang.compiler.explain.wording import counted, some
-from caplang.spec import tree
-from caplang.spec.diagnostics import did_you_mean, error
+from ...spec.diagnostics import did_you_mean, error
+from ...spec.syntax import tree
+from ..bind.catalog import Catalog
+from .wording import counted, some
 
 
 def resolve(catalog: Catalog, target: str) -> tuple[tree.Declaration, int | None]:

@@ -4,10 +4,10 @@ import re
 import textwrap
 from collections.abc import Mapping, Sequence
 
-from caplang.compiler.explain.readings import Key
-from caplang.compiler.frame import spell
-from caplang.spec.diagnostics import Span
-from caplang.spec.files import BUNDLED
+from ...spec.diagnostics import Span
+from ...spec.files import BUNDLED
+from ..bind.frame import spell
+from .readings import Key
 
 WIDTH = 110
 _NO_BREAK = "\x1f"

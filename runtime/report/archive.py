@@ -8,9 +8,9 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from caplang.runtime.report.views import Page, decode_page, encode_page
-from caplang.runtime.seals import SEAL_SIZE
-from caplang.spec.diagnostics import error
+from ...spec.diagnostics import error
+from ..results.checksummed_files import SEAL_SIZE
+from .views import Page, decode_page, encode_page
 
 # A workbook declares a content type for `.xml`, and Excel refuses a part that has none.
 _PAGE, _SUMMARY = "cap/report.xml", "cap/summary.xml"

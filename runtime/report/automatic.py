@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.cancellation import is_dust
-from caplang.compiler.catalog import Catalog, Layout
-from caplang.compiler.plan_values import PlanValues
-from caplang.runtime.report import views
-from caplang.runtime.report.declared import grouped, labels_of, tidy
-from caplang.runtime.report.figures import spell
-from caplang.spec import tree
+from ...compiler.base.arrays import Floats
+from ...compiler.base.cancellation import is_dust
+from ...compiler.bind.catalog import Catalog, Layout
+from ...compiler.ground.plan_values import PlanValues
+from ...spec.syntax import tree
+from . import views
+from .declared import grouped, labels_of, tidy
+from .figures import spell
 
 _MOST_ROWS = 100
 _MOST_ACROSS = 60
@@ -31,7 +31,9 @@ def variable_views(catalog: Catalog, values: dict[str, Floats]) -> Iterator[view
         if catalog.layout_of(name).axes:
             yield _view(catalog, each, values[name])
     if scalars:
-        yield views.Table("Values", [views.Column(text) for text in ("Name", "Meaning", "Value")], scalars)
+        yield views.TableView(
+            "Values", [views.Column(text) for text in ("Name", "Meaning", "Value")], scalars
+        )
 
 
 def variable_totals(plan: PlanValues) -> views.View:
@@ -42,7 +44,7 @@ def variable_totals(plan: PlanValues) -> views.View:
         counts = len(values), int((~is_dust(values)).sum())
         rows.append([signature(plan.catalog, name), variable.description, *counts, *figures])
     headings = ("Variable", "Meaning", "Entries", "Not zero", "Least", "Most", "Total")
-    return views.Table("Variables", [views.Column(text) for text in headings], rows)
+    return views.TableView("Variables", [views.Column(text) for text in headings], rows)
 
 
 def signature(catalog: Catalog, name: str) -> str:
@@ -86,4 +88,4 @@ def _entries(declaration: tree.Indexed, layout: Layout, values: Floats) -> views
     columns = [*(views.Column(axis.name, "label") for axis in layout.axes), views.Column(declaration.name)]
     rows: list[list[views.Value]] = [[*layout.keys.labels(at), float(values[at])] for at in shown.tolist()]
     description = f"{declaration.description} {said.strip()}".strip()
-    return views.Table(declaration.name, columns, rows, len(layout.axes), description)
+    return views.TableView(declaration.name, columns, rows, len(layout.axes), description)

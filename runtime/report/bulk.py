@@ -16,9 +16,9 @@ from xml.sax.saxutils import escape
 
 from xlsxwriter.utility import xl_col_to_name
 
-from caplang.compiler.data.delimited import FORMULA_LIKE
-from caplang.compiler.data.writing import printable
-from caplang.runtime.report.views import Value
+from ...compiler.data.files.delimited import FORMULA_LIKE
+from ...compiler.data.files.writing import printable
+from .views import Value
 
 # A spreadsheet would round a whole number from here up.
 TOO_LONG = 10**15

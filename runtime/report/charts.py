@@ -4,8 +4,8 @@ import html
 from importlib.resources import files
 from typing import Any
 
-from caplang.runtime.report import views
-from caplang.runtime.report.figures import BAR_COLORS, LINE_COLORS
+from . import views
+from .figures import BAR_COLORS, LINE_COLORS
 
 Key = tuple[str, views.Role]
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints, distinct
-from caplang.compiler.cancellation import is_dust
-from caplang.compiler.catalog import Catalog
-from caplang.compiler.frame import Frame, Members, Table, index_names
-from caplang.compiler.grounding import declared_bounds
-from caplang.compiler.plan_values import PlanValues
-from caplang.runtime.report import views
-from caplang.runtime.report.figures import spell
-from caplang.spec import tree
-from caplang.spec.diagnostics import CapError, Diagnostic, error
+from ...compiler.base.arrays import Floats, Ints, distinct
+from ...compiler.base.cancellation import is_dust
+from ...compiler.bind.catalog import Catalog
+from ...compiler.bind.frame import Frame, Members, Tuples, index_names
+from ...compiler.ground.grounding import declared_bounds
+from ...compiler.ground.plan_values import PlanValues
+from ...spec.diagnostics import CapError, Diagnostic, error
+from ...spec.syntax import tree
+from . import views
+from .figures import spell
 
 # More than this is no longer something to read, and would slow every checkpoint.
 _MOST_ENTRIES = 100_000
@@ -78,7 +78,7 @@ def labels_of(members: Members) -> list[views.Value]:
 def grouped(parts: Sequence[Members], size: int) -> tuple[list[tuple[views.Value, ...]], list[int]]:
     """The distinct keys in the order of their sets, and the number of each entry's key among them."""
     firsts, groups = distinct([part.codes for part in parts], size)
-    keys = Table(parts, size)
+    keys = Tuples(parts, size)
     return [keys.labels(first) for first in firsts.tolist()], list(groups.tolist())
 
 
@@ -167,7 +167,7 @@ class _Report:
         ]
         headings = [views.Column(axis.name, "label") for axis in self._axes]
         headings += [views.Column(_label(line)) for line in report.lines]
-        return views.Table(report.title, headings, rows, len(self._axes), report.description)
+        return views.TableView(report.title, headings, rows, len(self._axes), report.description)
 
     def _where(self, line: tree.ReportLine) -> Ints:
         if line.condition is None:

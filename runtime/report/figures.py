@@ -2,8 +2,8 @@
 
 import math
 
-from caplang.compiler.tolerances import ACCUMULATED
-from caplang.runtime.report.views import Format, Value
+from ...compiler.base.tolerances import ACCUMULATED
+from .views import Format, Value
 
 # A strong color and a tint of it, for each mark of a calendar in turn.
 MARK_COLORS = (

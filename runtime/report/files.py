@@ -5,17 +5,20 @@ from pathlib import Path
 
 import msgspec
 
-from caplang.runtime import folders, seals
-from caplang.runtime.report import archive
-from caplang.runtime.report.page import render
-from caplang.runtime.report.views import PAGE_FILE, Page, Text, decode_page
-from caplang.spec.diagnostics import error
+from ...spec.diagnostics import error
+from ..results import checksummed_files, folders
+from . import archive
+from .page import render
+from .views import PAGE_FILE, Page, Text, decode_page
 
 
 def read_page(source: Path) -> Page:
     """The page of a result folder, a study folder or a plan workbook."""
     if archive.is_workbook(source) and os.path.isfile(source):
-        page, changed = archive.read_page(source), [] if seals.is_sealed(source.resolve()) else [source.name]
+        page, changed = (
+            archive.read_page(source),
+            [] if checksummed_files.is_sealed(source.resolve()) else [source.name],
+        )
     else:
         folders.recover(source)
         if not os.path.isfile(source / PAGE_FILE):
@@ -43,4 +46,4 @@ def write_html(page: Page, path: str | os.PathLike[str]) -> None:
     target = Path(path)
     if target.suffix.lower() not in (".html", ".htm"):
         raise error(f"`{target}` is no name for a page", cure="give a file name that ends in .html")
-    seals.write_sealed(target, render(page).encode(errors="replace"))
+    checksummed_files.write_sealed(target, render(page).encode(errors="replace"))

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 import msgspec
 
-from caplang.runtime.report import charts, figures, views
+from . import charts, figures, views
 
 _MOST_ROWS, _MOST_ROWS_IN_NOTEBOOK = 2000, 30
 _MOST_PANELS = 240
@@ -53,7 +53,7 @@ def _template(name: str) -> jinja2.Template:
         spell=figures.spell,
         mark_colors=figures.MARK_COLORS,
         colors=charts.colors,
-        kind=lambda view: type(view).__name__.lower(),
+        kind=lambda view: view.__struct_config__.tag,
         table_cells=_table_cells,
         breakdown_rows=_breakdown_rows,
         calendar_spans=_calendar_spans,
@@ -61,7 +61,7 @@ def _template(name: str) -> jinja2.Template:
     return environment.get_template(name)
 
 
-def _table_cells(table: views.Table, most_rows: int) -> tuple[list[bool], list[tuple[str, ...]]]:
+def _table_cells(table: views.TableView, most_rows: int) -> tuple[list[bool], list[tuple[str, ...]]]:
     """Whether each column holds numbers, and the text of each row."""
     columns = [[row[at] for row in table.rows[:most_rows]] for at in range(len(table.columns))]
     numeric = [

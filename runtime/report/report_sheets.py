@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from caplang.runtime.report import views
-from caplang.runtime.report.figures import MARK_COLORS, decimals_for, spell
-from caplang.runtime.report.sheets import HEADING, KEY, Sheet, Style, number_style
+from . import views
+from .figures import MARK_COLORS, decimals_for, spell
+from .sheets import HEADING, KEY, Sheet, Style, number_style
 
 TAB_COLOR = "#f0a63f"
 _BOLD: Style = {"bold": True}
@@ -70,13 +70,13 @@ def write_view(sheet: Sheet, view: views.View, reword: Reword) -> None:
     match view:
         case views.Calendar():
             _write_calendar(sheet, view, reword)
-        case views.Table():
+        case views.TableView():
             _write_table(sheet, view, reword)
         case views.Breakdown():
             total = sum(part.value or 0 for part in view.parts)
             rows: list[list[views.Value]] = [[part.label, part.value] for part in view.parts]
             columns = [views.Column("Part"), views.Column("Amount")]
-            _write_table(sheet, views.Table("", columns, [*rows, ["Total", total]]), reword)
+            _write_table(sheet, views.TableView("", columns, [*rows, ["Total", total]]), reword)
             sheet.put(len(rows) + 1, 0, "Total", {**_BOLD, "top": 1})
             sheet.put(len(rows) + 1, 1, total, {**_style([total], "number"), **_BOLD, "top": 1})
         case views.Chart():
@@ -91,7 +91,7 @@ def _style(values: list[views.Value], format: views.Format) -> Style:
     return number_style(decimals_for(values), sign="+" if format == "change" else "")
 
 
-def _write_table(sheet: Sheet, table: views.Table, reword: Reword) -> None:
+def _write_table(sheet: Sheet, table: views.TableView, reword: Reword) -> None:
     headings = [column.label for column in table.columns]
     sheet.head(headings[: table.keys], [reword(text) for text in headings[table.keys :]])
     for at, column in enumerate(table.columns):
@@ -114,7 +114,7 @@ def _write_chart(sheet: Sheet, chart: views.Chart, reword: Reword) -> None:
     columns = [views.Column(text, "label") for text in keys] + [
         views.Column(str(at)) for at in chart.positions
     ]
-    _write_table(sheet, views.Table("", columns, rows, len(keys)), reword)
+    _write_table(sheet, views.TableView("", columns, rows, len(keys)), reword)
 
 
 def _write_calendar(sheet: Sheet, calendar: views.Calendar, reword: Reword) -> None:

@@ -5,15 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.data.writing import printable
-from caplang.compiler.tolerances import FEASIBILITY, OPTIMALITY
-from caplang.runtime.report import views
-from caplang.runtime.report.automatic import variable_totals, variable_views
-from caplang.runtime.report.declared import declared_views
-from caplang.runtime.result import Result
-from caplang.runtime.search.board import Event
-from caplang.spec.diagnostics import CapError
+from ...compiler.base.arrays import Floats
+from ...compiler.base.tolerances import FEASIBILITY, OPTIMALITY
+from ...compiler.data.files.writing import printable
+from ...spec.diagnostics import CapError
+from ..results.result import Result
+from ..search.state import Event
+from . import views
+from .automatic import variable_totals, variable_views
+from .declared import declared_views
 
 _MOST_EVENTS = 400
 _TONES: dict[str, views.Tone] = {"optimal": "good", "feasible": "plain", "no_solution": "warning"}

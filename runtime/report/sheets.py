@@ -7,10 +7,10 @@ from typing import Any
 
 import xlsxwriter
 
-from caplang.compiler.data.delimited import FORMULA_LIKE
-from caplang.compiler.data.writing import printable
-from caplang.runtime.report.bulk import TOO_LONG, Rows, with_rows
-from caplang.runtime.report.views import Value
+from ...compiler.data.files.delimited import FORMULA_LIKE
+from ...compiler.data.files.writing import printable
+from .bulk import TOO_LONG, Rows, with_rows
+from .views import Value
 
 Style = dict[str, str | int | bool]
 

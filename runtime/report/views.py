@@ -9,7 +9,7 @@ from typing import Literal
 
 import msgspec
 
-from caplang.spec.diagnostics import error
+from ...spec.diagnostics import error
 
 PAGE_FILE = "report.json"
 _FORMAT_VERSION = 1
@@ -57,7 +57,7 @@ class Column(_Data, frozen=True):
     format: Format = "number"
 
 
-class Table(_View, frozen=True):
+class TableView(_View, frozen=True, tag="table"):
     """The first `keys` columns name the row."""
 
     columns: list[Column]
@@ -137,7 +137,7 @@ class Calendar(_View, frozen=True):
             raise ValueError("a calendar's legend needs every mark that its cells have")
 
 
-View = Facts | Text | Table | Breakdown | Chart | Calendar
+View = Facts | Text | TableView | Breakdown | Chart | Calendar
 
 
 class Page(_Data, frozen=True):

@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.catalog import Catalog, Layout
-from caplang.compiler.data.names import GUIDE, Names, fold, tagged
-from caplang.compiler.data.rows import may_say_total, says_total
-from caplang.compiler.data.writing import sheet_title
-from caplang.runtime.report import report_sheets, views
-from caplang.runtime.report.automatic import signature
-from caplang.runtime.report.declared import grouped
-from caplang.runtime.report.figures import decimals_for
-from caplang.runtime.report.results import readable_values
-from caplang.runtime.report.sheets import Book, Sheet, number_style
-from caplang.runtime.result import Result
+from ...compiler.base.arrays import Floats
+from ...compiler.bind.catalog import Catalog, Layout
+from ...compiler.data.binding.rows import may_say_total, says_total
+from ...compiler.data.cells.names import GUIDE, Names, fold, tagged
+from ...compiler.data.files.writing import sheet_title
+from ..results.result import Result
+from . import report_sheets, views
+from .automatic import signature
+from .declared import grouped
+from .figures import decimals_for
+from .results import readable_values
+from .sheets import Book, Sheet, number_style
 
 # Excel's limits, less the headings.
 _MOST_ROWS, _MOST_ACROSS = 1_048_575, 16_000

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Ints
-from caplang.compiler.frame import Members, Table
-from caplang.compiler.labelled import to_array
-from caplang.compiler.model import Model
-from caplang.runtime.search.masks import Mask
-from caplang.runtime.search.stages import Limits
-from caplang.spec.diagnostics import did_you_mean, error
+from ...compiler.base.arrays import Bools, Ints
+from ...compiler.bind.frame import Members, Tuples
+from ...compiler.bind.labelled import to_array
+from ...compiler.ir.model import GroundModel
+from ...spec.diagnostics import did_you_mean, error
+from .masks import Mask
+from .stages import StageLimits
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -20,36 +20,36 @@ if TYPE_CHECKING:
     Selection = str | Iterable[str] | Mapping[str, xr.DataArray | bool]
 
 
-def empty_mask(model: Model, variable: str) -> "xr.DataArray":
+def empty_mask(model: GroundModel, variable: str) -> "xr.DataArray":
     size = len(_columns(model, variable))
     return to_array(model.catalog.layout_of(variable), variable, np.zeros(size, bool), fill=False)
 
 
 def masked_stage(
-    model: Model,
+    model: GroundModel,
     name: str,
     fix: "Selection",
     relax: "Selection",
     free: "Selection",
     gap: float | None,
     time_limit: float | None,
-) -> tuple[str, Mask, Limits]:
+) -> tuple[str, Mask, StageLimits]:
     mask = Mask.free(model)
     for action, selection in (("fix", fix), ("relax", relax), ("free", free)):
         names = [selection] if isinstance(selection, str) else selection
         for variable, where in (names if isinstance(names, Mapping) else dict.fromkeys(names, True)).items():
             columns = _columns(model, variable)
             mask.apply(action, columns[_chosen(model, variable, where)])
-    return name, mask, Limits(gap, math.inf if time_limit is None else time_limit)
+    return name, mask, StageLimits(gap, math.inf if time_limit is None else time_limit)
 
 
-def _columns(model: Model, variable: str) -> Ints:
+def _columns(model: GroundModel, variable: str) -> Ints:
     if variable not in model.variables:
         raise error(f"there is no variable `{variable}`", cure=did_you_mean(variable, model.variables))
     return model.variables[variable].numbers
 
 
-def _chosen(model: Model, variable: str, where: "xr.DataArray | bool") -> Bools:
+def _chosen(model: GroundModel, variable: str, where: "xr.DataArray | bool") -> Bools:
     """Entries are matched by label. One that the array does not list is not chosen."""
     import xarray as xr
 
@@ -75,5 +75,5 @@ def _chosen(model: Model, variable: str, where: "xr.DataArray | bool") -> Bools:
             if (codes < 0).any():
                 raise error(f"the mask's label `{labels[codes.argmin()]}` is not in {root.name}", cure=cure)
             parts[at] = Members(root, codes[positions])
-    chosen = Table(list(parts.values()), len(cells[0]))
+    chosen = Tuples(list(parts.values()), len(cells[0]))
     return chosen.find([layout.keys.parts[at].codes for at in parts], layout.size) >= 0

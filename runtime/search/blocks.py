@@ -5,16 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from caplang.compiler import model as ground
-from caplang.compiler.arrays import Bools, Floats, Ints, components, entry_rows, least_by
-from caplang.compiler.magnitudes import SCALED, check_magnitudes
-from caplang.compiler.model import CENTRED, Bilinear, Model, Origin
-from caplang.compiler.polynomial import Poly
-from caplang.compiler.problem import Problem
-from caplang.compiler.rewrites import envelopes
-from caplang.compiler.tolerances import WIDE
-from caplang.runtime.solvers.scaling import Scaling, is_comfortable
-from caplang.runtime.solvers.units import Hints
+from ...compiler.base.arrays import Bools, Floats, Ints, components, entry_rows, least_by
+from ...compiler.base.tolerances import WIDE
+from ...compiler.ir.magnitudes import SCALED, check_magnitudes
+from ...compiler.ir.model import CENTRED, Bilinear, GroundModel, Origin, Section
+from ...compiler.ir.polynomial import Poly
+from ...compiler.ir.problem import Problem
+from ...compiler.reformulate import mccormick
+from ..solvers.scaling import Scaling, is_comfortable
+from ..solvers.units import Hints
 
 # Components beyond this number are packed together, since each block has a cost of its own.
 _MOST_BLOCKS = 64
@@ -40,7 +39,7 @@ def members_of(group: Ints, count: int) -> list[Ints]:
     return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group, minlength=count))[:-1])
 
 
-def split(model: Model, separately: bool = True) -> list[Block]:
+def split(model: GroundModel, separately: bool = True) -> list[Block]:
     """The blocks, smallest first. The first has the objective's constant."""
     check_magnitudes(model, SCALED)
     whole = Problem.of(model)
@@ -70,7 +69,7 @@ def split(model: Model, separately: bool = True) -> list[Block]:
     ]
 
 
-def block_of(model: Model, number: int, rows: Ints, columns: Ints, problem: Problem) -> Block:
+def block_of(model: GroundModel, number: int, rows: Ints, columns: Ints, problem: Problem) -> Block:
     local = np.full(model.columns, -1)
     local[columns] = np.arange(len(columns))
     pairs = model.bilinear.renumbered(local) if model.bilinear else None
@@ -81,9 +80,12 @@ def block_of(model: Model, number: int, rows: Ints, columns: Ints, problem: Prob
         return Block(
             number, rows, columns, replace(problem, is_scaled=True), pairs, box, Scaling.none(problem)
         )
-    stated = _marked(model.row_blocks, _is_stated)[rows], _marked(model.column_blocks, _is_stated)[columns]
+    stated = (
+        _marked(model.row_sections, _is_stated)[rows],
+        _marked(model.column_sections, _is_stated)[columns],
+    )
     if pairs:
-        is_envelope = _marked(model.row_blocks, lambda origin: origin.rewrite == envelopes.NAME)[rows]
+        is_envelope = _marked(model.row_sections, lambda origin: origin.rewrite == mccormick.NAME)[rows]
         scaling = Scaling.with_products(problem, pairs, box, np.flatnonzero(~is_envelope), stated)
         # The envelope of a box that is mostly idle bounds nothing, and would only upset a solver.
         sides = np.nan_to_num(abs(np.array([problem.row_lower, problem.row_upper])), posinf=0).max(axis=0)
@@ -102,7 +104,7 @@ def _is_stated(origin: Origin) -> bool:
     return origin.about is None or origin.rewrite == CENTRED
 
 
-def _marked(blocks: Sequence[ground.Block], holds: Callable[[Origin], bool]) -> Bools:
+def _marked(blocks: Sequence[Section], holds: Callable[[Origin], bool]) -> Bools:
     return np.repeat(
         np.array([holds(block.origin) for block in blocks], bool), [block.size for block in blocks]
     )

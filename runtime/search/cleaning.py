@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.tolerances import FEASIBILITY, ROUNDING, SAME
-from caplang.runtime.search.blocks import Block
-from caplang.runtime.search.polishing import tangent, with_true_products
-from caplang.runtime.solvers.job import Job
-from caplang.runtime.solvers.session import Session
+from ...compiler.base.arrays import Floats
+from ...compiler.base.tolerances import FEASIBILITY, ROUNDING, SAME
+from ..solvers.job import Job
+from ..solvers.session import Session
+from .blocks import Block
+from .repair import tangent, with_true_products
 
 # So short a step of Newton's method leaves an error of its square.
 _STEP = 4 * FEASIBILITY

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, by_row, entry_rows, least_by
-from caplang.compiler.bounds import implied_bounds
-from caplang.compiler.model import OBJECTIVE, Model
-from caplang.compiler.tolerances import FAINT, NOTICEABLE, ROUNDOFF
-from caplang.runtime.search.blocks import Block
+from ...compiler.base.arrays import Floats, by_row, entry_rows, least_by
+from ...compiler.base.tolerances import FAINT, NOTICEABLE, ROUNDOFF
+from ...compiler.ir.bounds import implied_bounds
+from ...compiler.ir.model import OBJECTIVE, GroundModel
+from .blocks import Block
 
 _CURE = "narrow the bounds or use a smaller M"
 
 
-def widest_row(model: Model, block: Block) -> str:
+def widest_row(model: GroundModel, block: Block) -> str:
     """Why a search could not close its gap."""
     matrix = block.problem.matrix
     sizes = abs(matrix.data)
@@ -22,7 +22,7 @@ def widest_row(model: Model, block: Block) -> str:
     return f"the solver is not precise enough, {where}; {_CURE}"
 
 
-def lost_number(model: Model, block: Block, plan: Floats | None) -> str | None:
+def lost_number(model: GroundModel, block: Block, plan: Floats | None) -> str | None:
     """A coefficient or a cost that no solver sees, although it could change the answer."""
     problem, matrix = block.problem, block.problem.matrix
     sizes, costs = abs(matrix.data), abs(problem.cost)
@@ -43,11 +43,11 @@ def lost_number(model: Model, block: Block, plan: Floats | None) -> str | None:
     return None
 
 
-def _too_small(model: Model, column: int, row: int) -> str:
+def _too_small(model: GroundModel, column: int, row: int) -> str:
     subject = f"the coefficient of {model.column_name(column)} in {_place(model, row)}"
     return f"{subject} is too small beside the others for a solver to see"
 
 
-def _place(model: Model, row: int) -> str:
+def _place(model: GroundModel, row: int) -> str:
     span = model.row_span(row)
     return f"{model.row_name(row)} ({span})" if span else model.row_name(row)

@@ -6,22 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints
-from caplang.compiler.evaluator import Value
-from caplang.compiler.frame import Frame
-from caplang.compiler.model import Model
-from caplang.compiler.plan_values import PlanValues
-from caplang.compiler.polynomial import ONE, Poly
-from caplang.compiler.problem import Problem
-from caplang.runtime.search.masks import variable_values
-from caplang.runtime.solvers.job import Job, Outcome
-from caplang.spec import tree
+from ...compiler.base.arrays import Floats, Ints
+from ...compiler.bind.evaluator import Value
+from ...compiler.bind.frame import Frame
+from ...compiler.ground.plan_values import PlanValues
+from ...compiler.ir.model import GroundModel
+from ...compiler.ir.polynomial import ONE, Poly
+from ...compiler.ir.problem import Problem
+from ...spec.syntax import tree
+from ..solvers.job import Job, Outcome
+from .masks import variable_values
 
 
 class LatestValues(PlanValues):
     """`dual(row)` is what the objective gains or loses for each unit added to the row's right side."""
 
-    def __init__(self, model: Model, latest: Floats, solve: Callable[[Job], Outcome]) -> None:
+    def __init__(self, model: GroundModel, latest: Floats, solve: Callable[[Job], Outcome]) -> None:
         super().__init__(model.catalog, variable_values(model, latest))
         self._model, self._latest, self._solve = model, latest, solve
 
@@ -38,7 +38,7 @@ class LatestValues(PlanValues):
         layout = self.catalog.layout_of(row.name)
         # The last place is for the entries that do not exist.
         duals = np.zeros(layout.size + 1)
-        for block in self._model.row_blocks:
+        for block in self._model.row_sections:
             if block.name == row.name and not block.origin.rewrite:
                 duals[block.entries] += self._duals[block.where]
         return duals[layout.find(self.key(row, frame), frame.size)]
@@ -65,7 +65,7 @@ class LatestValues(PlanValues):
             for at, factor in enumerate(table[:, 1:].T):
                 tangent += (Poly.of(factor) - values[:, at]) * np.delete(values, at, axis=1).prod(axis=1)
             tangents.append(tangent)
-        for block in model.row_blocks:
+        for block in model.row_sections:
             if block.origin.about is not None and is_product[block.origin.about[:, 0]].all():
                 row_lower[block.where], row_upper[block.where] = -np.inf, np.inf
         lower[is_product], upper[is_product] = -np.inf, np.inf

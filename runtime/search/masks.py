@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats, Ints
-from caplang.compiler.evaluator import Evaluator
-from caplang.compiler.frame import Frame
-from caplang.compiler.joins import Requirement, enumerate_bindings
-from caplang.compiler.model import Model
-from caplang.spec import tree
+from ...compiler.base.arrays import Bools, Floats, Ints
+from ...compiler.bind.evaluator import Evaluator
+from ...compiler.bind.frame import Frame
+from ...compiler.bind.joins import Requirement, enumerate_bindings
+from ...compiler.ir.model import GroundModel
+from ...spec.syntax import tree
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Mask:
     relaxed: Bools
 
     @classmethod
-    def free(cls, model: Model) -> "Mask":
+    def free(cls, model: GroundModel) -> "Mask":
         return cls(np.zeros(model.columns, bool), np.zeros(model.columns, bool))
 
     def apply(self, action: str, columns: Ints) -> None:
@@ -29,7 +29,7 @@ class Mask:
 
 
 def selected(
-    model: Model, evaluator: Evaluator, target: tree.Ref, condition: tree.Expr | None, frame: Frame
+    model: GroundModel, evaluator: Evaluator, target: tree.Ref, condition: tree.Expr | None, frame: Frame
 ) -> tuple[Frame, Ints]:
     """The columns that a target names, each with its bindings. A new name ranges over its position."""
     layout, block = model.catalog.layout_of(target.name), model.variables[target.name]
@@ -50,9 +50,9 @@ def _references(target: tree.Ref) -> Iterator[tree.Ref]:
     return (item if isinstance(item, tree.Ref) else target for item in target.subscripts)
 
 
-def _is_new(model: Model, item: tree.Ref, frame: Frame) -> bool:
+def _is_new(model: GroundModel, item: tree.Ref, frame: Frame) -> bool:
     return not item.subscripts and item.name not in frame and item.name not in model.program.params
 
 
-def variable_values(model: Model, x: Floats) -> dict[str, Floats]:
+def variable_values(model: GroundModel, x: Floats) -> dict[str, Floats]:
     return {name: x[block.where] for name, block in model.variables.items()}

@@ -6,9 +6,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from caplang.compiler.arrays import Floats, Ints
-from caplang.compiler.problem import Problem
-from caplang.runtime.search.blocks import Block
+from ...compiler.base.arrays import Floats, Ints
+from ...compiler.ir.problem import Problem
+from .blocks import Block
 
 T = TypeVar("T", bound=np.generic)
 _lineages = itertools.count()

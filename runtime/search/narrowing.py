@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats, Ints
-from caplang.compiler.bounds import implied_bounds, rows_with
-from caplang.compiler.tolerances import ACCEPTED
-from caplang.runtime.search.blocks import Block
-from caplang.runtime.search.board import Board
-from caplang.runtime.search.stages import Limits
+from ...compiler.base.arrays import Floats, Ints
+from ...compiler.base.tolerances import ACCEPTED
+from ...compiler.ir.bounds import implied_bounds, rows_with
+from .blocks import Block
+from .stages import StageLimits
+from .state import SearchState
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +53,10 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> Narrowed | None:
     return Narrowed(block, inner, kept, x)
 
 
-class InnerBoard(Board):
+class InnerState(SearchState):
     """Passes on plans and news, and keeps its bounds, which hold only under the fixings."""
 
-    def __init__(self, outer: Board, narrowed: Narrowed, stage: str, limits: Limits) -> None:
+    def __init__(self, outer: SearchState, narrowed: Narrowed, stage: str, limits: StageLimits) -> None:
         gap = outer.allowance(narrowed.outer) if limits.gap is None else limits.gap
         deadline = min(outer.deadline, time.monotonic() + limits.time_limit)
         super().__init__([narrowed.inner], outer.sign, gap, outer.began, deadline)

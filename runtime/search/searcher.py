@@ -8,23 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats, Ints
-from caplang.compiler.model import Model
-from caplang.compiler.tolerances import FEASIBILITY
-from caplang.runtime.search import doubts
-from caplang.runtime.search.idle_boxes import has_idle_box, trial_boxes
-from caplang.runtime.search.lagrangian import Lagrangian
-from caplang.runtime.search.masks import Mask
-from caplang.runtime.search.masters import Master
-from caplang.runtime.search.narrowing import InnerBoard, narrow
-from caplang.runtime.search.partition import UNOWNED, declared_owners
-from caplang.runtime.search.polishing import Polisher
-from caplang.runtime.search.projection import NotProjectable, Projection
-from caplang.runtime.search.stages import Limits, Restriction, StageSolve, fitted
-from caplang.runtime.search.timeshare import Share
-from caplang.runtime.solvers.job import Job, Outcome, Solver, Status
-from caplang.runtime.solvers.session import Session
-from caplang.runtime.threads import Threads
+from ...compiler.base.arrays import Bools, Floats, Ints
+from ...compiler.base.tolerances import FEASIBILITY
+from ...compiler.ir.model import GroundModel
+from ..parallel.threads import Threads
+from ..solvers.job import Job, Outcome, Solver, Status
+from ..solvers.session import Session
+from . import doubts
+from .benders.master import BendersMaster, NotProjectable
+from .lagrangian.bounding import Lagrangian
+from .lagrangian.partition import UNOWNED, declared_owners
+from .leases import Lease
+from .masks import Mask
+from .masters import Master
+from .narrowing import InnerState, narrow
+from .nonconvex.idle_boxes import has_idle_box, trial_boxes
+from .repair import Repairer
+from .stages import Restriction, StageLimits, StageSolve, fitted
 
 _RELAXATION_ACCURACY = 2e-5
 _TRIAL_GAP, _TRIAL_SECONDS = 0.5, 8.0
@@ -32,13 +32,13 @@ _TRIAL_GAP, _TRIAL_SECONDS = 0.5, 8.0
 
 class Searcher:
     def __init__(
-        self, model: Model, share: Share, solver: Solver, threads: Threads, around: Floats | None = None
+        self, model: GroundModel, lease: Lease, solver: Solver, threads: Threads, around: Floats | None = None
     ) -> None:
         """`around` has the values of the model's columns outside the block, where they are known."""
-        self.model, self.share, self.block, self.board = model, share, share.block, share.board
+        self.model, self.lease, self.block, self.state = model, lease, lease.block, lease.state
         self._solver, self._threads, self._around = solver, threads, around
         self._set_values: Floats | None = None
-        self._unprojected = self._polisher = Polisher(Master(self.block), self.board)
+        self._unprojected = self._repairer = Repairer(Master(self.block), self.state)
         self._to_project = np.zeros(len(self.block.columns), bool)
         self._projected = self._to_project.copy()
         self._preparing = threading.Lock()
@@ -50,7 +50,7 @@ class Searcher:
 
     @property
     def best(self) -> float:
-        return self.board.values[self.block.number]
+        return self.state.values[self.block.number]
 
     @property
     def latest(self) -> Floats:
@@ -58,7 +58,7 @@ class Searcher:
         if self._set_values is not None:
             return self._set_values
         latest = np.full(self.model.columns, np.nan) if self._around is None else self._around.copy()
-        if (plan := self.board.plans[self.block.number]) is not None:
+        if (plan := self.state.plans[self.block.number]) is not None:
             latest[self.block.columns] = self.block.scaling.outward(plan)
         return latest
 
@@ -78,16 +78,16 @@ class Searcher:
         if root in self._partitions:
             return
         self._partitions.add(root)
-        polisher, self._is_bounded = self._prepared(self.share), True
-        relaxation, master = self._relax(polisher, self.share), polisher.master
+        repairer, self._is_bounded = self._prepared(self.lease), True
+        relaxation, master = self._relax(repairer, self.lease), repairer.master
         owners = declared_owners(self.model, root)[self.block.columns]
         if relaxation.x is None or len(np.unique(owners[owners != UNOWNED])) < 2:
             return
         owners = master.over_columns(owners, np.full(master.problem.columns, UNOWNED))
-        lagrangian = Lagrangian(owners, relaxation, self.share.another(), polisher, self._solver)
+        lagrangian = Lagrangian(owners, relaxation, self.lease.another(), repairer, self._solver)
         lagrangian.first_pass(self._in_parallel)
         self._lagrangians.append(lagrangian)
-        for _ in range(max(1, self.share.cores - 1)):
+        for _ in range(max(1, self.lease.cores - 1)):
             self._threads.spawn(lagrangian.improve)
 
     def finish(self) -> None:
@@ -101,31 +101,31 @@ class Searcher:
         for name, given in values.items():
             self.set_values(self.model.variables[name].numbers, given)
         mask.fixed[:] = ~np.isnan(self.latest)
-        if self.stage("start", mask, Limits(), insist=False) == "infeasible":
-            self.board.note("the starting plan is infeasible, so only its integer variables are held")
+        if self.stage("start", mask, StageLimits(), insist=False) == "infeasible":
+            self.state.note("the starting plan is infeasible, so only its integer variables are held")
             mask.fixed[:] &= self.model.integer
-            self.stage("start", mask, Limits(stall=5))
+            self.stage("start", mask, StageLimits(stall=5))
 
     def relaxation(self) -> None:
         """Offer the solution of the linear relaxation as if it were a plan."""
-        job = Job(self.block.problem.relaxed(), seconds=self.board.seconds_left, solver=self._solver)
-        with self.share.core() as core:
-            self.board.enter("relaxation")
-            outcome = core.solve(job, self._polisher)
+        job = Job(self.block.problem.relaxed(), seconds=self.state.seconds_left, solver=self._solver)
+        with self.lease.core() as core:
+            self.state.enter("relaxation")
+            outcome = core.solve(job, self._repairer)
             if outcome.status == "infeasible":
-                outcome = core.solve(replace(job, presolve=False), self._polisher)
+                outcome = core.solve(replace(job, presolve=False), self._repairer)
         if outcome.status == "infeasible" or outcome.status == "unbounded":
-            self.board.verdict = "infeasible" if self.board.verdict == "infeasible" else outcome.status
+            self.state.verdict = "infeasible" if self.state.verdict == "infeasible" else outcome.status
         if outcome.x is not None and outcome.status != "stopped":
-            self.board.prove(self.block, outcome.bound, "relaxation")
-            self.board.offer(self.block, outcome.x, "relaxation")
+            self.state.prove(self.block, outcome.bound, "relaxation")
+            self.state.offer(self.block, outcome.x, "relaxation")
 
     def solve_lp(self, job: Job) -> Outcome:
-        with self.share.core():
-            return Session().solve(replace(job, seconds=self.board.seconds_left), self._polisher)
+        with self.lease.core():
+            return Session().solve(replace(job, seconds=self.state.seconds_left), self._repairer)
 
     def stage(
-        self, name: str, mask: Mask, limits: Limits, insist: bool = True, method: "Method | None" = None
+        self, name: str, mask: Mask, limits: StageLimits, insist: bool = True, method: "Method | None" = None
     ) -> Status:
         """Unless told not to insist, an infeasible stage frees one variable after another until it is not."""
         fixed, relaxed = mask.fixed.copy(), self._with_digits(mask.relaxed)
@@ -134,7 +134,7 @@ class Searcher:
         is_unknown = fixed & ours & np.isnan(self.latest)
         for variable, block in self.model.variables.items():
             if (unknown := is_unknown[block.where]).any():
-                self.board.note(f"stage `{name}` leaves `{variable}` free, as it has no values to fix yet")
+                self.state.note(f"stage `{name}` leaves `{variable}` free, as it has no values to fix yet")
                 fixed[block.numbers[unknown]] = False
         fixed &= ours
         while (
@@ -145,16 +145,16 @@ class Searcher:
             # Continuous variables first, since fixing them is the likelier cause.
             held = [block for block in self.model.variables.values() if fixed[block.where].any()]
             freed = min(reversed(held), key=lambda block: bool(self.model.integer[block.start]))
-            self.board.note(f"stage `{name}` is infeasible, so `{freed.name}` is freed too")
+            self.state.note(f"stage `{name}` is infeasible, so `{freed.name}` is freed too")
             fixed[freed.where] = False
         if status == "infeasible" and not fixed.any() and self.best == math.inf:
-            self.board.verdict = "infeasible"
+            self.state.verdict = "infeasible"
         if status == "unbounded" and not relaxed.any() and self.best < math.inf:
-            self.board.verdict = self.board.verdict or "unbounded"
+            self.state.verdict = self.state.verdict or "unbounded"
         return status
 
     def _solve(
-        self, name: str, fixed: Bools, relaxed: Bools, limits: Limits, method: "Method | None"
+        self, name: str, fixed: Bools, relaxed: Bools, limits: StageLimits, method: "Method | None"
     ) -> Status:
         problem, columns = self.block.problem, self.block.columns
         fixed, values = fixed[columns], self.block.scaling.inward(self.latest[columns])
@@ -173,7 +173,7 @@ class Searcher:
         restriction = Restriction(lower, upper, relaxed[columns] & problem.integer)
         is_relaxed = bool(restriction.relaxed.any())
         signature = hashlib.blake2b(np.concatenate([lower, upper]).tobytes()).digest()
-        gap = limits.gap_for(self.board.allowance(self.block), is_whole=not fixed.any())
+        gap = limits.gap_for(self.state.allowance(self.block), is_whole=not fixed.any())
         if self._exhausted.get(signature, math.inf) <= gap and not is_relaxed:
             self.return_to_best()
             return "optimal"
@@ -183,25 +183,25 @@ class Searcher:
         if not fixed.any() and not is_relaxed and limits.time_limit == limits.stall == math.inf:
             # Such a stage would keep its core for good, and merging clusters leads to the same MIP.
             self.finish()
-        polisher = self._unprojected if (fixed & self._to_project).any() else self._prepared(self.share)
+        repairer = self._unprojected if (fixed & self._to_project).any() else self._prepared(self.lease)
         if fixed.any() and not self._is_bounded:
             self._is_bounded = True
-            self._threads.spawn(lambda: self._relax(polisher, self.share.another()))
-        elif not fixed.any() and isinstance(polisher.master, Projection):
+            self._threads.spawn(lambda: self._relax(repairer, self.lease.another()))
+        elif not fixed.any() and isinstance(repairer.master, BendersMaster):
             # Cuts cost far less to find at the relaxation than by solving the MIP again.
             self._is_bounded = True
-            self._relax(polisher, self.share)
-        solve = StageSolve(self.share, polisher, name, restriction, limits, self._solver)
+            self._relax(repairer, self.lease)
+        solve = StageSolve(self.lease, repairer, name, restriction, limits, self._solver)
         try:
             status = solve.run()
-            if status in ("unbounded", "unresolved") and polisher is not self._unprojected:
+            if status in ("unbounded", "unresolved") and repairer is not self._unprojected:
                 raise NotProjectable
         except NotProjectable:
             self._stop_projecting()
-            solve = StageSolve(self.share, self._unprojected, name, restriction, limits, self._solver)
+            solve = StageSolve(self.lease, self._unprojected, name, restriction, limits, self._solver)
             status = solve.run()
         if status == "unresolved" and not fixed.any() and not is_relaxed:
-            self.board.note(
+            self.state.note(
                 f"stage `{name}` leaves its gap open: {doubts.widest_row(self.model, self.block)}"
             )
         if status in ("optimal", "unresolved") and not is_relaxed:
@@ -212,77 +212,82 @@ class Searcher:
             self.return_to_best()
         return status
 
-    def _try_small_boxes(self, name: str, restriction: Restriction, limits: Limits) -> None:
+    def _try_small_boxes(self, name: str, restriction: Restriction, limits: StageLimits) -> None:
         for lower, upper in trial_boxes(self.block, restriction.lower, restriction.upper):
             if self.best == math.inf:
-                seconds = min(limits.time_limit, self.board.seconds_left, _TRIAL_SECONDS) / 4
-                small, brief = replace(restriction, lower=lower, upper=upper), Limits(_TRIAL_GAP, seconds)
-                StageSolve(self.share, self._unprojected, name, small, brief, self._solver).run()
+                seconds = min(limits.time_limit, self.state.seconds_left, _TRIAL_SECONDS) / 4
+                small, brief = (
+                    replace(restriction, lower=lower, upper=upper),
+                    StageLimits(_TRIAL_GAP, seconds),
+                )
+                StageSolve(self.lease, self._unprojected, name, small, brief, self._solver).run()
 
-    def _solve_by(self, method: "Method", name: str, lower: Floats, upper: Floats, limits: Limits) -> Status:
+    def _solve_by(
+        self, method: "Method", name: str, lower: Floats, upper: Floats, limits: StageLimits
+    ) -> Status:
         """Run a strategy on what the fixings leave of the block."""
         if self._to_project.any() and not self._is_bounded:
-            self._is_bounded, share = True, self.share.another()
-            self._threads.spawn(lambda: self._relax(self._prepared(share), share))
-        with self.share.core():
-            self.board.enter(name)
+            self._is_bounded, lease = True, self.lease.another()
+            self._threads.spawn(lambda: self._relax(self._prepared(lease), lease))
+        with self.lease.core():
+            self.state.enter(name)
             narrowed = narrow(self.block, lower, upper)
         if narrowed is None:
             return "infeasible"
-        board, around = InnerBoard(self.board, narrowed, name, limits), self.latest.copy()
+        state, around = InnerState(self.state, narrowed, name, limits), self.latest.copy()
         around[self.block.columns] = self.block.scaling.outward(narrowed.x)
         around[narrowed.inner.columns] = np.nan
-        inner = Searcher(self.model, self.share.within(board), self._solver, self._threads, around)
-        if (best := fitted(self.board.plans[self.block.number], lower, upper)) is not None:
-            board.offer(narrowed.inner, best[narrowed.kept], name)
+        inner = Searcher(self.model, self.lease.within(state), self._solver, self._threads, around)
+        if (best := fitted(self.state.plans[self.block.number], lower, upper)) is not None:
+            state.offer(narrowed.inner, best[narrowed.kept], name)
         if self._set_values is not None:
             inner.set_values(narrowed.inner.columns, self._set_values[narrowed.inner.columns])
         try:
             method(inner)
         finally:
-            board.interrupted = True
+            state.interrupted = True
         if np.array_equal([lower, upper], [self.block.problem.lower, self.block.problem.upper]):
-            self.board.prove(self.block, board.bounds[0], name)
+            self.state.prove(self.block, state.bounds[0], name)
         self.return_to_best()
-        return board.verdict or "stopped"
+        return state.verdict or "stopped"
 
-    def _prepared(self, share: Share) -> Polisher:
+    def _prepared(self, lease: Lease) -> Repairer:
         """The master with everything projected out that the strategy has named so far."""
         problem = self.block.problem
         projected = self._to_project & (np.bincount(problem.matrix.indices, minlength=problem.columns) > 0)
         if pairs := self.block.bilinear:
             projected[pairs.left] = projected[pairs.right] = False
         with self._preparing:
-            if (projected != self._projected).any() and not self.board.over:
+            if (projected != self._projected).any() and not self.state.over:
                 self._projected = projected
                 try:
-                    with share.core():
-                        self.board.enter("projection")
-                        projection = Projection(self.block, projected, lambda: self.board.over)
-                    self._polisher = Polisher(projection, self.board)
+                    with lease.core():
+                        self.state.enter("projection")
+                        projection = BendersMaster(self.block, projected, lambda: self.state.over)
+                    self._repairer = Repairer(projection, self.state)
                 except NotProjectable:
                     self._stop_projecting()
-            return self._polisher
+            return self._repairer
 
     def _stop_projecting(self) -> None:
-        self.board.note("nothing is projected, as cuts cannot describe what the named variables cost")
-        self._polisher = self._unprojected
+        self.state.note("nothing is projected, as cuts cannot describe what the named variables cost")
+        self._repairer = self._unprojected
 
-    def _relax(self, polisher: Polisher, share: Share) -> Outcome:
-        with share.core():
+    def _relax(self, repairer: Repairer, lease: Lease) -> Outcome:
+        with lease.core():
             try:
-                return polisher.relax(_RELAXATION_ACCURACY)
+                return repairer.relax(_RELAXATION_ACCURACY)
             except NotProjectable:
                 return Outcome("failed")
 
     def _in_parallel(self, work: Callable[[], None]) -> None:
-        for thread in [self._threads.spawn(work) for _ in range(self.share.cores)]:
+        for thread in [self._threads.spawn(work) for _ in range(self.lease.cores)]:
             thread.join()
 
     def _with_digits(self, relaxed: Bools) -> Bools:
         """An integer that was expanded into binaries is relaxed only when they are."""
         relaxed = relaxed.copy()
-        for block in self.model.column_blocks:
+        for block in self.model.column_sections:
             if block.origin.about is not None and self.model.integer[block.start]:
                 relaxed[block.where] = relaxed[block.origin.about[:, 0]]
         return relaxed

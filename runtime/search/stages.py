@@ -7,23 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats
-from caplang.compiler.tolerances import ACCEPTED
-from caplang.runtime import traces
-from caplang.runtime.search.boxes import MOST_PRODUCTS, Boxes
-from caplang.runtime.search.cleaning import cleaned
-from caplang.runtime.search.idle_boxes import has_idle_box, narrowed_box
-from caplang.runtime.search.pieces import Pieces
-from caplang.runtime.search.polishing import Polisher
-from caplang.runtime.search.projection import Projection
-from caplang.runtime.search.timeshare import Share
-from caplang.runtime.solvers import backends
-from caplang.runtime.solvers.cores import Core
-from caplang.runtime.solvers.job import Job, Outcome, Solver, Status
+from ...compiler.base.arrays import Bools, Floats
+from ...compiler.base.tolerances import ACCEPTED
+from ..parallel import traces
+from ..parallel.cores import Core
+from ..solvers import backends
+from ..solvers.job import Job, Outcome, Solver, Status
+from .benders.master import BendersMaster
+from .cleaning import cleaned
+from .leases import Lease
+from .nonconvex.idle_boxes import has_idle_box, narrowed_box
+from .nonconvex.piecewise_mccormick import PiecewiseMcCormick
+from .nonconvex.spatial_branching import MOST_PRODUCTS, SpatialBranching
+from .repair import Repairer
 
 
 @dataclass(frozen=True)
-class Limits:
+class StageLimits:
     """`stall` ends a stage after so many seconds without a better plan."""
 
     gap: float | None = None
@@ -59,17 +59,17 @@ class StageSolve:
 
     def __init__(
         self,
-        share: Share,
-        polisher: Polisher,
+        lease: Lease,
+        repairer: Repairer,
         name: str,
         restriction: Restriction,
-        limits: Limits,
+        limits: StageLimits,
         solver: Solver,
     ) -> None:
-        self._share, self._polisher, self._solver = share, polisher, solver
+        self._lease, self._repairer, self._solver = lease, repairer, solver
         self._name, self._limits = name, limits
-        self._board, self._block, self._master = share.board, share.block, polisher.master
-        master, original = self._master, share.block.problem
+        self._state, self._block, self._master = lease.state, lease.block, repairer.master
+        master, original = self._master, lease.block.problem
         self._lower = master.over_columns(restriction.lower, master.problem.lower)
         self._upper = master.over_columns(restriction.upper, master.problem.upper)
         self._integer = master.problem.integer.copy()
@@ -79,33 +79,33 @@ class StageSolve:
             ((restriction.lower == original.lower) & (restriction.upper == original.upper)).all()
         )
         # The best values that meet the mask. With `relax` they are no plan.
-        self.values = fitted(self._board.plans[self._block.number], restriction.lower, restriction.upper)
-        if self._yields_plans and not isinstance(master, Projection) and has_idle_box(self._block):
+        self.values = fitted(self._state.plans[self._block.number], restriction.lower, restriction.upper)
+        if self._yields_plans and not isinstance(master, BendersMaster) and has_idle_box(self._block):
             self._lower, self._upper = narrowed_box(self._block, self._lower, self._upper, self.values)
         self._pieces, self._boxes = None, None
         if pairs := master.bilinear:
             lower, upper = map(master.over_columns, self._block.box, (self._lower, self._upper))
             lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
-            self._pieces = Pieces(pairs, lower, upper)
-            is_plain = not master.problem.integer.any() and not isinstance(master, Projection)
+            self._pieces = PiecewiseMcCormick(pairs, lower, upper)
+            is_plain = not master.problem.integer.any() and not isinstance(master, BendersMaster)
             if is_plain and len(pairs.product) <= MOST_PRODUCTS and backends.is_built_in(solver):
-                self._boxes = Boxes(replace(master.problem, lower=lower, upper=upper), pairs)
+                self._boxes = SpatialBranching(replace(master.problem, lower=lower, upper=upper), pairs)
         self._bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
         self._previous: Floats | None = None
-        self._strict = self._board.tolerance < ACCEPTED
+        self._strict = self._state.tolerance < ACCEPTED
         self._next_look, self._was_stopped = 0.0, False
 
     def run(self) -> Status:
         seconds, failures = self._limits.time_limit, 0
-        while seconds > 0 and not self._board.settled(self._block):
-            with self._share.core() as core:
+        while seconds > 0 and not self._state.settled(self._block):
+            with self._lease.core() as core:
                 began = self._progress = time.monotonic()
-                self._turn_ends = began + self._share.turn()
+                self._turn_ends = began + self._lease.turn()
                 self._was_stopped = False
-                self._board.enter(self._name)
-                gap, job = self.gap, self._job(min(seconds, self._board.seconds_left))
+                self._state.enter(self._name)
+                gap, job = self.gap, self._job(min(seconds, self._state.seconds_left))
                 outcome = core.solve(job, self)
                 if outcome.status == "infeasible":
                     outcome = self._confirm(core, job, time.monotonic() - began)
@@ -116,7 +116,7 @@ class StageSolve:
             if outcome.status == "failed":
                 if not failures:
                     where = traces.kept(outcome.trace)
-                    self._board.note(f"the solver failed in stage `{self._name}`: {outcome.detail}{where}")
+                    self._state.note(f"the solver failed in stage `{self._name}`: {outcome.detail}{where}")
                 if (failures := failures + 1) > 2:
                     return "failed"
             elif outcome.status in ("infeasible", "unbounded"):
@@ -139,7 +139,7 @@ class StageSolve:
     def proved(self, bound: float) -> None:
         self._bound = max(self._bound, bound)
         if self._is_whole:
-            self._board.prove(self._block, bound, self._name)
+            self._state.prove(self._block, bound, self._name)
 
     def wants_stop(self) -> bool:
         now = time.monotonic()
@@ -148,13 +148,13 @@ class StageSolve:
             self._consider(x)
             # Looking takes time from the solver's core, so it is kept to a fifth.
             self._next_look = now + 5 * (time.monotonic() - now)
-        has_had_its_turn = now > self._turn_ends and self._share.is_awaited and self.values is not None
-        self._was_stopped |= self._board.settled(self._block) or self._has_stalled() or has_had_its_turn
+        has_had_its_turn = now > self._turn_ends and self._lease.is_awaited and self.values is not None
+        self._was_stopped |= self._state.settled(self._block) or self._has_stalled() or has_had_its_turn
         return self._was_stopped
 
     @property
     def gap(self) -> float:
-        return self._limits.gap_for(self._board.allowance(self._block), self._is_whole)
+        return self._limits.gap_for(self._state.allowance(self._block), self._is_whole)
 
     def _job(self, seconds: float) -> Job:
         master = self._master
@@ -162,7 +162,7 @@ class StageSolve:
         start = None if self.values is None else master.point(self.values)
         # A master that is only a relaxation needs some of the gap for the difference.
         gap = self.gap * (0.999 if master.is_exact else 0.85)
-        proving = isinstance(master, Projection)
+        proving = isinstance(master, BendersMaster)
         job = Job(
             problem,
             master.lineage,
@@ -179,18 +179,18 @@ class StageSolve:
             return replace(job, start=start, gap=gap * 0.7)
         return job
 
-    def _branch(self, boxes: Boxes, deadline: float) -> Status:
+    def _branch(self, boxes: SpatialBranching, deadline: float) -> Status:
         for count in itertools.count(1):
             if self._is_closed():
                 return "optimal"
             if boxes.is_exhausted:
                 return "infeasible" if boxes.bound == math.inf and self.values is None else "unresolved"
-            if self._board.settled(self._block) or self._has_stalled() or time.monotonic() > deadline:
+            if self._state.settled(self._block) or self._has_stalled() or time.monotonic() > deadline:
                 break
             before = math.inf if self.values is None else self._block.problem.value(self.values)
             if (x := boxes.step(before)) is not None:
                 # Polishing takes as long as dozens of boxes.
-                self._consider(x, polish=count & (count - 1) == 0 or count % 200 == 0)
+                self._consider(x, repair=count & (count - 1) == 0 or count % 200 == 0)
             if (bound := min(boxes.bound, before)) < math.inf:
                 self.proved(bound)
         return "stopped"
@@ -220,27 +220,27 @@ class StageSolve:
         cut = self._consider(x)
         return is_new and ((self._pieces is not None and self._pieces.refine(x)) or cut)
 
-    def _consider(self, x: Floats, polish: bool = True) -> bool:
+    def _consider(self, x: Floats, repair: bool = True) -> bool:
         """Offer the best plan that a solution leads to. Returns whether the solution was cut off."""
-        plan, cut = self._polisher.as_it_is(x)
+        plan, cut = self._repairer.as_it_is(x)
         plans, value = [] if plan is None else [plan], self._block.problem.value
-        if polish and (plan is None or cut or self._pieces is not None) and not self._board.over:
-            plans += self._polisher.polish(x, self._lower, self._upper, self.gap / 20)
+        if repair and (plan is None or cut or self._pieces is not None) and not self._state.over:
+            plans += self._repairer.repair(x, self._lower, self._upper, self.gap / 20)
         if plans:
             best = min(plans, key=value)
             # Rounding can make a plan look better than any clean one, which could then never replace it.
-            is_news = value(best) < self._board.values[self._block.number]
-            if is_news and not isinstance(self._master, Projection):
+            is_news = value(best) < self._state.values[self._block.number]
+            if is_news and not isinstance(self._master, BendersMaster):
                 bounds = replace(self._block.problem, lower=self._lower, upper=self._upper)
-                best = cleaned(replace(self._block, problem=bounds), best, self._board.seconds_left)
+                best = cleaned(replace(self._block, problem=bounds), best, self._state.seconds_left)
             if self.values is None or value(best) < value(self.values):
                 self.values, self._progress = best, time.monotonic()
-            self._board.offer(self._block, best, self._name)
+            self._state.offer(self._block, best, self._name)
         return cut
 
     def _is_closed(self) -> bool:
         """Whether the stage has reached its gap, or cannot beat the best plan."""
-        best = self._board.plans[self._block.number] if self._yields_plans else None
+        best = self._state.plans[self._block.number] if self._yields_plans else None
         if not (plans := [plan for plan in (self.values, best) if plan is not None]):
             return False
         value = self._block.problem.value(plan := min(plans, key=self._block.problem.value))

@@ -7,17 +7,17 @@ from functools import partial
 
 import numpy as np
 
-from caplang.compiler.depth import recursive
-from caplang.compiler.frame import Frame, spell
-from caplang.runtime.search.duals import LatestValues, NoValues
-from caplang.runtime.search.masks import Mask, selected
-from caplang.runtime.search.searcher import Searcher
-from caplang.runtime.search.stages import Limits
-from caplang.runtime.solvers.job import Status
-from caplang.spec import tree
-from caplang.spec.diagnostics import error
-from caplang.spec.program import Program
-from caplang.spec.steps import check_idle, idle_steps
+from ...compiler.base.depth import recursive
+from ...compiler.bind.frame import Frame, spell
+from ...spec.checks.steps import check_idle, idle_steps
+from ...spec.diagnostics import error
+from ...spec.program import Program
+from ...spec.syntax import tree
+from ..solvers.job import Status
+from .duals import LatestValues, NoValues
+from .masks import Mask, selected
+from .searcher import Searcher
+from .stages import StageLimits
 
 DIRECT = "direct"
 
@@ -51,7 +51,7 @@ def _reached(program: Program, name: str) -> Iterator[tree.Strategy]:
 
 class Interpreter:
     def __init__(self, searcher: Searcher) -> None:
-        self._searcher, self._model, self._board = searcher, searcher.model, searcher.board
+        self._searcher, self._model, self._state = searcher, searcher.model, searcher.state
         self._evaluator: LatestValues | None = None
         self._evaluated = searcher.latest
         self._trying = 0
@@ -63,14 +63,14 @@ class Interpreter:
 
     def run(self, name: str) -> None:
         if name == DIRECT:
-            self._count(self._searcher.stage(DIRECT, Mask.free(self._model), Limits()))
-        elif self._spent.get(name) != (before := self._state):
+            self._count(self._searcher.stage(DIRECT, Mask.free(self._model), StageLimits()))
+        elif self._spent.get(name) != (before := self._situation):
             self._steps(self._model.program.strategies[name].steps, Frame())
-            if self._state == before:
+            if self._situation == before:
                 self._spent[name] = before
 
     @property
-    def _state(self) -> object:
+    def _situation(self) -> object:
         """All that steps depend on. Those that leave it as it was would do so again, so they need not."""
         latest = hashlib.blake2b(self._searcher.latest.tobytes()).digest()
         return self._searcher.best, latest, self._unfinished_stages, bool(self._trying)
@@ -81,7 +81,7 @@ class Interpreter:
 
     @property
     def _done(self) -> bool:
-        return self._board.settled(self._searcher.block)
+        return self._state.settled(self._searcher.block)
 
     @property
     def _values(self) -> LatestValues:
@@ -101,7 +101,7 @@ class Interpreter:
             try:
                 self._step(step, frame)
             except NoValues as missing:
-                self._board.note(f"the step at {step.span} is skipped, as `{missing}` has no values yet")
+                self._state.note(f"the step at {step.span} is skipped, as `{missing}` has no values yet")
 
     def _step(self, step: tree.Step, frame: Frame) -> None:
         searcher, model = self._searcher, self._model
@@ -140,7 +140,7 @@ class Interpreter:
                         line.action, selected(self._model, self._values, target, line.condition, frame)[1]
                     )
         name = spell(stage.name, frame.table(list(frame.roots)).labels(0))
-        self._count(self._searcher.stage(name, mask, Limits(**limits), not self._trying, method))
+        self._count(self._searcher.stage(name, mask, StageLimits(**limits), not self._trying, method))
 
     @contextmanager
     def _passes(self, loop: tree.Repeat | tree.Loop | tree.Try, count: float) -> Iterator[None]:
@@ -168,9 +168,9 @@ class Interpreter:
             raise error(f"cannot repeat {count:g} times", repeat.count.span, "use a whole number, 0 or more")
         with self._passes(repeat, count if repeat.count else 1):
             while count > 0 and not self._done:
-                best, state, count = self._searcher.best, self._state, count - 1
+                best, situation, count = self._searcher.best, self._situation, count - 1
                 self._steps(repeat.steps, frame)
-                if self._state == state or (repeat.count is None and not self._gained(best)):
+                if self._situation == situation or (repeat.count is None and not self._gained(best)):
                     return
 
     def _try(self, moves: tree.Try, frame: Frame) -> None:
@@ -202,7 +202,7 @@ class Interpreter:
 
     def _gained(self, before: float) -> bool:
         best = self._searcher.best
-        return best < before and before - best > 10 * self._board.noises[self._searcher.block.number]
+        return best < before and before - best > 10 * self._state.noises[self._searcher.block.number]
 
 
 def _run(strategy: str, searcher: Searcher) -> None:

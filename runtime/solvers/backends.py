@@ -4,8 +4,8 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
-from caplang.runtime.solvers.job import Backend, Solver
-from caplang.spec.diagnostics import error
+from ...spec.diagnostics import error
+from .job import Backend, Solver
 
 _MOST_SEED = 2**31 - 1
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Bools, Floats, entry_rows, exact_total_by, total_by
-from caplang.compiler.bounds import implied_bounds
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import ACCUMULATED, FAR, WIDE
-from caplang.runtime.solvers.scaling import Scaling
-from caplang.runtime.solvers.units import Hints
+from ...compiler.base.arrays import Bools, Floats, entry_rows, exact_total_by, total_by
+from ...compiler.base.tolerances import ACCUMULATED, FAR, WIDE
+from ...compiler.ir.bounds import implied_bounds
+from ...compiler.ir.problem import Problem
+from .scaling import Scaling
+from .units import Hints
 
 
 def tightened(problem: Problem, best: Floats | None) -> Problem:

@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-from caplang.compiler.arrays import entry_rows
-from caplang.compiler.problem import Problem
-from caplang.runtime.solvers.job import Job, Outcome, Solver, Watcher
-from caplang.spec.diagnostics import error
+from ...compiler.base.arrays import entry_rows
+from ...compiler.ir.problem import Problem
+from ...spec.diagnostics import error
+from .job import Job, Outcome, Solver, Watcher
 
 _POLL_SECONDS = 0.05
 # It counts whole seconds, and writes its solution only when it ends by itself.

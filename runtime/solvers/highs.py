@@ -6,11 +6,11 @@ from typing import Any
 import highspy
 import numpy as np
 
-from caplang.compiler.arrays import Ints
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import FAINT, SAME, SOLVER_TOLERANCE, STRICT_TOLERANCE
-from caplang.runtime.solvers.job import Job, Outcome, Solver, Status, Unwatched, Watcher
-from caplang.spec.diagnostics import did_you_mean, error
+from ...compiler.base.arrays import Ints
+from ...compiler.base.tolerances import FAINT, SAME, SOLVER_TOLERANCE, STRICT_TOLERANCE
+from ...compiler.ir.problem import Problem
+from ...spec.diagnostics import did_you_mean, error
+from .job import Job, Outcome, Solver, Status, Unwatched, Watcher
 
 _Status = highspy.HighsModelStatus
 _STATUSES: dict[Any, Status] = {

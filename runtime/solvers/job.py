@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.problem import Problem
+from ...compiler.base.arrays import Floats
+from ...compiler.ir.problem import Problem
 
 Status = Literal["optimal", "stopped", "infeasible", "unbounded", "unresolved", "failed"]
 

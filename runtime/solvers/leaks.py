@@ -19,15 +19,15 @@ from typing import Protocol
 import numpy as np
 from scipy.sparse import csr_array, hstack
 
-from caplang.compiler.arrays import Bools, Floats, entry_rows, mask_of
-from caplang.compiler.bounds import Inequalities
-from caplang.compiler.polynomial import Poly
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import ACCEPTED, ROUNDING, SAME, WIDE
-from caplang.runtime.solvers import backends, big_m
-from caplang.runtime.solvers.job import Job, Outcome, Solver, Status, Unwatched, Watcher
-from caplang.runtime.solvers.scaling import Scaling, is_comfortable
-from caplang.runtime.solvers.units import Hints
+from ...compiler.base.arrays import Bools, Floats, entry_rows, mask_of
+from ...compiler.base.tolerances import ACCEPTED, ROUNDING, SAME, WIDE
+from ...compiler.ir.bounds import Inequalities
+from ...compiler.ir.polynomial import Poly
+from ...compiler.ir.problem import Problem
+from . import backends, big_m
+from .job import Job, Outcome, Solver, Status, Unwatched, Watcher
+from .scaling import Scaling, is_comfortable
+from .units import Hints
 
 # Cuts may take very many rounds, so they get so many seconds, and so many times the first solve.
 _SECONDS_FOR_CUTS, _SOLVES_FOR_CUTS = 20.0, 5

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import by_row, entry_rows, mask_of, total_by
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import FAR, HOPELESS, SOLVER_TOLERANCE, WIDE
+from ...compiler.base.arrays import by_row, entry_rows, mask_of, total_by
+from ...compiler.base.tolerances import FAR, HOPELESS, SOLVER_TOLERANCE, WIDE
+from ...compiler.ir.problem import Problem
 
 _STEPS = 2.0**16
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import (
+from ...compiler.base.arrays import (
     Bools,
     Floats,
     Ints,
@@ -16,11 +16,11 @@ from caplang.compiler.arrays import (
     largest_by,
     mask_of,
 )
-from caplang.compiler.model import Bilinear
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import FAINT, FAR, ROUNDOFF, WIDE
-from caplang.runtime.solvers import units
-from caplang.runtime.solvers.units import Hints
+from ...compiler.base.tolerances import FAINT, FAR, ROUNDOFF, WIDE
+from ...compiler.ir.model import Bilinear
+from ...compiler.ir.problem import Problem
+from . import units
+from .units import Hints
 
 # The sizes of entries, sides and bounds for which a problem is left as it is.
 _COMFORTABLE = 2.0**-7, 2.0**20

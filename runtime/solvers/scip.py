@@ -8,11 +8,11 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_PARAMSETTING, PY_SCIP_STAGE
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import SOLVER_TOLERANCE, STRICT_TOLERANCE
-from caplang.runtime.solvers.job import Job, Outcome, Solver, Status, Watcher
-from caplang.spec.diagnostics import did_you_mean, error
+from ...compiler.base.arrays import Floats
+from ...compiler.base.tolerances import SOLVER_TOLERANCE, STRICT_TOLERANCE
+from ...compiler.ir.problem import Problem
+from ...spec.diagnostics import did_you_mean, error
+from .job import Job, Outcome, Solver, Status, Watcher
 
 _STATUSES: dict[str, Status] = {
     "optimal": "optimal",

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from caplang.compiler.arrays import Floats
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import ACCEPTED, ACCUMULATED, FAR, OPTIMALITY, WIDE
-from caplang.runtime.solvers import backends, relaxations
-from caplang.runtime.solvers.job import Backend, Job, Outcome, Unwatched, Watcher
-from caplang.runtime.solvers.leaks import LeakProof
-from caplang.runtime.solvers.scaling import Scaling, cost_unit, is_comfortable
-from caplang.runtime.solvers.units import Hints
+from ...compiler.base.arrays import Floats
+from ...compiler.base.tolerances import ACCEPTED, ACCUMULATED, FAR, OPTIMALITY, WIDE
+from ...compiler.ir.problem import Problem
+from . import backends, relaxations
+from .job import Backend, Job, Outcome, Unwatched, Watcher
+from .leaks import LeakProof
+from .scaling import Scaling, cost_unit, is_comfortable
+from .units import Hints
 
 
 class Session:

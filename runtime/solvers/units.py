@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from caplang.compiler.arrays import (
+from ...compiler.base.arrays import (
     Bools,
     Floats,
     Ints,
@@ -25,9 +25,9 @@ from caplang.compiler.arrays import (
     least_by,
     total_by,
 )
-from caplang.compiler.bounds import implied_bounds
-from caplang.compiler.problem import Problem
-from caplang.compiler.tolerances import FAR, ROUNDOFF, SAME, WIDE
+from ...compiler.base.tolerances import FAR, ROUNDOFF, SAME, WIDE
+from ...compiler.ir.bounds import implied_bounds
+from ...compiler.ir.problem import Problem
 
 _MOST_SWEEPS = 100
 _ORIGIN_BITS = 38

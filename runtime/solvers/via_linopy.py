@@ -17,9 +17,9 @@ from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 from scipy.sparse import csr_array, hstack
 
-from caplang.compiler.arrays import Ints
-from caplang.runtime.solvers.job import Job, Outcome, Solver, Watcher
-from caplang.spec.diagnostics import did_you_mean, error
+from ...compiler.base.arrays import Ints
+from ...spec.diagnostics import did_you_mean, error
+from .job import Job, Outcome, Solver, Watcher
 
 # Each solver's names for its time limit, its relative gap and its seed.
 _NAMES = {

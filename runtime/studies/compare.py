@@ -7,14 +7,14 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from caplang.compiler.tolerances import FEASIBILITY
-from caplang.runtime import saving
-from caplang.runtime.report import archive, views
-from caplang.runtime.report.views import Column, Fact
-from caplang.runtime.result import FORMAT_VERSION
-from caplang.runtime.studies import storage
-from caplang.runtime.studies.differences import Summary, difference, side_by_side
-from caplang.spec.diagnostics import error
+from ...compiler.base.tolerances import FEASIBILITY
+from ...spec.diagnostics import error
+from ..report import archive, views
+from ..report.views import Column, Fact
+from ..results import saving
+from ..results.result import FORMAT_VERSION
+from . import storage
+from .differences import Summary, difference, side_by_side
 
 _FIGURES = ("model", "sense", "status", "objective", "bound", "gap", "strategy", "relaxed", "settings")
 _LISTED = 5
@@ -103,7 +103,7 @@ def verdict(summary: Summary) -> str:
     return f"The difference is larger than the gaps: {better['path']} is better."
 
 
-def objectives(summary: Summary) -> views.Table:
+def objectives(summary: Summary) -> views.TableView:
     base, other = summary["base"], summary["other"]
     columns = [Column("", "label"), Column(base["path"]), Column(other["path"])]
     columns += [Column("Change", "change"), Column("Change %", "percent_change")]
@@ -111,10 +111,10 @@ def objectives(summary: Summary) -> views.Table:
     rows.append(
         ["objective", base["objective"], other["objective"], summary["change"], summary["relative_change"]]
     )
-    return views.Table("Objective by component", columns, rows)
+    return views.TableView("Objective by component", columns, rows)
 
 
-def solves(summary: Summary) -> views.Table:
+def solves(summary: Summary) -> views.TableView:
     rows = [
         [
             side["path"],
@@ -128,7 +128,7 @@ def solves(summary: Summary) -> views.Table:
     ]
     columns = [Column(label, "label") for label in ("Result", "Model", "Status")]
     columns += [Column("Bound"), Column("Gap", "percent"), Column("Settings", "label")]
-    return views.Table("Results", columns, rows)
+    return views.TableView("Results", columns, rows)
 
 
 def page(summary: Summary) -> views.Page:
@@ -143,12 +143,14 @@ def page(summary: Summary) -> views.Page:
     if tables := [table for table in summary["tables"] if table["differing"]]:
         columns = [Column("Name", "label"), Column("Entries"), Column("Differing")]
         rows = [[table["name"], table["entries"], table["differing"]] for table in tables]
-        shown.append(views.Table("Where the plans differ", columns, rows))
+        shown.append(views.TableView("Where the plans differ", columns, rows))
         columns = [Column("Name", "label"), Column("Entry", "label"), Column(base["path"])]
         rows = [
             [table["name"], ", ".join(entry["key"]), entry["base"], entry["other"]]
             for table in tables
             for entry in table["largest"]
         ]
-        shown.append(views.Table("The largest differences", [*columns, Column(other["path"])], rows, keys=2))
+        shown.append(
+            views.TableView("The largest differences", [*columns, Column(other["path"])], rows, keys=2)
+        )
     return views.Page(f"{other['path']} against {base['path']}", shown)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from caplang.compiler.tolerances import OPTIMALITY, SAME
+from ...compiler.base.tolerances import OPTIMALITY, SAME
 
 # What `summary.json` holds.
 Summary = Mapping[str, Any]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from caplang.compiler.data.provider import Entries, Label, LabelsOf, Provider
+from ...compiler.data.provider import Entries, Label, LabelsOf, Provider
 
 
 class Relay:

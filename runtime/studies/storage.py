@@ -10,11 +10,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from caplang.compiler.data.writing import write_csv
-from caplang.runtime import folders, saving
-from caplang.runtime.report.views import PAGE_FILE, Value
-from caplang.runtime.result import Result
-from caplang.spec.diagnostics import error
+from ...compiler.data.files.writing import write_csv
+from ...spec.diagnostics import error
+from ..report.views import PAGE_FILE, Value
+from ..results import folders, saving
+from ..results.result import Result
 
 Files = dict[str, bytes]
 

@@ -1,10 +1,10 @@
 """A study's tables as text."""
 
-from caplang.runtime.display import figure
-from caplang.runtime.report.views import Format, Table, Value
+from ..report.views import Format, TableView, Value
+from ..results.display import figure
 
 
-def as_text(table: Table) -> str:
+def as_text(table: TableView) -> str:
     rows = [[column.label for column in table.columns]]
     rows += [[_cell(v, c.format) for v, c in zip(row, table.columns, strict=True)] for row in table.rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

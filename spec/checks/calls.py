@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-from caplang.spec import tree
-from caplang.spec.checks.expressions import ExpressionChecker, Kind, Scope, literal_value
-from caplang.spec.checks.symbols import UNKNOWN
+from ..syntax import tree
+from .expressions import ExpressionChecker, Kind, Scope, literal_value
+from .symbols import UNKNOWN
 
 FUNCTIONS = {
     "sum": "sum(term for i in Set)",

@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Iterable
 
-from caplang.spec import tree
-from caplang.spec.checks.calls import CallChecker
-from caplang.spec.checks.expressions import ExpressionChecker, Scope, literal_value, logical_operands
-from caplang.spec.checks.plans import check_report, check_rolling, check_strategies
-from caplang.spec.checks.sets import check_set
-from caplang.spec.checks.symbols import Symbols
-from caplang.spec.diagnostics import Diagnostic
-from caplang.spec.program import Program
-from caplang.spec.references import dependency_order, free_references
+from ..diagnostics import Diagnostic
+from ..program import Program
+from ..syntax import tree
+from .calls import CallChecker
+from .expressions import ExpressionChecker, Scope, literal_value, logical_operands
+from .plans import check_report, check_rolling, check_strategies
+from .references import dependency_order, free_references
+from .sets import check_set
+from .symbols import Symbols
 
 _IN_PARAMETER = "the declaration of a parameter", "name a formula that holds variables with `expr`"
 _IN_BOUND = "the bound of a variable", "state the limit as a constraint"

@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from caplang.spec import limits, tokens, tree
-from caplang.spec.checks.symbols import UNKNOWN, Symbols, counted, noun
+from .. import limits
+from ..syntax import tokens, tree
+from .symbols import UNKNOWN, Symbols, counted, noun
 
 _IN_CONDITION = "a condition", "state it in a constraint with `implies`, or multiply by a binary variable"
 _IN_SUBSCRIPT = "a subscript", "index a binary variable by the set, and sum over the choices"

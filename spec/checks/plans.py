@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from caplang.spec import tree
-from caplang.spec.checks.expressions import ExpressionChecker, Scope, literal_value
-from caplang.spec.checks.symbols import UNKNOWN
-from caplang.spec.diagnostics import CapError
-from caplang.spec.references import dependency_order, free_references
-from caplang.spec.steps import check_idle, idle_steps
+from ..diagnostics import CapError
+from ..syntax import tree
+from .expressions import ExpressionChecker, Scope, literal_value
+from .references import dependency_order, free_references
+from .steps import check_idle, idle_steps
+from .symbols import UNKNOWN
 
 ROLES = {
     "breakdown": ("part",),

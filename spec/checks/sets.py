@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
-from caplang.spec import limits, tree
-from caplang.spec.checks.expressions import ExpressionChecker, Scope, label_key, literal_value
+from .. import limits
+from ..syntax import tree
+from .expressions import ExpressionChecker, Scope, label_key, literal_value
 
 _IN_SET = (
     "the definition of a set",

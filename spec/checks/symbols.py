@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable
 
-from caplang.spec import limits, tree
-from caplang.spec.diagnostics import Diagnostic, Span, did_you_mean
-from caplang.spec.program import Axis, Program
+from .. import limits
+from ..diagnostics import Diagnostic, Span, did_you_mean
+from ..program import Axis, Program
+from ..syntax import tree
 
 # The root of an index whose set has an error of its own. It fits everywhere, so that one fault is one error.
 UNKNOWN = ""

@@ -5,8 +5,8 @@ from typing import ClassVar
 from pygments.lexer import RegexLexer, bygroups, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
-from caplang.spec import tokens
-from caplang.spec.checks.calls import FUNCTIONS
+from ..checks.calls import FUNCTIONS
+from ..syntax import tokens
 
 _NAME = r"(?:[^\W\d]|[^\s\x00-\x7f])(?:\w|[^\s\x00-\x7f])*"
 _RESERVED = f"(?:{'|'.join(sorted(tokens.RESERVED))})\\b"

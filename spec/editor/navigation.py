@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
-from caplang.spec import files, tokens, tree
-from caplang.spec.checks.calls import FUNCTIONS
-from caplang.spec.diagnostics import CapError, Source, Span
-from caplang.spec.formatter import format_expression, format_statement
-from caplang.spec.loader import examine
-from caplang.spec.parser import parse
-from caplang.spec.program import Program
-from caplang.spec.typeset.text import prose
+from .. import files
+from ..checks.calls import FUNCTIONS
+from ..diagnostics import CapError, Source, Span
+from ..format.formatter import format_expression, format_statement
+from ..loader import examine
+from ..program import Program
+from ..syntax import tokens, tree
+from ..syntax.parser import parse
+from ..typeset.text import prose
 
 _HOVER_WIDTH = 80
 _HOVER_LINES = 12

@@ -7,11 +7,11 @@ from lsprotocol import types
 from pygls.lsp.server import LanguageServer
 from pygls.uris import from_fs_path, to_fs_path
 
-from caplang.spec import files
-from caplang.spec.diagnostics import CapError, Diagnostic, Source, Span
-from caplang.spec.editor.navigation import Document, first_include, salvage
-from caplang.spec.formatter import format_source
-from caplang.spec.loader import examine
+from .. import files
+from ..diagnostics import CapError, Diagnostic, Source, Span
+from ..format.formatter import format_source
+from ..loader import examine
+from .navigation import Document, first_include, salvage
 
 _KINDS = {
     "set": types.CompletionItemKind.Enum,

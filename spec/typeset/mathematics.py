@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from caplang.spec import tree
-from caplang.spec.layout import Box, Break, Doc, Group, Indent, flatten, lay_out
-from caplang.spec.precedence import Level, level, set_operand_is_bracketed
-from caplang.spec.program import Program
-from caplang.spec.typeset import text
+from ..format.layout import Box, Break, Doc, Group, Indent, flatten, lay_out
+from ..program import Program
+from ..syntax import tree
+from ..syntax.precedence import Level, level, set_operand_is_bracketed
+from . import text
 
 SPACE = Break(Box(" ", 0))
 

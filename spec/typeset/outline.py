@@ -4,12 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import count
 
-from caplang.spec import tree
-from caplang.spec.layout import Box, Break, Doc, Group, Indent
-from caplang.spec.precedence import Level
-from caplang.spec.program import Program
-from caplang.spec.typeset.mathematics import SPACE, Typesetter, listed, sign, words
-from caplang.spec.typeset.text import Target
+from ..format.layout import Box, Break, Doc, Group, Indent
+from ..program import Program
+from ..syntax import tree
+from ..syntax.precedence import Level
+from .mathematics import SPACE, Typesetter, listed, sign, words
+from .text import Target
 
 _CONVENTIONS = {
     "truth": r"$[\,c\,]$ is 1 where the condition $c$ holds, and 0 where it does not.",

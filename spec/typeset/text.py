@@ -5,7 +5,7 @@ import unicodedata
 from itertools import groupby
 from typing import Literal
 
-from caplang.spec.layout import Box
+from ..format.layout import Box
 
 Target = Literal["latex", "markdown"]
 

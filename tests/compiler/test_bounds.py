@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from caplang.compiler.bounds import implied_bounds, interval_product, term_ranges
-from caplang.compiler.polynomial import Terms
-from caplang.compiler.problem import Problem
+from caplang.compiler.ir.bounds import implied_bounds, interval_product, term_ranges
+from caplang.compiler.ir.polynomial import Terms
+from caplang.compiler.ir.problem import Problem
 from support.small_models import columns, compiled, refusal, rows
 
 
@@ -152,7 +152,7 @@ def test_a_factor_that_may_be_0_is_not_divided_by(factor):
 
 @pytest.mark.parametrize("links", [2, 5])
 def test_a_large_model_is_searched_near_the_factors_first_and_then_everywhere(monkeypatch, links):
-    monkeypatch.setattr("caplang.compiler.bounds._SEARCH_ALL", 0)
+    monkeypatch.setattr("caplang.compiler.ir.bounds._SEARCH_ALL", 0)
     assert bounds_of_x(chain(links)) == (0, 5)
 
 

@@ -3,10 +3,10 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from caplang.compiler import centring
-from caplang.compiler.bounds import poly_range
-from caplang.compiler.cancellation import at_most, sum_of_others
-from caplang.compiler.polynomial import Poly
+from caplang.compiler.base.cancellation import at_most, sum_of_others
+from caplang.compiler.ground import centring
+from caplang.compiler.ir.bounds import poly_range
+from caplang.compiler.ir.polynomial import Poly
 from support.generated_specs_properties import check_true_products
 from support.small_models import compiled, on_a_grid
 

@@ -22,7 +22,7 @@ def test_the_squares_of_one_variable_share_one_product():
 @pytest.mark.parametrize("body", ["(n - 3) ** 2", "(abs(n) - 1) ** 2", "(x - 20) ** 2", "(1e7 - z) * x"])
 def test_what_cannot_cancel_is_multiplied_out(body):
     model = grounded(f"var n integer >= -5 <= 5 var x >= 0 <= 9 var z >= 0 <= 1e7 minimize c: {body}")
-    assert "centred factor" not in {block.origin.rewrite for block in model.column_blocks}
+    assert "centred factor" not in {block.origin.rewrite for block in model.column_sections}
 
 
 @pytest.mark.parametrize(

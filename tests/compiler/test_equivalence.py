@@ -9,9 +9,10 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from caplang.compiler import bounds, cancellation, linearization
-from caplang.compiler.model import Model
-from caplang.compiler.rewrites import definitions, integers, pressure, sums, thresholds
+from caplang.compiler.base import cancellation
+from caplang.compiler.ir import bounds
+from caplang.compiler.ir.model import GroundModel
+from caplang.compiler.reformulate import definitions, integers, monotonicity, passes, sums, thresholds
 from support.families import FAMILIES, SPECS_IN_TESTS
 from support.generated_specs import generate
 from support.generated_specs_properties import Solver, check_assignments
@@ -45,7 +46,7 @@ def test_the_generator_reaches_every_rewrite(monkeypatch):
         model = generate(
             Random(seed), functions=seed % 2, logic=seed % 3 == 0, bilinear=seed % 5 == 0
         ).compile()
-        wanted -= {block.origin.rewrite for block in model.row_blocks + model.column_blocks}
+        wanted -= {block.origin.rewrite for block in model.row_sections + model.column_sections}
         if not wanted:
             break
     assert not wanted
@@ -69,21 +70,21 @@ def check_until_failure(form, **options):
     ],
 )
 def test_a_dropped_row_is_caught(monkeypatch, form, name, options):
-    add_rows = Model.add_rows
+    add_rows = GroundModel.add_rows
 
     def without_the_first(model, origin, body, sense, entries=None):
         if origin.name == name and body.size:
             body = body.only(np.arange(body.size) > 0)
         return add_rows(model, origin, body, sense, entries)
 
-    monkeypatch.setattr(Model, "add_rows", without_the_first)
+    monkeypatch.setattr(GroundModel, "add_rows", without_the_first)
     with pytest.raises(AssertionError):
         check_until_failure(form, **options)
 
 
 @pytest.mark.parametrize(
     ("module", "form", "options"),
-    [(linearization, "tight", {}), (linearization, "textbook", {}), (definitions, "tight", {"logic": True})],
+    [(passes, "tight", {}), (passes, "textbook", {}), (definitions, "tight", {"logic": True})],
 )
 def test_a_wrong_bound_is_caught(monkeypatch, module, form, options):
     infer = module.infer
@@ -102,8 +103,8 @@ def test_a_wrong_bound_is_caught(monkeypatch, module, form, options):
     [
         ("integers", integers, "np.log2(width + 1)", "np.log2(width + (width != 16))"),
         ("integers", bounds, "np.floor(limit + FEASIBILITY)", "np.floor(limit)"),
-        ("functions", pressure, "(least < 0)", "(most <= 0)"),
-        ("functions", pressure, "(most > 0)", "(least >= 0)"),
+        ("functions", monotonicity, "(least < 0)", "(most <= 0)"),
+        ("functions", monotonicity, "(most > 0)", "(least >= 0)"),
         ("groups", thresholds, "np.where(ours,", "np.where(True,"),
         ("magnitudes", cancellation, "ACCUMULATED * size", "0.0"),
     ],

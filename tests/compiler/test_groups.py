@@ -1,7 +1,7 @@
 import pytest
 
-from caplang.compiler.groups import Groups
-from caplang.compiler.polynomial import Terms
+from caplang.compiler.ir.groups import Groups
+from caplang.compiler.ir.polynomial import Terms
 from support.small_models import grounded
 
 VARIABLES = "var a binary var b binary var n integer >= 0 <= 2 var x >= 0 <= 1"

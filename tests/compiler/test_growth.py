@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from benchmarks.declarations import KINDS, spec
-from caplang.compiler.model import Origin
-from caplang.compiler.polynomial import Poly
+from caplang.compiler.ir.model import Origin
+from caplang.compiler.ir.polynomial import Poly
 from support.small_models import grounded
 from support.solving import model_of
 

@@ -10,10 +10,10 @@ from unittest.mock import Mock
 import numpy as np
 import pytest
 
-from caplang.compiler import memory
-from caplang.compiler.grounding import ground
+from caplang.compiler.base import memory
+from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind
-from caplang.runtime.verification import verify
+from caplang.runtime.results.verification import verify
 from caplang.spec import limits
 from caplang.spec.loader import load_text
 from support.small_models import compiled, grounded, objective, refusal, value
@@ -51,13 +51,13 @@ def within_megabytes(most):
     ],
 )
 def test_refusals_take_little_memory(monkeypatch, text, fault):
-    monkeypatch.setattr("caplang.compiler.rewrites.sums.MANY_PRODUCTS", np.inf)
+    monkeypatch.setattr("caplang.compiler.reformulate.sums.MANY_PRODUCTS", np.inf)
     with within_megabytes(50):
         assert fault in refusal(text)
 
 
 def test_the_whole_model_has_a_limit(monkeypatch):
-    monkeypatch.setattr("caplang.compiler.model.MAX_GROUND_SIZE", 15)
+    monkeypatch.setattr("caplang.compiler.ir.model.MAX_GROUND_SIZE", 15)
     assert "the model's columns would have 20" in refusal("set T = 1..10 var x[T] var y[T]")
     assert "the model's rows would have 18" in refusal(
         "set T = 1..9 var x[T] constraint c[t in T]: 0 <= x[t] <= 1"

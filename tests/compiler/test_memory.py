@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from caplang.compiler import memory
+from caplang.compiler.base import memory
 
 MACHINE = {"meminfo": "MemTotal: 9000 kB\nMemAvailable: 8000 kB\nSwapFree: 1 kB"}
 PROCESS = MACHINE | {"self/status": "VmSize: 2 kB\nVmData: 1 kB"}

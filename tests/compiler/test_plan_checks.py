@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from caplang.compiler.pipeline import bind
-from caplang.runtime.verification import verify
+from caplang.runtime.results.verification import verify
 from caplang.spec.loader import load_text
 
 

@@ -5,8 +5,8 @@ from itertools import permutations, product
 import pandas as pd
 import pytest
 
-from caplang.api import load
-from caplang.compiler.data.bundled import bundled_data
+from caplang.compiler.data.files.bundled import bundled_data
+from caplang.interface.api import load
 from support.public_instances import NAMES, instance, needs_public_instances
 
 QUICK = ["cap41", "nug6", "haverly1", "haverly2", "bental4", "foulds2", "adhya1"]

@@ -11,10 +11,10 @@ from random import Random
 import numpy as np
 from _pytest.runner import runtestprotocol
 
-from caplang.compiler.grounding import ground
-from caplang.compiler.linearization import linearize
+from caplang.compiler.ground.grounding import ground
+from caplang.compiler.ir.problem import Problem
 from caplang.compiler.pipeline import bind
-from caplang.compiler.problem import Problem
+from caplang.compiler.reformulate.passes import linearize
 from support.families import FAMILIES, sums_kept_whole
 
 

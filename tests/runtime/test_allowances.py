@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from caplang.compiler.frame import Frame
+from caplang.compiler.bind.frame import Frame
 from caplang.compiler.pipeline import bind
-from caplang.runtime.allowances import Tangents, bound_allowance
-from caplang.runtime.verification import verify
+from caplang.runtime.results.allowances import Tangents, bound_allowance
+from caplang.runtime.results.verification import verify
 from caplang.spec.loader import load_text
 
 VARIABLES = "set T = 1..2 var x var y var z[T] var b binary var n integer"
@@ -88,7 +88,7 @@ def test_the_allowance_of_a_bound(bound, lower, upper, allowance):
 
 
 def test_violations_are_counted_and_the_worst_come_first(monkeypatch):
-    monkeypatch.setattr("caplang.runtime.verification._LISTED_FOR_EACH", 1)
+    monkeypatch.setattr("caplang.runtime.results.verification._LISTED_FOR_EACH", 1)
     rows = "constraint c: x <= 0 constraint d[t in T]: z[t] <= 0"
     verdict = verify(*catalog_and_plan(rows, x=0.1, z=[0.2, 0.3]))
     assert [violation.entry for violation in verdict.violations] == ["d[2]", "c"]

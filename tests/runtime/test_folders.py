@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from caplang.runtime import folders, seals
+from caplang.runtime.results import checksummed_files, folders
 from caplang.spec.diagnostics import CapError
 
 OLD = {"a.csv": "old a", "gone.csv": "old", "summary.json": "old"}
@@ -93,7 +93,7 @@ def test_an_impossible_place_is_refused_in_advance(tmp_path, path, message):
 
 
 def test_a_page_made_from_the_old_files_goes_with_them_unless_it_was_edited(tmp_path):
-    seals.write_sealed(tmp_path / "report.html", b"page")
+    checksummed_files.write_sealed(tmp_path / "report.html", b"page")
     write(tmp_path, OLD)
     assert contents(tmp_path) == OLD
     (tmp_path / "report.html").write_text("mine")
@@ -111,7 +111,7 @@ def test_a_second_writer_leaves_the_work_of_the_first_alone(tmp_path):
 def test_a_crash_at_any_step_leaves_the_old_files_or_the_new(tmp_path, monkeypatch):
     write(out := tmp_path / "out", OLD)
     (out / "a.csv").write_text("edit")
-    seals.write_sealed(out / "report.html", b"page")
+    checksummed_files.write_sealed(out / "report.html", b"page")
     before, crashes, numbers = contents(out), [], itertools.count()
 
     def after_a_snapshot(step):

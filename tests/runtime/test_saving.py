@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from caplang.cli import main
-from caplang.runtime import saving
-from caplang.runtime.plans import read_plan
+from caplang.interface.cli import main
 from caplang.runtime.report.files import read_page
+from caplang.runtime.results import saving
+from caplang.runtime.results.plans import read_plan
 from caplang.spec.diagnostics import CapError
 from support.results import SHOP_PLAN, awkward, catalog_of, no_plan, result_at, shop
 

@@ -3,11 +3,12 @@ import random
 import pytest
 from hypothesis import given, settings
 
-from caplang.spec import limits, tree
+from caplang.spec import limits
 from caplang.spec.diagnostics import Source
 from caplang.spec.files import BUNDLED
-from caplang.spec.formatter import WIDTH, format_expression, format_source
-from caplang.spec.parser import parse, parse_expression
+from caplang.spec.format.formatter import WIDTH, format_expression, format_source
+from caplang.spec.syntax import tree
+from caplang.spec.syntax.parser import parse, parse_expression
 from support.spec_samples import PLANS, WORKSHOP, comments_in, token_texts
 from support.spec_texts import expression_texts
 

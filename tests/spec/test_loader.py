@@ -163,7 +163,8 @@ def test_include_depth_is_limited(load):
 
 def test_the_front_end_imports_no_numerical_library():
     script = (
-        "import sys, caplang.spec.formatter, caplang.spec.render, caplang.spec.loader as loader\n"
+        "import sys, caplang.spec.format.formatter, caplang.spec.typeset.render\n"
+        "from caplang.spec import loader\n"
         "loader.load_program('capacity')\n"
         "print(*{'numpy', 'pandas', 'xarray', 'linopy'} & set(sys.modules))"
     )

@@ -4,12 +4,12 @@ from collections import Counter
 
 import pytest
 
-from caplang.api import load
+from caplang.interface.api import load
 from caplang.spec.diagnostics import CapError, Source
-from caplang.spec.formatter import format_source
+from caplang.spec.format.formatter import format_source
 from caplang.spec.loader import load_text
-from caplang.spec.parser import parse
-from caplang.spec.render import render_latex
+from caplang.spec.syntax.parser import parse
+from caplang.spec.typeset.render import render_latex
 from support.spec_mangling import Mangler
 from support.spec_samples import PLANS, WORKSHOP
 

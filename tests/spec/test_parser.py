@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from caplang.spec import limits, tokens, tree
+from caplang.spec import limits
 from caplang.spec.diagnostics import CapError, Source
 from caplang.spec.loader import load_text
-from caplang.spec.parser import parse, parse_expression
-from caplang.spec.tables import tables
+from caplang.spec.syntax import tokens, tree
+from caplang.spec.syntax.lalr import tables
+from caplang.spec.syntax.parser import parse, parse_expression
 from support.spec_samples import PLANS, WORKSHOP, assert_refused, errors_in
 
 

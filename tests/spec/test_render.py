@@ -6,7 +6,7 @@ import pytest
 
 from caplang.spec import limits
 from caplang.spec.loader import bundled_models, load_program, load_text
-from caplang.spec.render import render_latex, render_markdown
+from caplang.spec.typeset.render import render_latex, render_markdown
 from support.spec_samples import WORKSHOP
 
 AWKWARD = r"""

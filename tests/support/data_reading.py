@@ -4,8 +4,8 @@ from functools import cache
 from itertools import product
 
 from caplang.compiler.data.dataset import open_data
-from caplang.spec import tree
 from caplang.spec.loader import load_text
+from caplang.spec.syntax import tree
 
 program_of = cache(load_text)
 

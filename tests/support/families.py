@@ -10,10 +10,10 @@ from random import Random
 from typing import Any
 from unittest.mock import patch
 
-from caplang.compiler.grounding import ground
-from caplang.compiler.linearization import linearize
+from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind
-from caplang.compiler.rewrites import sums
+from caplang.compiler.reformulate import sums
+from caplang.compiler.reformulate.passes import linearize
 from support import generated_specs_properties as properties
 from support.generated_specs import generate
 from support.generated_specs_flat import generate_flat

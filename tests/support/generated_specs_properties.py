@@ -6,10 +6,10 @@ from random import Random
 import highspy
 import numpy as np
 
-from caplang.compiler.emission import to_linopy
-from caplang.compiler.polynomial import ONE
-from caplang.compiler.problem import Problem
-from caplang.runtime.verification import verify
+from caplang.compiler.emit.builder import to_linopy
+from caplang.compiler.ir.polynomial import ONE
+from caplang.compiler.ir.problem import Problem
+from caplang.runtime.results.verification import verify
 from support.generated_specs import arrays_of, exact_highs, keys_of, plan_of
 
 
@@ -102,7 +102,7 @@ def check_emission(model):
         theirs = zip(
             map(tuple, matrix[:, :count]), given.sense, given.b - matrix[:, count:].sum(axis=1), strict=True
         )
-        senses = [model.row_block(row).sense[0] for row in range(model.rows)]
+        senses = [model.row_section(row).sense[0] for row in range(model.rows)]
         sides = np.where(np.isfinite(model.row_upper), model.row_upper, model.row_lower)
         ours = zip(map(tuple, model.matrix().toarray()), senses, sides, strict=True)
         for mine, other in zip(sorted(ours), sorted(theirs), strict=True):

@@ -1,6 +1,6 @@
 """A generated spec in other units. They are powers of two, so that no digit of any number changes."""
 
-from caplang.spec import tree
+from caplang.spec.syntax import tree
 from support.generated_specs import Case
 from support.restated_specs import Restated, nodes, varies, wrapped
 

@@ -11,7 +11,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from caplang.spec import tree
+from caplang.spec.syntax import tree
 
 TOLERANCE = 1e-6
 _COMPARISONS = {

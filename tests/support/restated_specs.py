@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from caplang.spec import tree
 from caplang.spec.loader import load_text
+from caplang.spec.syntax import tree
 
 ORIGIN, HUGE = 1e9, 1e10
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from caplang.compiler.pipeline import bind
-from caplang.runtime.result import Result
-from caplang.runtime.search.board import Event
-from caplang.runtime.verification import verify
+from caplang.runtime.results.result import Result
+from caplang.runtime.results.verification import verify
+from caplang.runtime.search.state import Event
 from caplang.spec.loader import load_program
 
 SHOP = """

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from caplang.compiler.grounding import ground
+from caplang.compiler.ground.grounding import ground
+from caplang.compiler.ir.polynomial import ONE, Terms
 from caplang.compiler.pipeline import bind, compile_model
-from caplang.compiler.polynomial import ONE, Terms
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_text
 from support.generated_specs import Case
@@ -76,7 +76,7 @@ def rows(model, named=True):
             *zip(entries.data, entries.indices[:, None], strict=True),
             *zip(own.coefficient, own.factors, strict=True),
         ]
-        sense = model.row_block(row).sense
+        sense = model.row_section(row).sense
         side = (model.row_lower if sense == ">=" else model.row_upper)[row]
         name = f"{model.row_name(row)}: " if named else ""
         found.append(f"{name}{_sum(model, terms)} {sense} {side + 0.0:g}")

@@ -2,7 +2,7 @@
 
 from random import Random
 
-from caplang.api import Spec
+from caplang.interface.api import Spec
 from caplang.spec.loader import load_text
 
 

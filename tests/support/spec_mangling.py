@@ -2,10 +2,10 @@
 
 import random
 
-from caplang.spec import tokens, tree
 from caplang.spec.checks.calls import FUNCTIONS
 from caplang.spec.diagnostics import Source
-from caplang.spec.parser import parse
+from caplang.spec.syntax import tokens, tree
+from caplang.spec.syntax.parser import parse
 
 _WORDS = [*sorted(tokens.KEYWORDS), *FUNCTIONS, *'()[]{},:=<>+-*/%|&"#\n\0\\', "**", "??", "..", "<=", "é"]
 _VALUES = ["0", "-1", "0.5", "2", "1e300", "1e-300", "inf", "-inf", '""', '"nut"', '"north"', "99999999999"]

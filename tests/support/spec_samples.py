@@ -2,9 +2,9 @@
 
 import pytest
 
-from caplang.spec import tokens
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_text
+from caplang.spec.syntax import tokens
 
 WORKSHOP = """\
 # What is made.

@@ -6,7 +6,7 @@ import time
 
 import caplang.compiler.pipeline
 import caplang.runtime.solving  # noqa: F401  (both would be imported late, inside the timing)
-from caplang.api import load
+from caplang.interface.api import load
 from support.public_instances import instance
 
 

@@ -6,8 +6,8 @@ import highspy
 
 from benchmarks.contenders import FOLDER
 from benchmarks.contenders.loaded import GAP, InFile, scratch_mps
+from caplang.compiler.ir.problem import Problem
 from caplang.compiler.pipeline import bind, compile_model
-from caplang.compiler.problem import Problem
 from caplang.runtime.solvers.highs import Highs
 from caplang.runtime.solvers.job import Job, Solver, Unwatched
 from caplang.spec.loader import load_program
@@ -42,7 +42,7 @@ def load(model):
 
 
 def write(model):
-    from caplang.compiler import export
+    from caplang.compiler.emit import files
 
-    export.write(model, scratch_mps(), False)
+    files.write(model, scratch_mps(), False)
     return InFile(scratch_mps(), (model.rows, model.columns, model.matrix().nnz))

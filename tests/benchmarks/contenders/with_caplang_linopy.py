@@ -2,7 +2,7 @@
 
 from benchmarks.contenders import with_caplang
 from benchmarks.contenders.with_linopy import load
-from caplang.compiler.emission import to_linopy
+from caplang.compiler.emit.builder import to_linopy
 
 __all__ = ["capacity", "load", "sourcing"]
 

@@ -9,14 +9,14 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from caplang.compiler.grounding import ground
-from caplang.compiler.model import OBJECTIVE
+from caplang.compiler.ground.grounding import ground
+from caplang.compiler.ir.model import OBJECTIVE
+from caplang.compiler.ir.polynomial import ONE
 from caplang.compiler.pipeline import bind
-from caplang.compiler.polynomial import ONE
-from caplang.compiler.rewrites import definitions, sums
-from caplang.runtime.search.board import relative_gap
+from caplang.compiler.reformulate import definitions, sums
+from caplang.runtime.results.verification import verify
 from caplang.runtime.search.masks import variable_values
-from caplang.runtime.verification import verify
+from caplang.runtime.search.state import relative_gap
 from caplang.spec.loader import load_program
 
 

@@ -5,8 +5,8 @@ import pickle
 
 import pytest
 
-from caplang.compiler.data.bundled import bundled_data
 from caplang.compiler.data.dataset import open_data
+from caplang.compiler.data.files.bundled import bundled_data
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_program
 from support.data_reading import contents, program_of, read

@@ -1,5 +1,5 @@
-from caplang.compiler.data import delimited
-from caplang.compiler.data.bundled import bundled_data
+from caplang.compiler.data.files import delimited
+from caplang.compiler.data.files.bundled import bundled_data
 
 
 def test_arrow_splits_a_file_as_the_csv_module_does(monkeypatch):

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
 
-from caplang.compiler.data.bundled import bundled_data
+from caplang.compiler.data.files.bundled import bundled_data
 from caplang.spec.loader import load_program
 from support.data_reading import contents, read
 

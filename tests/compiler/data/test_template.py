@@ -5,8 +5,8 @@ import argparse
 import pytest
 from openpyxl import load_workbook
 
-from caplang.commands import example, template
-from caplang.compiler.data.bundled import bundled_data
+from caplang.compiler.data.files.bundled import bundled_data
+from caplang.interface.commands import example, template
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import bundled_models, load_program
 from support.data_reading import contents, read

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook, load_workbook
 
+from caplang.compiler.data.files.writing import sheet_title, write_cell, write_csv
 from caplang.compiler.data.plans import PlanReader
-from caplang.compiler.data.writing import sheet_title, write_cell, write_csv
 from support.data_reading import by_label, program_of, read
 
 AWKWARD = [

@@ -1,6 +1,6 @@
 import pytest
 
-from caplang.cli import main
+from caplang.interface.cli import main
 
 SPEC = """
 set Site = {"north", "south, far"}

@@ -1,9 +1,9 @@
 import pytest
 
-from caplang.cli import main
-from caplang.runtime import folders
+from caplang.interface.cli import main
 from caplang.runtime.report import views
 from caplang.runtime.report.files import read_page
+from caplang.runtime.results import folders
 from support.results import shop
 
 
@@ -40,7 +40,7 @@ def test_edits_to_the_tables_are_pointed_out(tmp_path):
 
 
 def test_any_folder_of_views_is_rendered(tmp_path):
-    table = views.Table(
+    table = views.TableView(
         "Scenarios", [views.Column("Name"), views.Column("Change", "percent_change")], [["a", 0.25]]
     )
     with folders.replacing(tmp_path / "study") as staging:

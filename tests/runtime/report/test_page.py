@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from caplang.cli import main
+from caplang.interface.cli import main
 from support.results import AWKWARD_LABELS, awkward
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")

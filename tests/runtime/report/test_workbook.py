@@ -1,9 +1,9 @@
 import openpyxl
 import pytest
 
-from caplang.cli import main
-from caplang.runtime.plans import read_plan
+from caplang.interface.cli import main
 from caplang.runtime.report import workbook
+from caplang.runtime.results.plans import read_plan
 from caplang.spec.diagnostics import CapError
 from support.results import AWKWARD_LABELS, SHOP_PLAN, awkward, catalog_of, result_at, shop
 

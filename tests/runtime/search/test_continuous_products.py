@@ -3,14 +3,14 @@ import pytest
 from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
-from caplang.compiler.grounding import ground
+from caplang.compiler.ground.grounding import ground
+from caplang.compiler.ir.polynomial import ONE, Terms
+from caplang.compiler.ir.problem import Problem
 from caplang.compiler.pipeline import bind
-from caplang.compiler.polynomial import ONE, Terms
-from caplang.compiler.problem import Problem
-from caplang.compiler.rewrites import sums
+from caplang.compiler.reformulate import sums
 from caplang.runtime.search.masks import Mask
-from caplang.runtime.search.pieces import Pieces
-from caplang.runtime.search.stages import Limits
+from caplang.runtime.search.nonconvex.piecewise_mccormick import PiecewiseMcCormick
+from caplang.runtime.search.stages import StageLimits
 from caplang.runtime.solvers.job import Job
 from caplang.runtime.solvers.session import Session
 from caplang.runtime.solving import Options, solve
@@ -25,13 +25,13 @@ bilinear = specs(bilinear=True).filter(lambda case: case.compile().bilinear is n
 @pytest.fixture(autouse=True)
 def squares_come_early(monkeypatch, request):
     if "every_envelope" in request.node.name or "refining" in request.node.name:
-        monkeypatch.setattr("caplang.runtime.search.pieces._STUBBORN", 2)
+        monkeypatch.setattr("caplang.runtime.search.nonconvex.piecewise_mccormick._STUBBORN", 2)
 
 
 def refinements(model, seed, count):
     """The linear model under ever finer pieces, cut at random points."""
     random, box = np.random.default_rng(seed), model.inferred
-    pieces = Pieces(model.bilinear, box.lower, box.upper)
+    pieces = PiecewiseMcCormick(model.bilinear, box.lower, box.upper)
     for _ in range(count):
         yield pieces, (problem := pieces.extend(Problem.of(model)))
         x = random.uniform(-2, 2, problem.columns)
@@ -100,7 +100,7 @@ def optimum_by_scip(case):
 @example(PARTIAL_STARTS[1])
 def test_the_optimum_lies_between_plan_and_bound(case):
     model, optimum = case.compile(), optimum_by_scip(case)
-    stages = [("refine", Mask.free(model), Limits(stall=1))]
+    stages = [("refine", Mask.free(model), StageLimits(stall=1))]
     result = solve(model, Options(stages, start=arrays_of(model, case.witness)))
     slack = 1e-4 * (1 + abs(optimum))
     assert model.sign * optimum <= model.sign * result.objective + slack

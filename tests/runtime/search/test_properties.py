@@ -9,12 +9,12 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from caplang.compiler.grounding import ground
-from caplang.compiler.linearization import linearize
+from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind, compile_model
+from caplang.compiler.reformulate.passes import linearize
 from caplang.runtime.search import blocks
 from caplang.runtime.search.masks import Mask
-from caplang.runtime.search.stages import Limits
+from caplang.runtime.search.stages import StageLimits
 from caplang.runtime.solving import Options, solve
 from caplang.spec.loader import load_text
 from support.generated_specs import arrays_of, specs
@@ -56,7 +56,7 @@ def test_a_stage_keeps_what_it_fixes_and_equals_a_fresh_compile(case, seed):
     values = np.concatenate(list(witness.values()))
     held = np.flatnonzero([random.random() < 0.5 for _ in values])
     mask.apply("fix", held)
-    result = solve(model, Options([("stage", mask, Limits(gap=0))], gap=0, start=witness))
+    result = solve(model, Options([("stage", mask, StageLimits(gap=0))], gap=0, start=witness))
     found = np.concatenate([result.table(name)[name] for name in model.variables])
     assert found[held] == near(values[held])
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from caplang.compiler.problem import Problem
+from caplang.compiler.ir.problem import Problem
 from caplang.runtime.solvers import highs
 from caplang.runtime.solvers.job import Job, Solver, Unwatched
 from caplang.runtime.solvers.via_linopy import ViaLinopy

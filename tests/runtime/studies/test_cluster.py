@@ -7,14 +7,14 @@ import sys
 import pytest
 
 from caplang.compiler.pipeline import bind, compile_model
+from caplang.runtime.on_cluster import solve_on_cluster
+from caplang.runtime.parallel.workers import Workers
 from caplang.runtime.search.blocks import split
 from caplang.runtime.solving import Options, solve
-from caplang.runtime.studies.blocks import solve_on_cluster
-from caplang.runtime.studies.limits import Limits
-from caplang.runtime.studies.roll import Design, roll
-from caplang.runtime.studies.scenarios import combine
-from caplang.runtime.studies.sweep import sweep
-from caplang.runtime.studies.workers import Workers
+from caplang.runtime.studies.rolling.study import Design, roll
+from caplang.runtime.studies.settings import StudySettings
+from caplang.runtime.studies.sweep.scenarios import combine
+from caplang.runtime.studies.sweep.study import sweep
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_program
 from support.solving import NETWORK, network
@@ -49,8 +49,8 @@ def cluster(tmp_path_factory):
 
 def test_replications_are_the_same_here_and_there(cluster, tmp_path):
     design = Design(error="normal:0.6", replications=3, steps=1)
-    there = roll(catalog_of(), design, tmp_path, Limits(gap=0, scheduler=cluster[0].scheduler_address))
-    here = roll(catalog_of(), design, None, Limits(gap=0, jobs=1))
+    there = roll(catalog_of(), design, tmp_path, StudySettings(gap=0, scheduler=cluster[0].scheduler_address))
+    here = roll(catalog_of(), design, None, StudySettings(gap=0, jobs=1))
     objectives = [
         [step["objective"] for r in s["replications"] for step in r["steps"]] for s in (here, there)
     ]
@@ -88,7 +88,7 @@ def test_a_worker_killed_midway_loses_nothing(cluster, tmp_path):
             workers[busy[0]].kill()
             killed.append(message)
 
-    limits = Limits(gap=0, scheduler=local.scheduler_address)
+    limits = StudySettings(gap=0, scheduler=local.scheduler_address)
     summary = sweep(catalog, combine([], [("wage", wages)]), tmp_path / "out", limits, say=kill_a_busy_worker)
     assert killed[0].startswith("[1/5]")
     wait_for(lambda: len(local.scheduler.workers) == 1)

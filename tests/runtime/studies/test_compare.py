@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from caplang.cli import main
+from caplang.interface.cli import main
 from caplang.runtime.studies.compare import compare, verdict
 from caplang.spec.diagnostics import CapError
 from support.solving import solved

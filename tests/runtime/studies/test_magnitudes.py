@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from caplang.cli import main
-from caplang.compiler.grounding import ground
-from caplang.runtime.studies.holding import Conflict, hold
+from caplang.compiler.ground.grounding import ground
+from caplang.interface.cli import main
+from caplang.runtime.studies.rolling.holding import Conflict, hold
 from support.studies import WORKSHOP, catalog_of, rolled
 
 JOBS = """

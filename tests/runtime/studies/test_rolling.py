@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from caplang.compiler.pipeline import bind
-from caplang.runtime.plans import read_plan
-from caplang.runtime.studies import rolling
-from caplang.runtime.studies.forecasts import Error
-from caplang.runtime.studies.limits import Limits
-from caplang.runtime.studies.roll import Design, roll
-from caplang.runtime.verification import verify
+from caplang.runtime.results.plans import read_plan
+from caplang.runtime.results.verification import verify
+from caplang.runtime.studies.rolling import replication
+from caplang.runtime.studies.rolling.forecasts import Error
+from caplang.runtime.studies.rolling.study import Design, roll
+from caplang.runtime.studies.settings import StudySettings
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_program
 from support.studies import DEMAND, WORKSHOP, catalog_of, optimum, rolled, rows_of, weeks
@@ -18,13 +18,13 @@ FLAT = {"demand": dict.fromkeys(range(1, 9), 15)}
 @pytest.fixture
 def solves(monkeypatch):
     """Each step's linear model and result, and then the baseline's."""
-    seen, solve = [], rolling.solve
+    seen, solve = [], replication.solve
 
     def watched(model, options):
         seen.append((model, solve(model, options)))
         return seen[-1][1]
 
-    monkeypatch.setattr(rolling, "solve", watched)
+    monkeypatch.setattr(replication, "solve", watched)
     return seen
 
 
@@ -36,7 +36,7 @@ def numbers(model):
 @pytest.mark.parametrize("answered", [True, False])
 def test_a_full_window_with_perfect_forecasts_reaches_the_optimum(tmp_path, monkeypatch, solves, answered):
     if not answered:
-        monkeypatch.setattr(rolling._Pass, "_is_answered", lambda *_: False)
+        monkeypatch.setattr(replication._Pass, "_is_answered", lambda *_: False)
     summary, _ = rolled(catalog_of(), tmp_path, window=8)
     assert summary["objective"] == pytest.approx(optimum(catalog_of()))
     assert len(solves[:-1]) == (1 if answered else 8)
@@ -195,7 +195,7 @@ def test_logic_and_functions_roll(tmp_path):
 def test_the_bundled_model_rolls_through_short_windows(tmp_path):
     catalog = bind(load_program("capacity"), "tiny")
     summary = roll(
-        catalog, Design(window=3, error="0.05", steps=4), tmp_path, Limits("direct", gap=0.1, jobs=1)
+        catalog, Design(window=3, error="0.05", steps=4), tmp_path, StudySettings("direct", gap=0.1, jobs=1)
     )
     assert verify(catalog, read_plan(catalog, tmp_path)).passed
     assert summary["objective"] > 630_188_514

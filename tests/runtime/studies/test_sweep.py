@@ -2,15 +2,15 @@ import json
 
 import pytest
 
-from caplang.cli import main
-from caplang.compiler.grounding import ground
+from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind
-from caplang.runtime.studies import tasks, workers
+from caplang.interface.cli import main
+from caplang.runtime.parallel import tasks, workers
 from caplang.runtime.studies.differences import difference
-from caplang.runtime.studies.fixing import fix
-from caplang.runtime.studies.scaling import scaled
-from caplang.runtime.studies.scenarios import bundled_studies, read_scenarios
 from caplang.runtime.studies.storage import folder_name
+from caplang.runtime.studies.sweep.factors import scaled
+from caplang.runtime.studies.sweep.fixing import fix
+from caplang.runtime.studies.sweep.scenarios import bundled_studies, read_scenarios
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_program
 from support.studies import DEMAND, WORKSHOP, catalog_of, optimum, rows_of, weeks, write_workshop

@@ -8,8 +8,8 @@ import psutil
 import pytest
 
 import support
-from caplang.runtime.studies.tasks import Failure
-from caplang.runtime.studies.workers import Workers
+from caplang.runtime.parallel.tasks import Failure
+from caplang.runtime.parallel.workers import Workers
 from support.studies import die_once, rows_of, wait_for, write_workshop
 
 

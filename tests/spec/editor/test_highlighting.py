@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from pygments.token import Error, Keyword, Name, Number, Operator, String
 
-from caplang.spec import tokens
 from caplang.spec.checks.calls import FUNCTIONS
 from caplang.spec.editor.lexer import CapLexer
+from caplang.spec.syntax import tokens
 from support.spec_samples import PLANS, WORKSHOP
 
 EXTENSION = Path(__file__).parents[3] / "editors" / "vscode"

@@ -1,3 +1,0 @@
-from caplang.cli import run
-
-run()

@@ -1,0 +1,1 @@
+"""What every pass needs: array operations, tolerances, and limits on size."""

@@ -1,0 +1,94 @@
+"""Enumerate the combinations that a set of tables allows, without forming the product of the sets."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...spec.diagnostics import Span
+from ..base.arrays import Bools, distinct
+from ..base.limits import NUMBER_BYTES, check_entries
+from .frame import Frame, Members, Root, Tuples
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """The indices `names` must form a row of `table`. None stands for a part that may be anything."""
+
+    table: Tuples
+    names: tuple[str | None, ...]
+
+
+@dataclass(frozen=True)
+class Condition:
+    names: frozenset[str]
+    holds: Callable[[Frame], Bools]
+
+
+def enumerate_bindings(
+    frame: Frame,
+    new: dict[str, Root],
+    requirements: Sequence[Requirement],
+    conditions: Sequence[Condition],
+    span: Span,
+) -> Frame:
+    """Extend each row of `frame` with every binding of the `new` indices that meets all that is asked.
+
+    Tables are joined first, the most selective first. Indices that no table binds then range over their
+    whole sets, and each condition is applied, in the order written, as soon as its indices are bound.
+    """
+    pending = [_narrowed(requirement) for requirement in requirements]
+    while pending:
+        table, names = pending.pop(min(range(len(pending)), key=lambda k: _growth(frame, *pending[k])))
+        frame = _join(frame, table, names, span)
+    for condition in conditions:
+        frame = _cross(frame, {name: root for name, root in new.items() if name in condition.names}, span)
+        frame = frame.take(np.flatnonzero(condition.holds(frame)))
+    return _cross(frame, new, span)
+
+
+def _narrowed(requirement: Requirement) -> tuple[Tuples, list[str]]:
+    """The same requirement with one part for each name."""
+    table, names = requirement.table, requirement.names
+    kept = {name: names.index(name) for name in names if name is not None}
+    if len(kept) < len(names):
+        agree = np.ones(table.size, bool)
+        for part, name in zip(table.parts, names, strict=True):
+            if name is not None:
+                agree &= part.codes == table.parts[kept[name]].codes
+        table = Tuples([table.parts[at] for at in kept.values()], table.size).take(np.flatnonzero(agree))
+        table = table.take(np.sort(distinct([part.codes for part in table.parts], table.size)[0]))
+    return table, list(kept)
+
+
+def _growth(frame: Frame, table: Tuples, names: list[str]) -> float:
+    """The expected number of matches for a row of the frame."""
+    keys = math.prod(len(root) for root, name in zip(table.roots, names, strict=True) if name in frame)
+    return table.size / max(keys, 1)
+
+
+def _join(frame: Frame, table: Tuples, names: list[str], span: Span) -> Frame:
+    shared = tuple(at for at, name in enumerate(names) if name in frame)
+    index = table.index(shared)
+    starts, counts = index.locate([frame[names[at]].codes_in(table.roots[at]) for at in shared], frame.size)
+    check_entries(counts.sum(), "this index list", span, each=NUMBER_BYTES * (2 + len(names) - len(shared)))
+    rows, matches = index.pairs(starts, counts)
+    parts = zip(names, table.parts, strict=True)
+    return frame.take(rows, {name: part.take(matches) for name, part in parts if name not in frame})
+
+
+def _cross(frame: Frame, indices: dict[str, Root], span: Span) -> Frame:
+    unbound = {name: root for name, root in indices.items() if name not in frame}
+    if not unbound:
+        return frame
+    shape = [frame.size, *map(len, unbound.values())]
+    check_entries(math.prod(shape), "this index list", span, each=NUMBER_BYTES * len(shape))
+    rows, *codes = (
+        np.tile(np.repeat(np.arange(length), math.prod(shape[at + 1 :])), math.prod(shape[:at]))
+        if all(shape)
+        else np.empty(0, np.int64)
+        for at, length in enumerate(shape)
+    )
+    bound = zip(unbound.items(), codes, strict=True)
+    return frame.take(rows, {name: Members(root, column) for (name, root), column in bound})

@@ -1,0 +1,83 @@
+"""A declaration's entries as pandas and xarray objects."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..base.arrays import Ints
+from .catalog import Layout
+from .frame import Members
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A grid larger than this, and mostly empty, is given up for one flat dimension.
+_LARGEST_SPARSE_GRID = 1_000_000
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """A set with its labels, or a relation: flat, with the labels of its `parts`."""
+
+    name: str
+    index: pd.Index
+    parts: dict[str, pd.Index]
+
+
+def labels(members: Members) -> pd.Index:
+    known = members.root.labels
+    is_text = [isinstance(label, str) for label in known]
+    index = pd.Index(list(known), dtype=object if any(is_text) else None)
+    return index.take(members.codes)
+
+
+def place(layout: Layout, name: str) -> tuple[list[Dimension], Ints]:
+    """The dimensions of a declaration's grid, and the cell of each entry."""
+    shape = [table.size for _, table, _ in layout.factors]
+    overlapping = sum(len(axes) for _, _, axes in layout.factors) > len(layout.axes)
+    if overlapping or math.prod(shape) > max(4 * layout.size, _LARGEST_SPARSE_GRID):
+        parts = {axis.name: labels(part) for axis, part in zip(layout.axes, layout.keys.parts, strict=True)}
+        return [Dimension(f"{name}_entry", pd.RangeIndex(layout.size), parts)], np.arange(layout.size)
+    dimensions: list[Dimension] = []
+    for over, table, axes in layout.factors:
+        parts = {layout.axes[at].name: labels(part) for at, part in zip(axes, table.parts, strict=True)}
+        if len(parts) == 1:
+            dimensions.append(Dimension(*parts.popitem(), {}))
+        else:
+            repeated = any(dimension.name == over for dimension in dimensions)
+            flat = f"{over}{len(dimensions) + 1}" if repeated else over
+            dimensions.append(Dimension(flat, pd.RangeIndex(table.size), parts))
+    if math.prod(shape) == layout.size:
+        return dimensions, np.arange(layout.size)
+    return dimensions, np.ravel_multi_index(layout.positions(), shape) if shape else np.empty(0, np.int64)
+
+
+def to_array(layout: Layout, name: str, values: NDArray[Any], fill: float | bool = np.nan) -> "xr.DataArray":
+    """A relation is one dimension with a MultiIndex, so that `.sel` takes its parts."""
+    import xarray as xr
+
+    dimensions, cells = place(layout, name)
+    grid = np.full([len(dimension.index) for dimension in dimensions], fill)
+    grid.flat[cells] = values
+    array = xr.DataArray(grid, dims=[dimension.name for dimension in dimensions], name=name)
+    for dimension in dimensions:
+        if dimension.parts:
+            index = pd.MultiIndex.from_arrays(list(dimension.parts.values()), names=list(dimension.parts))
+            array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dimension.name))
+        else:
+            array = array.assign_coords({dimension.name: dimension.index.rename(dimension.name)})
+    return array
+
+
+def to_table(layout: Layout, name: str, values: NDArray[Any]) -> pd.DataFrame:
+    """The data format: a column for each key, then one for the values."""
+    keys = zip(layout.axes, layout.keys.parts, strict=True)
+    table = pd.DataFrame(
+        {axis.name.lower(): labels(part) for axis, part in keys}, index=pd.RangeIndex(layout.size)
+    )
+    table.insert(len(table.columns), name, values, allow_duplicates=True)
+    return table

@@ -1,0 +1,119 @@
+"""The members of sets and relations."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...spec.diagnostics import error
+from ...spec.syntax import tree
+from ..base.arrays import Ints, distinct
+from ..base.depth import recursive
+from ..base.limits import MAX_MEMBERS, NUMBER_BYTES, check_entries
+from ..data.provider import Label
+from .frame import Frame, Members, Root, Tuples, label_of
+
+if TYPE_CHECKING:
+    from .catalog import Catalog
+
+
+def members(catalog: "Catalog", declaration: tree.SetDecl) -> Tuples:
+    name = declaration.name
+    match declaration.definition:
+        case None if declaration.within:
+            return _relation(catalog, declaration)
+        case None:
+            return _plain(name, catalog.data.labels(name))
+        case tree.SetLiteral(members=items):
+            labels = (item.value if isinstance(item, tree.Text) else label_of(item.value) for item in items)
+            return _plain(name, list(dict.fromkeys(labels)))
+        case tree.Range() as numbers:
+            low, high = _whole(catalog, numbers.low), _whole(catalog, numbers.high)
+            check_entries(high - low + 1, f"`{name}`", numbers.span, MAX_MEMBERS, NUMBER_BYTES)
+            return _plain(name, range(low, high + 1))
+        case definition:
+            table = _derived(catalog, definition)
+            if catalog.program.is_root(name):
+                return _plain(name, _labels(table))
+            roots = map(catalog.root, catalog.program.roots[name])
+            return Tuples(
+                [Members(r, p.codes_in(r)) for p, r in zip(table.parts, roots, strict=True)], table.size
+            )
+
+
+def united(definition: tree.Node | None) -> list[str]:
+    """The named sets that a definition draws its members from."""
+    match definition:
+        case tree.Ref(name):
+            return [name]
+        case tree.SetOperation(operator, left, right):
+            return united(left) + (united(right) if operator == "|" else [])
+        case tree.Comprehension(items, domain):
+            return [binder.over.name for binder in domain.binders if binder.names == (items[0].name,)]
+    return []
+
+
+def _plain(name: str, labels: Sequence[Label]) -> Tuples:
+    return Tuples([Members(Root(name, labels), np.arange(len(labels)))], len(labels))
+
+
+def _labels(table: Tuples) -> list[Label]:
+    (part,) = table.parts
+    return [part.root.labels[code] for code in part.codes]
+
+
+def _whole(catalog: "Catalog", expr: tree.Expr) -> int:
+    value = catalog.evaluator.scalar(expr)
+    if not value.is_integer():
+        raise error(f"a range ends at a whole number, not at {value:g}", expr.span, "use `floor` or `ceil`")
+    return int(value)
+
+
+def _relation(catalog: "Catalog", declaration: tree.SetDecl) -> Tuples:
+    entries = catalog.data.relation(declaration.name, catalog.labels_of)
+    roots = [catalog.root(root) for root in catalog.program.roots[declaration.name]]
+    codes = {position: entries.codes[:, k] for k, position in enumerate(entries.positions)}
+    table = Tuples([Members(root, codes[at]) for at, root in enumerate(roots)], len(entries.codes))
+    start = 0
+    for over in declaration.within:
+        outer = catalog.table(over.name)
+        part = Tuples(table.parts[start : start + len(outer.parts)], table.size)
+        start += len(outer.parts)
+        if (strays := np.flatnonzero(_find(part, outer) < 0)).size:
+            raise error(
+                f"({', '.join(map(str, part.labels(strays[0])))}) is not in {over.name}",
+                over.span,
+                f"add it to {over.name}, or remove it from {declaration.name}",
+                entries.place(int(strays[0])),
+            )
+    return table
+
+
+@recursive
+def _derived(catalog: "Catalog", definition: tree.SetExpr) -> Tuples:
+    if isinstance(definition, tree.Ref):
+        return catalog.table(definition.name)
+    if isinstance(definition, tree.Comprehension):
+        frame = catalog.evaluator.expand(definition.domain, Frame())
+        table = frame.table([item.name for item in definition.items])
+        return table.take(distinct([part.codes for part in table.parts], table.size)[0])
+    left, right = _derived(catalog, definition.left), _derived(catalog, definition.right)
+    match definition.operator:
+        case "*":
+            each = NUMBER_BYTES * (2 + len(left.parts) + len(right.parts))
+            check_entries(left.size * right.size, "this product of sets", definition.span, each=each)
+            rows, columns = np.divmod(np.arange(left.size * right.size), max(right.size, 1))
+            return Tuples(left.take(rows).parts + right.take(columns).parts, len(rows))
+        case "&" | "-":
+            return left.take(np.flatnonzero((_find(left, right) >= 0) == (definition.operator == "&")))
+    added = right.take(np.flatnonzero(_find(right, left) < 0))
+    if left.roots != right.roots:
+        return _plain("the union", _labels(left) + _labels(added))
+    pairs = zip(left.parts, added.parts, strict=True)
+    return Tuples(
+        [Members(a.root, np.concatenate([a.codes, b.codes])) for a, b in pairs], left.size + added.size
+    )
+
+
+def _find(rows: Tuples, table: Tuples) -> Ints:
+    return table.find([p.codes_in(root) for p, root in zip(rows.parts, table.roots, strict=True)], rows.size)

@@ -1,0 +1,1 @@
+"""Which cells of which tables hold each set and parameter."""

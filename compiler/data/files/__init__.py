@@ -1,0 +1,1 @@
+"""Files and objects to tables, and back."""

@@ -1,0 +1,1 @@
+"""A linear model to linopy and back, and to MPS, LP and netCDF files."""

@@ -1,0 +1,1 @@
+"""A bound program to polynomial rows."""

@@ -1,0 +1,284 @@
+"""Evaluate expressions that hold variables, to polynomials."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from ...spec.diagnostics import CapError, Span, error
+from ...spec.syntax import tree
+from ..base.arrays import Floats, Ints, runs
+from ..base.depth import recursive
+from ..base.limits import MAX_DEGREE, NUMBER_BYTES, check_entries
+from ..bind import functions
+from ..bind.catalog import Catalog
+from ..bind.evaluator import Evaluator
+from ..bind.frame import Frame
+from ..bind.joins import Requirement
+from ..bind.tabulated import TabulatedTerms
+from ..ir.polynomial import Poly
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The factors of a product where they all exist: those with variables, and the rest as one."""
+
+    frame: Frame
+    varying: list[tuple[tree.Expr, Poly]]
+    scale: Floats
+
+
+class Algebra(Evaluator, ABC):
+    """What a variable that does not exist does to sums and products. Subclasses say what one that does is."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        super().__init__(catalog)
+        self.varying = set(catalog.program.varying)
+        self._named: dict[str, Poly] = {}
+        # By identity, since hashing a tree visits all of it. Holding the node keeps its identity in use.
+        self._variables_in: dict[int, tuple[tree.Node, set[str]]] = {}
+
+    @abstractmethod
+    def variable(self, name: str, entries: Ints) -> Poly: ...
+
+    @abstractmethod
+    def function(self, expr: tree.Expr, frame: Frame) -> Poly:
+        """The value of something with variables that is no polynomial, such as `abs(x)`."""
+
+    def varies(self, expr: tree.Node, frame: Frame) -> bool:
+        """Whether a variable occurs, other than under a name that an index hides."""
+        return any(name not in frame for name in self._free_variables(expr))
+
+    def _free_variables(self, node: tree.Node) -> set[str]:
+        if id(node) not in self._variables_in:
+            names = {node.name} & self.varying if isinstance(node, tree.Ref) else set()
+            for child in tree.children(node):
+                names |= self._free_variables(child)
+            if isinstance(node, tree.Generator):
+                names -= {name for binder in node.domain.binders for name in binder.names}
+            self._variables_in[id(node)] = node, names
+        return self._variables_in[id(node)][1]
+
+    def is_row(self, body: tree.Compare, frame: Frame) -> bool:
+        """Whether a constraint compares numbers by `<=`, `>=` or `==`, and so holds within a tolerance."""
+        nowhere = frame.take(np.empty(0, np.int64))
+        return set(body.operators) <= {"<=", ">=", "=="} and (
+            self.varies(body, frame)
+            or any(isinstance(self.value(operand, nowhere), np.ndarray) for operand in body.operands)
+        )
+
+    @recursive
+    def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
+        if not self.varies(expr, frame):
+            return Poly.constant(self.number(expr, frame))
+        match expr:
+            case tree.Ref():
+                return self._reference(expr, frame)
+            case tree.Negate():
+                return -self.poly(expr.operand, frame)
+            case tree.Add():
+                terms = ((sign, self.poly(term, frame)) for sign, term in _signed_terms(expr))
+                return Poly.total(frame.size, (term if sign > 0 else -term for sign, term in terms))
+            case tree.Multiply() if set(expr.operators) <= {"*", "/"}:
+                return self.summed(expr, frame, frame)
+            case tree.Power() if not self.varies(expr.exponent, frame):
+                return self.power(expr, frame)
+            case tree.Fallback() | tree.Conditional():
+                branches = self.branches(expr, frame, self.poly)
+                return Poly.total(frame.size, (part.into(rows, frame.size) for rows, part in branches))
+            case tree.Call("sum"):
+                return Poly.total(frame.size, (self._sum(item, frame) for item in expr.arguments))
+            case TabulatedTerms():
+                return self._tabulated(expr, frame)
+        return self.function(expr, frame)
+
+    def named(self, name: str) -> Poly:
+        """A named expression, over its own index list."""
+        if name not in self._named:
+            body = self.program.expressions[name].body
+            self._named[name] = self.poly(body, self.catalog.layout_of(name).frame()).combined()
+        return self._named[name]
+
+    def arguments(self, call: tree.Call, frame: Frame) -> tuple[Poly, Ints]:
+        """The arguments of `abs`, `min` or `max`, each with the row of the frame that it is for.
+
+        A generator passes over the variables that do not exist. One that is written out counts as 0,
+        unless it is the only argument.
+        """
+        parts, owners = [], []
+        for item in call.arguments:
+            inner, term = frame, item
+            if isinstance(term, tree.Generator):
+                inner, term = self.expand(term.domain, frame, self.requirements(term)), term.term
+            poly = self.poly(term, inner)
+            skips = term is not item or len(call.arguments) == 1
+            rows = np.flatnonzero(poly.present()) if skips else np.arange(inner.size)
+            parts.append(poly.take(rows))
+            owners.append(inner.rows_from(frame)[rows])
+        owner = np.concatenate(owners)
+        if call.function != "abs":
+            functions.require_choices(call, owner, frame)
+        return Poly.stack(parts), owner
+
+    def summed(self, term: tree.Expr, inner: Frame, frame: Frame) -> Poly:
+        """The total of a term over the rows of `inner`, for each row of `frame` that they come from."""
+        if isinstance(term, tree.Multiply) and set(term.operators) <= {"*", "/"} and self.varies(term, inner):
+            return self.product(self._factors(term, inner), frame, term.span)
+        return self.poly(term, inner).into(inner.rows_from(frame), frame.size)
+
+    def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
+        result = reduce(lambda a, b: self.multiply(a, b, span), (poly for _, poly in factors.varying))
+        with np.errstate(invalid="ignore"):
+            return (result * factors.scale).into(factors.frame.rows_from(frame), frame.size)
+
+    def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
+        if left.degree + right.degree > MAX_DEGREE:
+            message = f"this product has degree {left.degree + right.degree}; the limit is {MAX_DEGREE}"
+            raise error(message, span, "give a part of it a variable of its own")
+        left, right = (side if side.degree == 1 else side.combined() for side in (left, right))
+        terms = float(left.term_counts() @ right.term_counts().astype(float))
+        # Each term has a row, a coefficient and its factors.
+        narrowest = sum(min((chunk.width for chunk in side.chunks), default=0) for side in (left, right))
+        check_entries(terms, "this product", span, each=NUMBER_BYTES * (2 + narrowest))
+        with np.errstate(invalid="ignore"):
+            return left.times(right)
+
+    def power(self, expr: tree.Power, frame: Frame) -> Poly:
+        exponents = self.number(expr.exponent, frame)
+        broken = np.flatnonzero(
+            (exponents < 0) | (exponents != np.round(exponents)) | (exponents > MAX_DEGREE)
+        )
+        if len(broken):
+            message = f"the exponent is {exponents[broken[0]]:g}{frame.where(broken[0])}"
+            raise error(
+                message, expr.exponent.span, f"a variable takes a whole exponent from 0 to {MAX_DEGREE}"
+            )
+        parts = []
+        for exponent in np.unique(exponents).astype(int):
+            rows = np.flatnonzero(exponents == exponent)
+            result = base = (
+                self.poly(expr.base, frame.take(rows)) if exponent else Poly.constant(np.ones(len(rows)))
+            )
+            if exponent > 1:
+                result = base = self.base(base, expr.base, frame.take(rows))
+            for _ in range(exponent - 1):
+                result = self.multiply(result, base, expr.span)
+            parts.append(result.into(rows, frame.size))
+        return Poly.total(frame.size, parts)
+
+    def base(self, poly: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+        """What to multiply by itself, for a base that came to `poly`."""
+        return poly
+
+    def _reference(self, ref: tree.Ref, frame: Frame) -> Poly:
+        entries = self.catalog.layout_of(ref.name).find(self.key(ref, frame), frame.size)
+        rows = np.flatnonzero(entries >= 0)
+        if ref.name in self.program.variables:
+            return self.variable(ref.name, entries[rows]).into(rows, frame.size)
+        whole = self.named(ref.name)
+        check_entries(whole.term_counts()[entries[rows]].sum(), f"`{ref.name}`, written out here,", ref.span)
+        return whole.take(entries[rows]).into(rows, frame.size)
+
+    def _tabulated(self, expr: TabulatedTerms, frame: Frame) -> Poly:
+        first, end = (np.searchsorted(expr.rows, expr.entries(frame), side) for side in ("left", "right"))
+        owner, at = runs(first, end - first)
+        names = [each.name for each in expr.arguments[len(expr.keys.parts) :] if isinstance(each, tree.Ref)]
+        factors = map(self.variable, names, expr.factors[at].T)
+        product = reduce(lambda a, b: self.multiply(a, b, expr.span), factors)
+        return (product * expr.values[at]).into(owner, frame.size)
+
+    def _factors(self, expr: tree.Multiply, frame: Frame) -> Factors:
+        operands = list(_flat_factors(expr))
+        pending = [factor for symbol, factor in operands if symbol == "*" and self.varies(factor, frame)]
+        data = [(symbol, factor) for symbol, factor in operands if all(factor is not f for f in pending)]
+        pending.sort(key=lambda factor: not isinstance(factor, tree.Ref))
+        done: list[tuple[tree.Expr, Poly]] = []
+        failed: list[tuple[tree.Expr, CapError]] = []
+        while pending:
+            factor = pending.pop(0)
+            try:
+                poly = self.poly(factor, frame)
+            except CapError as fault:
+                failed.append((factor, fault))
+                continue
+            done.append((factor, poly))
+            if not (present := poly.present()).all():
+                rows = np.flatnonzero(present)
+                frame, done = frame.take(rows), [(each, value.take(rows)) for each, value in done]
+                # This factor may be absent just where another lacked data.
+                pending, failed = pending + [each for each, _ in failed], []
+        if failed:
+            raise failed[0][1]
+        scale = np.ones(frame.size)
+        with np.errstate(all="ignore"):
+            for symbol, factor in data:
+                scale = (
+                    scale * self.number(factor, frame)
+                    if symbol == "*"
+                    else scale / self.divisor(factor, frame)
+                )
+        return Factors(frame, done or [(expr, Poly.constant(np.ones(frame.size)))], scale)
+
+    def _sum(self, item: tree.Expr | tree.Generator, frame: Frame) -> Poly:
+        if not isinstance(item, tree.Generator):
+            return self.poly(item, frame)
+        # Each term is summed over the combinations for which its own variables exist.
+        frames: dict[frozenset[Requirement], Frame] = {}
+        parts = []
+        for sign, term in _signed_terms(item.term):
+            needs = self.requirements(term)
+            if (key := frozenset(needs)) not in frames:
+                frames[key] = self.expand(item.domain, frame, needs)
+            part = self.summed(term, frames[key], frame)
+            parts.append(part if sign > 0 else -part)
+        return Poly.total(frame.size, parts)
+
+    def requirements(self, expr: tree.Expr | tree.Generator) -> list[Requirement]:
+        """What the indices must meet for `expr` to exist."""
+        match expr:
+            case tree.Ref(name, subscripts) if subscripts and name in self.program.varying:
+                domain, layout = self.catalog.declaration(name).domain, self.catalog.layout_of(name)
+                names = [item.name if isinstance(item, tree.Ref) else None for item in subscripts]
+                if domain.conditions:
+                    return [Requirement(layout.keys, tuple(names))]
+                return [
+                    Requirement(table, tuple(names[at] for at in positions))
+                    for over, table, positions in layout.factors
+                    if not self.program.is_root(over)
+                ]
+            case tree.Negate(operand) | tree.Call("sum" | "abs", (operand,)):
+                return self.requirements(operand)
+            case tree.Power(base, tree.Number(exponent)) if exponent > 0:
+                return self.requirements(base)
+            case tree.Multiply() if set(expr.operators) <= {"*", "/"}:
+                factors = (factor for symbol, factor in _flat_factors(expr) if symbol == "*")
+                return [need for factor in factors for need in self.requirements(factor)]
+            case tree.Add(terms):
+                return self._shared_requirements(*terms)
+            case tree.Conditional(one, _, other) | tree.Fallback(one, other):
+                return self._shared_requirements(one, other)
+            case tree.Generator(term):
+                return self.requirements(term)
+        return []
+
+    def _shared_requirements(self, *options: tree.Expr) -> list[Requirement]:
+        first, *others = map(self.requirements, options)
+        return [need for need in first if all(need in other for other in others)]
+
+
+def _signed_terms(expr: tree.Expr, sign: int = 1) -> Iterator[tuple[int, tree.Expr]]:
+    if isinstance(expr, tree.Add):
+        for symbol, term in zip(("+", *expr.operators), expr.terms, strict=True):
+            yield from _signed_terms(term, sign if symbol == "+" else -sign)
+    else:
+        yield sign, expr
+
+
+def _flat_factors(expr: tree.Multiply) -> Iterator[tuple[str, tree.Expr]]:
+    for symbol, factor in zip(("*", *expr.operators), expr.factors, strict=True):
+        if symbol == "*" and isinstance(factor, tree.Multiply) and set(factor.operators) <= {"*", "/"}:
+            yield from _flat_factors(factor)
+        else:
+            yield symbol, factor

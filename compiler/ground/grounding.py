@@ -1,0 +1,107 @@
+"""A program and its data to a ground polynomial model."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ...spec.diagnostics import error
+from ...spec.syntax import tree
+from ..base.arrays import Floats, Ints
+from ..base.faults import Faults
+from ..base.limits import DECLARED_ENTRY_BYTES, MAX_GROUND_SIZE, check_entries
+from ..base.tolerances import ROUNDING
+from ..bind.catalog import Catalog
+from ..bind.frame import Frame
+from ..ir.model import OBJECTIVE, GroundModel, Origin
+from . import logic
+from .comparisons import SENSES, add_comparison, check_coefficients
+from .negation_normal_form import Reader
+from .symbolic import Symbolic
+
+
+def ground(catalog: Catalog) -> GroundModel:
+    catalog.read_all()
+    _check_sizes(catalog)
+    model = GroundModel(catalog)
+    symbolic, program = Symbolic(model), catalog.program
+    with Faults() as faults:
+        for variable in program.variables.values():
+            with faults.collect():
+                _add_variable(model, variable)
+    with Faults() as faults:
+        if program.objective:
+            with faults.collect():
+                _add_objective(symbolic, program.objective)
+        for constraint in program.constraints.values():
+            with faults.collect():
+                layout = catalog.layout(constraint.domain)
+                origin = Origin(constraint.name, span=constraint.name_span, keys=layout.keys)
+                _require(symbolic, origin, constraint.body, layout.frame(), np.arange(layout.size))
+        # An expression that no row uses is still reported, so its faults must show before the solve.
+        # Whatever columns it would need go to a copy.
+        symbolic.model = model.copy()
+        for name in program.expressions:
+            with faults.collect():
+                symbolic.named(name)
+    return model
+
+
+def declared_bounds(catalog: Catalog, variable: tree.VarDecl) -> tuple[Floats, Floats]:
+    frame = catalog.layout(variable.domain).frame()
+    lower, upper = (
+        catalog.evaluator.number(bound, frame) if bound else np.full(frame.size, default)
+        for bound, default in ((variable.lower, -np.inf), (variable.upper, np.inf))
+    )
+    if variable.kind == "binary":
+        lower, upper = np.maximum(lower, 0), np.minimum(upper, 1)
+    return lower, upper
+
+
+def _check_sizes(catalog: Catalog) -> None:
+    """Refuse at once what the sizes of the sets rule out, rather than after filling the memory."""
+    program, columns = catalog.program, 0
+    for each in (*program.variables.values(), *program.expressions.values(), *program.constraints.values()):
+        size = catalog.evident_size(each.domain)
+        check_entries(size, "this index list", each.domain.span, each=DECLARED_ENTRY_BYTES)
+        if each.name in program.variables:
+            columns += size
+            check_entries(
+                columns, "the model's columns", each.name_span, MAX_GROUND_SIZE, DECLARED_ENTRY_BYTES
+            )
+
+
+def _add_variable(model: GroundModel, variable: tree.VarDecl) -> None:
+    keys = model.catalog.layout(variable.domain).keys
+    lower, upper = least, most = declared_bounds(model.catalog, variable)
+    if integer := variable.kind != "continuous":
+        lower, upper = np.ceil(lower - ROUNDING) + 0.0, np.floor(upper + ROUNDING)
+    if (empty := np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))).size:
+        at = int(empty[0])
+        message = f"{keys.spell(variable.name, at)} can take no value from {least[at]:g} to {most[at]:g}"
+        raise error(message, variable.name_span, "correct the bounds, or leave the entry out with `if`")
+    model.add_columns(Origin(variable.name, span=variable.name_span, keys=keys), lower, upper, integer)
+
+
+def _add_objective(symbolic: Symbolic, objective: tree.Objective) -> None:
+    body = symbolic.poly(objective.body, Frame())
+    origin = Origin(objective.name, span=objective.name_span)
+    check_coefficients(origin, body, np.zeros(1, np.int64))
+    if not np.isfinite(body.constants()[0]):
+        raise error(f"`{objective.name}` is infinite", objective.name_span, "look for `inf` in the data")
+    for chunk in body.merged():
+        symbolic.model.add_terms(replace(chunk, row=np.full(len(chunk), OBJECTIVE)))
+
+
+def _require(symbolic: Symbolic, origin: Origin, body: tree.Expr, frame: Frame, entries: Ints) -> None:
+    """Add rows that make `body` hold. Row `k` of the frame is entry `entries[k]` of the constraint."""
+    if isinstance(body, tree.Conditional):
+        chosen = symbolic.truth(body.condition, frame)
+        for branch, rows in ((body.then, np.flatnonzero(chosen)), (body.otherwise, np.flatnonzero(~chosen))):
+            _require(symbolic, origin, branch, frame.take(rows), entries[rows])
+    elif isinstance(body, tree.Compare) and symbolic.is_row(body, frame):
+        sides = [symbolic.poly(operand, frame) for operand in body.operands]
+        for symbol, (left, right) in zip(body.operators, pairwise(sides), strict=True):
+            add_comparison(symbolic.model, origin, left, SENSES[symbol], right, entries)
+    else:
+        logic.require(symbolic.model, origin, Reader(symbolic, origin).claim(body, frame, entries), entries)

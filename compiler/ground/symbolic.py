@@ -1,0 +1,104 @@
+"""Evaluate expressions to polynomials in a model's columns."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ...spec.diagnostics import Span
+from ...spec.syntax import tree
+from ..base.arrays import Ints, distinct
+from ..bind.evaluator import names_in
+from ..bind.frame import Frame
+from ..ir.model import CENTRED, FIRST_SUM, GroundModel, Origin
+from ..ir.polynomial import Poly, Terms
+from . import calls
+from .algebra import Algebra, Factors
+from .centring import Centres
+
+
+class Symbolic(Algebra):
+    """Keeps a sum of continuous variables whole when it is multiplied, for the rewrites to decide on."""
+
+    def __init__(self, model: GroundModel) -> None:
+        super().__init__(model.catalog)
+        self.model = model
+        self._next_sum = FIRST_SUM + sum(sums.size for _, sums in model.sums)
+        self._centres = Centres()
+
+    def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
+        poly = super().poly(expr, frame)
+        if isinstance(expr, tree.Add) and sum(self.varies(term, frame) for term in expr.terms) == 1:
+            self._centres.notice(self.model, poly)
+        return poly
+
+    def variable(self, name: str, entries: Ints) -> Poly:
+        return Poly.of(entries + self.model.variables[name].start)
+
+    def function(self, expr: tree.Expr, frame: Frame) -> Poly:
+        assert isinstance(expr, tree.Call), "the checker allows variables in no other place"
+        return calls.evaluate(self, expr, frame)
+
+    def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
+        """Take out of a sum the factors that do not depend on all its indices.
+
+        The sum over i and m of `a[i] * x[i, m]` is that over i of `a[i] * sum(x[i, m] for m in M)`.
+        """
+        inner = factors.frame
+        factors = replace(factors, varying=list(self._with_squares(factors)))
+        summed = [name for name in inner.roots if name not in frame]
+        candidates = [at for at, (_, poly) in enumerate(factors.varying) if len(self._continuous(poly)[0])]
+        if len(factors.varying) < 2 or not summed or not candidates:
+            return super().product(factors, frame, span)
+        uses = [names_in(factor) & set(summed) for factor, _ in factors.varying]
+        widest = max(candidates, key=lambda at: len(uses[at]))
+        outside = [name for name in summed if any(name in use for at, use in enumerate(uses) if at != widest)]
+        owner = inner.rows_from(frame)
+        first, group = distinct([owner, *(inner[name].codes for name in outside)], inner.size)
+        with np.errstate(invalid="ignore"):
+            total = (factors.varying[widest][1] * factors.scale).into(group, len(first))
+        others = (poly.take(first) for at, (_, poly) in enumerate(factors.varying) if at != widest)
+        return reduce(lambda a, b: self.multiply(a, b, span), others, total).into(owner[first], frame.size)
+
+    def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
+        if left.degree and right.degree:
+            centred = (self._centres.from_origins(self.model, side) for side in (left, right))
+            left, right = (self._with_sums_whole(side, span) for side in centred)
+        return super().multiply(left, right, span)
+
+    def base(self, poly: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+        origin = Origin("base", CENTRED, expr.span, frame.table(list(frame.roots)))
+        return self._centres.as_base(self.model, poly, origin)
+
+    def _with_squares(self, factors: Factors) -> Iterator[tuple[tree.Expr, Poly]]:
+        """A sum that is written twice is the base of a square."""
+        written = Counter(expr.span.text for expr, _ in factors.varying if isinstance(expr, tree.Add))
+        bases: dict[str, Poly] = {}
+        for expr, poly in factors.varying:
+            if written[text := expr.span.text] > 1 and text not in bases:
+                bases[text] = self.base(poly, expr, factors.frame)
+            yield expr, bases.get(text, poly)
+
+    def _continuous(self, poly: Poly) -> tuple[Terms, Terms]:
+        """The linear terms in continuous columns, and the other linear terms."""
+        terms = poly.of_degree(1)
+        columns = terms.factors[:, 0]
+        chosen = (columns < FIRST_SUM) & np.isfinite(terms.coefficient)
+        chosen[chosen] = ~self.model.integer[columns[chosen]]
+        return terms.take(chosen), terms.take(~chosen)
+
+    def _with_sums_whole(self, poly: Poly, span: Span) -> Poly:
+        continuous, others = self._continuous(poly)
+        matrix = Poly(poly.size, [continuous]).linear_matrix(self.model.columns)
+        is_sum = np.diff(matrix.indptr) > 1
+        rows = np.flatnonzero(is_sum)
+        if not len(rows):
+            return poly
+        numbers = self._next_sum + np.arange(len(rows))
+        self._next_sum += len(rows)
+        self.model.sums.append((span, Poly.from_matrix(matrix[rows])))
+        kept = [chunk for chunk in poly.chunks if chunk.width != 1]
+        kept += [others, continuous.take(~is_sum[continuous.row])]
+        return Poly(poly.size, kept) + Poly.of(numbers).into(rows, poly.size)

@@ -1,0 +1,252 @@
+"""Bounds that follow from the rows, by interval arithmetic. None is ever invented."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from ...spec.diagnostics import CapError, Span, error
+from ..base.arrays import Bools, Floats, Ints, best_in_group, by_row, mask_of, runs, total_by, unique
+from ..base.cancellation import at_most, sum_of_others
+from ..base.limits import MAX_BOUND
+from ..base.tolerances import FEASIBILITY, WORTHWHILE
+from .model import CENTRED, FIRST_SUM, OBJECTIVE, Bounds, GroundModel
+from .polynomial import ONE, Poly, Terms, falling
+from .problem import Problem
+
+# A model with more nonzeros than this is first searched only near the columns that need bounds.
+_SEARCH_ALL = 100_000
+# Rounds that go on after the last infinite bound became finite, since a cycle of rows can creep forever.
+_POLISHING_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Inequalities:
+    """`matrix @ x <= side`. Row `k` is one side of the model's row `source[k]`."""
+
+    matrix: csr_array
+    side: Floats
+    source: Ints
+
+    @classmethod
+    def of(cls, matrix: csr_array, lower: Floats, upper: Floats, rows: Ints) -> "Inequalities":
+        above, below = rows[np.isfinite(upper[rows])], rows[np.isfinite(lower[rows])]
+        both = vstack([matrix[above], -matrix[below]], format="csr")
+        return cls(both, np.concatenate([upper[above], -lower[below]]), np.concatenate([above, below]))
+
+    def least_terms(self, lower: Floats, upper: Floats) -> Floats:
+        """The smallest value of each nonzero's term."""
+        ends = np.concatenate([lower, upper]).take(self.matrix.indices + len(lower) * (self.matrix.data < 0))
+        return np.asarray(np.multiply(ends, self.matrix.data, out=ends))
+
+
+def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    with np.errstate(invalid="ignore", over="ignore"):
+        corners = np.array([x * y for x in a for y in b])
+    corners[np.isnan(corners)] = 0.0
+    return corners.min(axis=0), corners.max(axis=0)
+
+
+def term_ranges(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    factors = falling(terms.factors)
+    result = terms.coefficient, terms.coefficient
+    for position, column in enumerate(factors.T):
+        # A repeated factor is taken once, as a power, so that a square is known not to be negative.
+        power = (factors == column[:, None]).sum(axis=1) * (column != ONE)
+        power *= column != factors[:, position - 1] if position else 1
+        known = (column < FIRST_SUM) & (column != ONE)
+        low, high = np.full(len(terms), -np.inf), np.full(len(terms), np.inf)
+        low[known], high[known] = lower[column[known]], upper[column[known]]
+        with np.errstate(over="ignore"):
+            ends = low**power, high**power
+        through_zero = (power > 0) & (power % 2 == 0) & (low < 0) & (high > 0)
+        result = interval_product(result, (np.where(through_zero, 0, np.minimum(*ends)), np.maximum(*ends)))
+    return result
+
+
+def poly_range(poly: Poly, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    sums = np.zeros((4, poly.size))
+    for chunk in poly.combined().chunks:
+        low, high = term_ranges(chunk, lower, upper)
+        sums += [total_by(chunk.row, values, poly.size) for values in (low, abs(low), high, abs(high))]
+    least, least_size, most, most_size = sums
+    return 0.0 - at_most(-least, least_size, -most), at_most(most, most_size, least)
+
+
+def linear_sides(model: GroundModel, terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """What the rows say of their linear terms, whatever value their products `terms` take."""
+    terms = terms.take(terms.row != OBJECTIVE)
+    low, high = term_ranges(terms, lower, upper)
+    rows, row = np.unique(terms.row, return_inverse=True)
+    below, above = -model.row_lower, model.row_upper.copy()
+    for side, least in ((below, -high), (above, low)):
+        total, size = (total_by(row, values, len(rows)) for values in (least, abs(least)))
+        side[rows] = at_most(side[rows] - total, abs(side[rows]) + size)
+    above[model.switched_rows] = np.inf
+    return -below, above
+
+
+def rows_with(matrix: csr_array, columns: Bools) -> Ints:
+    return np.flatnonzero(by_row(np.logical_or, matrix, columns.take(matrix.indices)))
+
+
+def room_for(row: Ints, least: Floats, side: Floats) -> Floats:
+    """The most that each term can be, with the others of its row at their `least`."""
+    others, size = sum_of_others(row, least, len(side))
+    return at_most(side[row] - others, abs(side[row]) + size, least)
+
+
+def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
+    """Narrow the bounds, in place, by one pass over the rows."""
+    matrix, counts = rows.matrix, np.diff(rows.matrix.indptr)
+    least = rows.least_terms(bounds.lower, bounds.upper)
+    endless = np.isinf(least)
+    slack = rows.side - by_row(np.add, matrix, np.where(endless, 0, least))
+    missing = by_row(np.add, matrix, endless)
+    # Only a term that can take up more than the row's slack has anything to learn from it.
+    reach = abs(matrix.data) * (bounds.upper - bounds.lower).take(matrix.indices)
+    usable = reach > np.repeat(np.where(missing == 0, slack, np.inf), counts)
+    usable |= endless & np.repeat(missing == 1, counts)
+    chosen = np.flatnonzero(by_row(np.logical_or, matrix, usable))
+    row, at = runs(matrix.indptr[chosen], counts[chosen])
+    room = room_for(row, least[at], rows.side[chosen])[usable[at]]
+    row, at = chosen[row[usable[at]]], at[usable[at]]
+    data = matrix.data[at]
+    _narrow(bounds, integer, matrix.indices[at], data > 0, room / abs(data), rows.source[row])
+
+
+def _narrow(bounds: Bounds, integer: Bools, column: Ints, above: Bools, limit: Floats, row: Ints) -> None:
+    """Take in that each `row` gives `column <= limit`, or where not `above`, `-column <= limit`."""
+    limit = np.where(integer[column], np.floor(limit + FEASIBILITY), limit)
+    for sign, ours, bound, other, reason in (
+        (1, above, bounds.upper, bounds.lower, bounds.upper_row),
+        (-1, ~above, bounds.lower, bounds.upper, bounds.lower_row),
+    ):
+        # The other bound may be idle, so a gain also counts by the size of the limit.
+        extent = np.minimum(limit - sign * other[column], abs(limit)).clip(min=0)
+        better = np.flatnonzero(ours & (limit + WORTHWHILE * extent < sign * bound[column]))
+        best = better[best_in_group(column[better], limit[better])]
+        # Crossed bounds mean that there is no solution, and then any bounds will do.
+        narrowed = sign * np.maximum(limit[best], sign * other[column[best]]) + 0.0
+        bound[column[best]], reason[column[best]] = narrowed, row[best]
+
+
+def _tighten_factors(model: GroundModel, products: Terms, bounds: Bounds) -> None:
+    """Bound a factor by the room that its row leaves for the product, where the rest of that is never 0."""
+    products = products.take((products.row != OBJECTIVE) & ~np.isin(products.row, model.switched_rows))
+    linear = Poly.from_matrix(model.matrix()[unique(products.row)]).into(unique(products.row), model.rows)
+    terms = Terms.join([products, *linear.chunks])
+    ends = term_ranges(terms, bounds.lower, bounds.upper)
+    for sign, side, least in ((1, model.row_upper, ends[0]), (-1, -model.row_lower, -ends[1])):
+        room = room_for(terms.row, least, side)
+        usable = np.isfinite(room)
+        part, room = terms.take(usable), room[usable]
+        for column in part.factors.T:
+            same = part.factors == column[:, None]
+            rest = Terms(part.row, sign * part.coefficient, np.where(same, ONE, part.factors))
+            low, high = term_ranges(rest, bounds.lower, bounds.upper)
+            power = same.sum(axis=1)
+            odd = power % 2 == 1
+            at = np.flatnonzero((column != ONE) & (column < FIRST_SUM) & ((low > 0) | (odd & (high < 0))))
+            quotient = np.maximum(room[at] / abs(low[at]), room[at] / abs(high[at]))
+            limit = np.sign(quotient) * abs(quotient) ** (1 / power[at])
+            _narrow(bounds, model.integer, column[at], low[at] > 0, limit, part.row[at])
+            at, limit = at[~odd[at]], limit[~odd[at]]
+            _narrow(bounds, model.integer, column[at], np.zeros(len(at), bool), limit, part.row[at])
+
+
+def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
+    bounds = Bounds(problem.lower.copy(), problem.upper.copy(), *np.full((2, problem.columns), -1, np.int32))
+    rows = Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
+    for _ in range(rounds):
+        tighten(rows, bounds, problem.integer)
+    return bounds.lower, bounds.upper
+
+
+def infer(model: GroundModel, wanted: Ints, implied: Sequence[Inequalities] = ()) -> Bounds:
+    """Bounds for every column, with the effort spent on the `wanted` ones."""
+    bounds = Bounds(model.lower.copy(), model.upper.copy(), *np.full((2, model.columns), -1, np.int32))
+    matrix, products = model.matrix(), Terms.join(model.products)
+    near = mask_of(wanted, model.columns)
+    if matrix.nnz > _SEARCH_ALL and not model.definitions:
+        near[matrix[rows_with(matrix, near)].indices] = True
+        _propagate(model, products, rows_with(matrix, near), implied, bounds)
+        if np.isfinite(bounds.upper[wanted] - bounds.lower[wanted]).all():
+            return bounds
+    _propagate(model, products, np.arange(model.rows), implied, bounds)
+    # Dividing through products is slow. It pays where they get an envelope, or as the last resort.
+    is_loose = np.append(~model.integer, [True, False])
+    loose = is_loose[np.where(products.factors < FIRST_SUM, products.factors, -2)].sum(axis=1)
+    if ((loose > 1) & (products.row != OBJECTIVE)).any():
+        _tighten_factors(model, products, bounds)
+        _propagate(model, products, np.arange(model.rows), implied, bounds)
+    while len(products) and np.isinf(bounds.upper[wanted] - bounds.lower[wanted]).any():
+        endless = np.isinf([bounds.lower, bounds.upper]).sum()
+        _tighten_factors(model, products, bounds)
+        if np.isinf([bounds.lower, bounds.upper]).sum() == endless:
+            break
+        _propagate(model, products, np.arange(model.rows), implied, bounds)
+    return bounds
+
+
+def _propagate(
+    model: GroundModel, products: Terms, scope: Ints, implied: Sequence[Inequalities], bounds: Bounds
+) -> None:
+    matrix, active, rounds_left = model.matrix(), scope, _POLISHING_ROUNDS
+    products = products.take(np.isin(products.row, scope))
+    part = matrix if len(scope) == model.rows else matrix[scope]
+    is_factor = mask_of(
+        products.factors[(products.factors != ONE) & (products.factors < FIRST_SUM)], model.columns
+    )
+    sides = linear_sides(model, products, bounds.lower, bounds.upper)
+    while rounds_left:
+        before = bounds.lower.copy(), bounds.upper.copy()
+        for definition in model.definitions:
+            definition.tighten(bounds.lower, bounds.upper)
+        for rows in (Inequalities.of(matrix, *sides, active), *implied):
+            tighten(rows, bounds, model.integer)
+        changed = (before[0] != bounds.lower) | (before[1] != bounds.upper)
+        if not changed.any():
+            return
+        found = np.isinf(before).sum() > np.isinf([bounds.lower, bounds.upper]).sum()
+        rounds_left = _POLISHING_ROUNDS if found else rounds_left - 1
+        active = scope[rows_with(part, changed)]
+        if (changed & is_factor).any():
+            sides = linear_sides(model, products, bounds.lower, bounds.upper)
+            active = unique(np.append(active, products.row))
+
+
+def require_finite(model: GroundModel, bounds: Bounds, columns: Ints, rows: Ints, purpose: str) -> None:
+    """Refuse unless each of `columns`, which the matching row needs, is bounded on both sides."""
+    for side, bound in (("upper", bounds.upper), ("lower", bounds.lower)):
+        if (endless := np.flatnonzero(~(abs(bound[columns]) < MAX_BOUND))).size:
+            at = endless[np.argmin([_is_centred(model, int(column)) for column in columns[endless[:1000]]])]
+            column, row = int(columns[at]), int(rows[at])
+            raise no_bound(
+                model, bounds, column, side, f"{purpose} in {model.row_name(row)}", model.row_span(row)
+            )
+
+
+def _is_centred(model: GroundModel, column: int) -> bool:
+    return model.column_section(column).origin.rewrite == CENTRED
+
+
+def no_bound(
+    model: GroundModel, bounds: Bounds, column: int, side: str, purpose: str, span: Span | None
+) -> CapError:
+    # A centred factor has no declaration to mend, so the blame goes to the widest column in its row.
+    while _is_centred(model, column):
+        section = model.column_section(column)
+        first = next(rows.start for rows in model.row_sections if rows.origin is section.origin)
+        others = model.matrix()[[first + column - section.start]].indices
+        if not len(others := others[others < column]):
+            break
+        column = int(others[np.maximum(bounds.upper[others], -bounds.lower[others]).argmax()])
+        side = "upper" if bounds.upper[column] >= -bounds.lower[column] else "lower"
+    name, example = model.column_section(column).name, "<= limit" if side == "upper" else ">= limit"
+    return error(
+        f"{model.column_name(column)} has no finite {side} bound, which {purpose} needs",
+        span,
+        f"declare `{name}` with `{example}`, or add a constraint that limits it",
+    )

@@ -1,0 +1,323 @@
+"""The ground model: columns, and rows that are polynomials in them. The rewrites make it linear in place."""
+
+import copy
+import math
+from bisect import bisect_right
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from ...spec.diagnostics import Span
+from ..base.arrays import Floats, Ints, exact_total_by
+from ..base.limits import MAX_GROUND_SIZE, check_entries
+from ..bind.catalog import Catalog
+from ..bind.frame import Tuples
+from .polynomial import ONE, Poly, Terms
+
+Sense = Literal["<=", ">=", "=="]
+
+# In place of a row's number.
+OBJECTIVE = -1
+# Factors from this number up are not columns but sums of them, which `Model.sums` lists.
+FIRST_SUM = 2**30
+# The rewrite of a column that one row, of the same origin, defines as a factor of the spec.
+CENTRED = "centred factor"
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a block of rows or columns comes from.
+
+    What the spec declares or calls for has its `span` and `keys`. What a product needs has `about` instead:
+    for each entry, the columns that it concerns. A product's column also has the row that `needs` it.
+    `rewrite` is empty for the spec's own variables and constraints.
+    """
+
+    name: str
+    rewrite: str = ""
+    span: Span | None = None
+    keys: Tuples | None = None
+    about: Ints | None = None
+    needs: Ints | None = None
+
+    def spell(self, entry: int) -> str:
+        return self.keys.spell(self.name, entry) if self.keys else self.name
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    origin: Origin
+    start: int
+    size: int
+
+    @property
+    def name(self) -> str:
+        return self.origin.name
+
+    @property
+    def where(self) -> slice:
+        return slice(self.start, self.start + self.size)
+
+    @property
+    def numbers(self) -> Ints:
+        return np.arange(self.start, self.start + self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class RowSection(Section):
+    """Row `start + k` is entry `entries[k]` of the origin. A constraint may take several blocks."""
+
+    sense: Sense
+    entries: Ints
+
+
+class Definition(Protocol):
+    """Columns that stand for a function's value until a rewrite gives them rows, or a switch on rows."""
+
+    def tighten(self, lower: Floats, upper: Floats) -> None:
+        """Narrow the bounds of the defined columns, in place, from those of the arguments."""
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """Bounds that every solution meets, each with the row that gave it, or -1 for a declared one."""
+
+    lower: Floats
+    upper: Floats
+    lower_row: Ints
+    upper_row: Ints
+
+    def extended(self, model: "GroundModel") -> "Bounds":
+        """With the model's own bounds for the columns that it has gained since."""
+        known = len(self.lower)
+        declared = np.full(model.columns - known, -1, np.int32)
+        return Bounds(
+            np.append(self.lower, model.lower[known:]),
+            np.append(self.upper, model.upper[known:]),
+            np.append(self.lower_row, declared),
+            np.append(self.upper_row, declared),
+        )
+
+
+class GroundModel:
+    def __init__(self, catalog: Catalog) -> None:
+        self.catalog = catalog
+        self.program = catalog.program
+        self.column_sections: list[Section] = []
+        self.row_sections: list[RowSection] = []
+        self.variables: dict[str, Section] = {}
+        self.lower, self.upper, self.integer = np.empty(0), np.empty(0), np.empty(0, bool)
+        # The columns of functions that take only whole values, without being integers.
+        self.whole = np.empty(0, bool)
+        self.row_lower, self.row_upper = np.empty(0), np.empty(0)
+        # What rounding took from each row's side.
+        self.row_rounding = np.empty(0)
+        self.cost, self.offset = np.empty(0), 0.0
+        # Terms of degree two and more, and those with a sum for a factor.
+        self.products: list[Terms] = []
+        self.sums: list[tuple[Span, Poly]] = []
+        self.definitions: list[Definition] = []
+        # Rows that hold only under a condition, which one of the definitions has yet to write into them.
+        self.switched_rows: Ints = np.empty(0, np.int64)
+        # What the rewrites leave for the runtime: the bounds that they used, each column that stands for a
+        # product followed by its factors, and those of them that have only an envelope.
+        self.inferred: Bounds | None = None
+        self.monomials: list[Ints] = []
+        self.bilinear: Bilinear | None = None
+        self._matrices: list[csr_array] = []
+        self._late_terms: list[Terms] = []
+        self._term_count = 0
+
+    @property
+    def columns(self) -> int:
+        return len(self.lower)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def sign(self) -> int:
+        """What turns the objective into one to minimize."""
+        return -1 if self.program.objective and self.program.objective.sense == "maximize" else 1
+
+    def copy(self) -> "GroundModel":
+        """A model that can be rewritten, or have rows and bounds loosened, without changing this one."""
+        twin = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, list | dict | np.ndarray):
+                setattr(twin, name, value.copy())
+        return twin
+
+    def add_columns(self, origin: Origin, lower: Floats, upper: Floats, integer: bool = False) -> Ints:
+        section = Section(origin, self.columns, len(lower))
+        check_entries(
+            self.columns + section.size, "the model's columns", origin.span, MAX_GROUND_SIZE, each=0
+        )
+        if not origin.rewrite:
+            self.variables[origin.name] = section
+        if section.size:
+            self.column_sections.append(section)
+            self.lower, self.upper = _appended(self.lower, lower), _appended(self.upper, upper)
+            self.integer = _appended(self.integer, np.full(section.size, integer))
+            self.whole = _appended(self.whole, np.zeros(section.size, bool))
+            self.cost = _appended(self.cost, np.zeros(section.size))
+        return section.numbers
+
+    def add_rows(self, origin: Origin, body: Poly, sense: Sense, entries: Ints | None = None) -> Ints:
+        """Add `body <sense> 0`, for the given entries of the origin or else for them all."""
+        entries = np.arange(body.size) if entries is None else entries
+        section = RowSection(origin, self.rows, body.size, sense, entries)
+        if section.size:
+            constants, rounding = body.exact_constants()
+            side, free = 0.0 - constants, np.full(body.size, np.inf)
+            self.row_rounding = _appended(self.row_rounding, -rounding)
+            self.row_sections.append(section)
+            self.row_lower = _appended(self.row_lower, -free if sense == "<=" else side)
+            self.row_upper = _appended(self.row_upper, free if sense == ">=" else side)
+            linear, products = split(body)
+            self._matrices.append(linear.linear_matrix(self.columns))
+            self.products += products.into(section.numbers, self.rows).merged()
+            self._term_count += self._matrices[-1].nnz + sum(map(len, products.chunks))
+            check_entries(self._term_count, "the model's rows", origin.span, MAX_GROUND_SIZE, each=0)
+        return section.numbers
+
+    def add_terms(self, terms: Terms) -> None:
+        """Add to rows that exist, or to the objective."""
+        linear, products = split(Poly.from_padded(self.rows, terms))
+        self.products += products.chunks
+        self._term_count += len(terms)
+        for chunk in linear.chunks:
+            ours = chunk.row == OBJECTIVE
+            if chunk.width == 0:
+                self.offset = math.fsum([self.offset, *chunk.coefficient[ours].tolist()])
+                self._move_sides(chunk.take(~ours))
+            else:
+                np.add.at(self.cost, chunk.factors[ours, 0], chunk.coefficient[ours])
+                if not ours.all():
+                    self._late_terms.append(chunk.take(~ours))
+
+    def _move_sides(self, constants: Terms) -> None:
+        rows, row = np.unique(constants.row, return_inverse=True)
+        each = np.arange(len(rows))
+        row, moves = (
+            np.concatenate([each, each, row]),
+            np.append(self.row_rounding[rows], -constants.coefficient),
+        )
+        for sides in (self.row_lower, self.row_upper):
+            sides[rows], rounding = exact_total_by(row, np.append(sides[rows], moves), len(rows))
+            self.row_rounding[rows] = np.where(np.isfinite(sides[rows]), rounding, self.row_rounding[rows])
+
+    def take_products(self) -> Terms:
+        """Remove the products, like terms combined. What is left of them goes back by `add_terms`."""
+        self._term_count -= sum(map(len, self.products))
+        terms, self.products = Terms.join(self.products, width=2).combined(), []
+        return terms.take(terms.coefficient != 0)
+
+    def matrix(self) -> csr_array:
+        """The linear terms of every row."""
+        parts, shape = self._matrices, (self.rows, self.columns)
+        if len(parts) != 1 or parts[0].shape != shape or self._late_terms:
+            counts = np.concatenate([[0], *(np.diff(part.indptr) for part in parts)])
+            data = np.concatenate([np.empty(0), *(part.data for part in parts)])
+            indices = np.concatenate([np.empty(0, np.int32), *(part.indices for part in parts)])
+            whole = csr_array((data, indices, np.cumsum(counts, dtype=np.int32)), shape)
+            if self._late_terms:
+                whole = whole + Poly(self.rows, self._late_terms).linear_matrix(self.columns)
+            self._matrices, self._late_terms = [whole], []
+        return self._matrices[0]
+
+    def column_section(self, column: int) -> Section:
+        return self.column_sections[bisect_right(self.column_sections, column, key=lambda b: b.start) - 1]
+
+    def row_section(self, row: int) -> RowSection:
+        return self.row_sections[bisect_right(self.row_sections, row, key=lambda b: b.start) - 1]
+
+    def column_name(self, column: int) -> str:
+        """`down[plant-11, 2016-01]`, or for a product, its factors."""
+        section = self.column_section(column)
+        origin, entry = section.origin, column - section.start
+        if origin.needs is not None and origin.about is not None:
+            return " * ".join(
+                self.column_name(int(factor)) for factor in origin.about[entry] if factor != ONE
+            )
+        return self._spell(origin, entry)
+
+    def row_name(self, row: int) -> str:
+        if row == OBJECTIVE:
+            return self.program.objective.name if self.program.objective else "the objective"
+        section = self.row_section(row)
+        return self._spell(section.origin, int(section.entries[row - section.start]))
+
+    def column_span(self, column: int) -> Span | None:
+        section = self.column_section(column)
+        origin, entry = section.origin, column - section.start
+        if origin.needs is not None:
+            return self.row_span(self.need_of(column))
+        return origin.span if origin.about is None else self.column_span(int(origin.about[entry, 0]))
+
+    def need_of(self, product: int) -> int:
+        """A row that holds a product, or that holds one built on it."""
+        section = self.column_section(product)
+        assert section.origin.needs is not None
+        return int(section.origin.needs[product - section.start])
+
+    def row_span(self, row: int) -> Span | None:
+        if row == OBJECTIVE:
+            return self.program.objective.name_span if self.program.objective else None
+        section = self.row_section(row)
+        origin, entry = section.origin, section.entries[row - section.start]
+        return origin.span if origin.about is None else self.column_span(int(origin.about[entry, 0]))
+
+    def _spell(self, origin: Origin, entry: int) -> str:
+        if origin.about is not None:
+            subjects = (self.column_name(int(column)) for column in origin.about[entry] if column != ONE)
+            return f"{origin.name}({', '.join(subjects)})"
+        return origin.spell(entry)
+
+
+@dataclass(frozen=True)
+class Bilinear:
+    """`product = left * right`, all continuous, of which the rows hold only an envelope.
+
+    `left` is the factor to fix or to split. Each row of `couplings`, `(k, a, b, c)`, says that
+    `a * left[k] + b * right[k] <= c`, which gives each piece of `left` its own bounds on `right`.
+    """
+
+    product: Ints
+    left: Ints
+    right: Ints
+    couplings: Floats
+
+    def renumbered(self, number: Ints) -> "Bilinear | None":
+        """The products among the columns that have a new number, which is -1 for the others."""
+        kept = number[self.product] >= 0
+        couplings = self.couplings[kept[self.couplings[:, 0].astype(np.int64)]]
+        couplings[:, 0] = (np.cumsum(kept) - 1)[couplings[:, 0].astype(np.int64)]
+        product, left, right = (number[columns[kept]] for columns in (self.product, self.left, self.right))
+        return Bilinear(product, left, right, couplings) if kept.any() else None
+
+
+def split(body: Poly) -> tuple[Poly, Poly]:
+    """The affine part, and the rest."""
+    affine, rest = [], []
+    for chunk in body.chunks:
+        if chunk.width == 1 and (sums := chunk.factors[:, 0] >= FIRST_SUM).any():
+            affine.append(chunk.take(~sums))
+            rest.append(chunk.take(sums))
+        else:
+            (affine if chunk.width <= 1 else rest).append(chunk)
+    return Poly(body.size, affine), Poly(body.size, rest)
+
+
+def _appended(array: NDArray[Any], tail: NDArray[Any]) -> NDArray[Any]:
+    """As `np.append`, but with room left behind the result, so that many additions take linear time."""
+    store, size = array.base, len(array) + len(tail)
+    if not isinstance(store, np.ndarray) or store.dtype != array.dtype or len(store) < size:
+        store = np.empty(size + size // 8, array.dtype)
+        store[: len(array)] = array
+    store[len(array) : size] = tail
+    return store[:size]

@@ -1,0 +1,127 @@
+"""A mixed-integer linear program in plain arrays, always to be minimized."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from ..base.arrays import Bools, Floats, Ints, by_row
+from ..base.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, OPTIMALITY, ROUNDOFF, SAME
+from .model import GroundModel, Sense
+from .polynomial import Poly
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    cost: Floats
+    offset: float = 0.0
+    # Whether it is in natural units, where the least amount that matters is about 1.
+    is_scaled: bool = False
+
+    @classmethod
+    def of(cls, model: GroundModel) -> "Problem":
+        """From a model that has been made linear."""
+        assert not model.products
+        rows = model.matrix(), model.row_lower, model.row_upper
+        return cls(
+            *rows, model.lower, model.upper, model.integer, model.sign * model.cost, model.sign * model.offset
+        )
+
+    @property
+    def columns(self) -> int:
+        return len(self.cost)
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_lower)
+
+    def value(self, x: Floats) -> float:
+        return float((self.cost * x).sum()) + self.offset
+
+    def part(self, rows: Ints, columns: Ints) -> "Problem":
+        """The given rows and columns, with no constant in the objective."""
+        sides = self.row_lower[rows], self.row_upper[rows]
+        bounds = self.lower[columns], self.upper[columns]
+        matrix, cost = self.matrix[rows][:, columns], self.cost[columns]
+        return Problem(matrix, *sides, *bounds, self.integer[columns], cost, 0.0, self.is_scaled)
+
+    def relaxed(self) -> "Problem":
+        return replace(self, integer=np.zeros(self.columns, bool))
+
+    def with_columns(self, lower: Floats, upper: Floats, integer: Bools | bool = False) -> "Problem":
+        count, old = len(lower), self.matrix
+        return replace(
+            self,
+            matrix=csr_array((old.data, old.indices, old.indptr), (self.rows, self.columns + count)),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
+            integer=np.append(self.integer, np.full(count, integer)),
+            cost=np.append(self.cost, np.zeros(count)),
+        )
+
+    def with_rows(self, matrix: csr_array, lower: Floats | float, upper: Floats | float) -> "Problem":
+        count = matrix.shape[0]
+        return replace(
+            self,
+            matrix=vstack([self.matrix, matrix], format="csr"),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, count)),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
+        )
+
+    def subject_to(self, body: Poly, sense: Sense) -> "Problem":
+        """With the rows `body <sense> 0`."""
+        side = 0.0 - body.constants()
+        lower, upper = -np.inf if sense == "<=" else side, np.inf if sense == ">=" else side
+        return self.with_rows(body.linear_matrix(self.columns), lower, upper)
+
+    def as_good_as(self, x: Floats) -> "Problem":
+        """With a row that cuts off what is clearly worse than `x`."""
+        cutoff = self.cost @ x + FEASIBILITY * abs(self.cost * x).sum()
+        return self.with_rows(csr_array(self.cost[None]), -np.inf, cutoff)
+
+    def holding(self, columns: Ints | Bools, x: Floats) -> "Problem":
+        """With the given columns fixed at their values in `x`."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        lower[columns] = upper[columns] = x[columns]
+        return replace(self, lower=lower, upper=upper)
+
+    def violation(self, x: Floats) -> float:
+        """The most by which `x`, with whole integers, misses a row or a bound. For natural units only.
+
+        A miss is relative to the row's continuous terms, and less so to those that cancel.
+        """
+        matrix = self.matrix
+        terms = matrix.data * x[matrix.indices]
+        activity = by_row(np.add, matrix, terms)
+        misses = np.maximum(self.row_lower - activity, activity - self.row_upper)
+        misses -= ROUNDOFF * by_row(np.add, matrix, abs(terms))
+        terms[self.integer[matrix.indices]] = 0
+        size = by_row(np.maximum, matrix, abs(terms)).clip(1, NOTICEABLE / FEASIBILITY)
+        misses /= np.maximum(size, abs(by_row(np.add, matrix, terms)))
+        beyond = np.maximum(self.lower - x, x - self.upper) / np.where(self.integer, 1, np.maximum(1, abs(x)))
+        return float(max(misses.max(initial=0), beyond.max(initial=0)))
+
+    def noise(self, x: Floats) -> float:
+        """The least difference from the value of `x` that is more than a solver's rounding."""
+        terms = self.cost * x
+        size = min(abs(total := float(terms.sum())), abs(total + self.offset))
+        gross = ACCUMULATED * float(abs(terms).sum()) + ROUNDOFF * abs(self.offset)
+        return OPTIMALITY * size + gross + self.least_noise
+
+    def leeway(self, x: Floats) -> float:
+        """How far `x` may beat a true bound, by meeting its rows only within their tolerance."""
+        return 100 * self.noise(x) + FEASIBILITY * float(abs(self.cost * x)[~self.integer].sum())
+
+    @cached_property
+    def least_noise(self) -> float:
+        """What a value of 0 is judged by: a share of the cheapest step, and a smaller share of a dear one."""
+        sizes = abs(self.cost[self.lower < self.upper])
+        step = float(sizes[sizes > ROUNDOFF * sizes.max(initial=0)].min(initial=np.inf))
+        return 0.0 if step == np.inf else min(FEASIBILITY * step, max(FEASIBILITY, SAME * step))

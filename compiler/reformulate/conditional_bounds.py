@@ -1,0 +1,106 @@
+"""Bounds on a column that hold while a binary is 1, or while it is 0."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..base.arrays import Bools, Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, runs
+from ..base.cancellation import at_most, sum_of_others
+from ..base.tolerances import FEASIBILITY
+from ..ir.bounds import Inequalities
+from ..ir.groups import Groups, binaries
+from ..ir.model import Bounds, GroundModel
+
+# With more pairs of a product and a row than this, the search would cost more than the compile.
+_MOST_PAIRS = 20_000_000
+
+
+class ConditionalBounds:
+    """Reads each row with the binary at its value and everything else at its most permissive.
+
+    The members of a group move together: while one is 1 the others are 0, and otherwise just one of them
+    counts towards the row's least value.
+    """
+
+    def __init__(
+        self, rows: Inequalities, bounds: Bounds, groups: Groups, model: GroundModel, linear_rows: Ints
+    ) -> None:
+        self._bounds, self._groups, self._columns = bounds, groups, model.columns
+        is_binary = binaries(model)
+        row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
+        size, binary = len(rows.side), is_binary[column]
+        family = self._family(column[binary])
+        first, cell = distinct([row[binary], family], len(family))
+        cell_row, cell_family = row[binary][first], family[first]
+        least = -largest_by(cell, -data[binary], len(first))
+        whole_size = np.append(np.where(groups.exact, groups.sizes, 0), 0)
+        whole = np.bincount(cell, minlength=len(first)) == whole_size[cell_family.clip(max=len(groups.exact))]
+        # Each row ends with an empty cell, which stands for the families that it does not hold.
+        least = np.append(np.where(whole, least, np.minimum(least, 0)), np.zeros(size))
+        self._other_cells = sum_of_others(np.append(cell_row, np.arange(size)), least, size)
+        self._empty_cell = len(first) + np.arange(size)
+        self._cells = KeyIndex([cell_row, cell_family], [size, len(groups.exact) + self._columns], len(first))
+        self._entries = KeyIndex([row[binary], column[binary]], [size, self._columns], len(family))
+        self._coefficients = data[binary]
+        self._implies = _implications(model, linear_rows, is_binary)
+
+        row, column, data = row[~binary], column[~binary], data[~binary]
+        others, sizes = sum_of_others(row, rows.least_terms(bounds.lower, bounds.upper)[~binary], size)
+        useful = np.flatnonzero(np.isfinite(others) & np.isin(row, cell_row))
+        self._row, self._data = row[useful], data[useful]
+        self._room, self._size = (
+            rows.side[self._row] - others[useful],
+            abs(rows.side[self._row]) + sizes[useful],
+        )
+        self._terms_of = KeyIndex([column[useful]], [self._columns], len(useful))
+
+    def given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
+        """The bounds on each column while the matching binary, and all that it forces, have the value."""
+        followers = self._implies if value else self._implies.T.tocsr()
+        pair, at = runs(followers.indptr[switches], np.diff(followers.indptr)[switches])
+        pair = np.append(np.arange(len(columns)), pair)
+        lower, upper = self._given(columns[pair], np.append(switches, followers.indices[at]), value)
+        return largest_by(pair, lower, len(columns)), -largest_by(pair, -upper, len(columns))
+
+    def _given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
+        lower, upper = self._bounds.lower[columns], self._bounds.upper[columns]
+        starts, counts = self._terms_of.locate([columns], len(columns))
+        if not 0 < counts.sum() <= _MOST_PAIRS:
+            return lower, upper
+        pair, term = self._terms_of.pairs(starts, counts)
+        row, data = self._row[term], self._data[term]
+        cell = self._cells.find([row, self._family(switches)[pair]], len(row))
+        if value:
+            own = np.append(self._coefficients, 0)[self._entries.find([row, switches[pair]], len(row))]
+        else:
+            # While one member of a group is 0, any other may still be 1.
+            own, cell = np.zeros(len(row)), np.where(self._groups.main(switches)[pair] < 0, cell, -1)
+        others, size = (part[np.where(cell < 0, self._empty_cell[row], cell)] for part in self._other_cells)
+        least = data * np.where(data > 0, lower[pair], upper[pair])
+        limit = at_most(self._room[term] - others - own, self._size[term] + size + abs(own), least) / data
+        highest = -largest_by(pair[data > 0], -limit[data > 0], len(columns))
+        lowest = largest_by(pair[data < 0], limit[data < 0], len(columns))
+        return np.maximum(lower, lowest + 0.0), np.minimum(upper, highest)
+
+    def _family(self, switches: Ints) -> Ints:
+        """Each binary's main group, or a number of its own."""
+        main = self._groups.main(switches)
+        return np.where(main >= 0, main, len(self._groups.exact) + switches)
+
+
+def _implications(model: GroundModel, rows: Ints, is_binary: Bools) -> csr_array:
+    """Entry `(a, b)` is set where a short chain of rows says `a <= b` of two binaries."""
+    matrix = model.matrix()
+    rows = rows[np.diff(matrix.indptr)[rows] == 2]
+    pairs = Inequalities.of(
+        matrix, model.row_lower, model.row_upper, rows[is_binary[matrix.indices[matrix.indptr[rows]]]]
+    )
+    data, columns = pairs.matrix.data.reshape(-1, 2), pairs.matrix.indices.reshape(-1, 2)
+    order = np.argsort(-data, axis=1)
+    data, columns = np.take_along_axis(data, order, axis=1), np.take_along_axis(columns, order, axis=1)
+    forced = data[:, 0] - pairs.side > FEASIBILITY * abs(pairs.side)
+    columns = columns[is_binary[columns].all(axis=1) & (data[:, 1] < 0) & forced]
+    implies = csr_array((np.ones(len(columns), bool), tuple(columns.T)), (model.columns,) * 2)
+    for _ in range(2):
+        if np.diff(implies.indptr)[implies.indices].sum() <= _MOST_PAIRS // 20:
+            implies = implies + implies @ implies
+    return implies

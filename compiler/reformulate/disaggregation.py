@@ -1,0 +1,183 @@
+"""The tight form: build each product on a smaller one, which is split across a group of binaries.
+
+Write [B] for the column of the product of the binaries B, and [B y] with a further factor L <= y <= U.
+For the members x of one group that multiply the same [B y]:
+
+    L [x B] <= [x B y] <= U [x B]              with L and U as they are while x and B are 1
+    sum_x [x B y] == [B y]                     where the group is one-hot and all of it is there
+    L r <= [B y] - sum_x [x B y] <= U r        otherwise, with r = [B] - sum_x [x B]
+
+Without y, the remainder lies between 0 and 1 - sum_x x. A binary in no group is a group of its own, for
+which these are McCormick's rows. One split defines a product, and every other split that needs no further
+column is added too. For an assignment problem that is the first level of Sherali and Adams's hierarchy.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Bools, Floats, Ints, KeyIndex, distinct, runs, total_by, without
+from ..ir.groups import Groups
+from ..ir.model import Bounds, GroundModel, Origin, Sense
+from ..ir.polynomial import ONE, Poly
+from .conditional_bounds import ConditionalBounds
+from .monomials import Monomials, add_product_columns, keep_between
+
+NAME = "split"
+_NO_COLUMN = -2
+
+
+@dataclass(frozen=True)
+class _Level:
+    """The products with the same number of binaries. Each one's first binary is the one that defines it."""
+
+    binaries: Ints
+    carrier: Ints
+    columns: Ints
+    index: KeyIndex
+
+
+class _Products:
+    def __init__(self) -> None:
+        self.levels: dict[int, _Level] = {}
+
+    def column(self, binaries: Ints, carrier: Ints) -> Ints:
+        count = binaries.shape[1]
+        if count == 0:
+            return carrier
+        level = self.levels[count]
+        found = np.append(level.columns, _NO_COLUMN)[
+            level.index.find([carrier + 1, *binaries.T], len(carrier))
+        ]
+        return np.where(carrier == ONE, binaries[:, 0], found) if count == 1 else found
+
+    def gate(self, binaries: Ints) -> Ints:
+        return self.column(binaries, np.full(len(binaries), ONE))
+
+
+def linearize(
+    model: GroundModel, monomials: Monomials, bounds: Bounds, groups: Groups, options: ConditionalBounds
+) -> Ints:
+    """The column that stands for each monomial."""
+    merit = groups.merit(groups.main(monomials.binaries.ravel())).reshape(monomials.binaries.shape)
+    binaries = np.take_along_axis(monomials.binaries, np.argsort(-merit, axis=1, kind="stable"), axis=1)
+    counts = (binaries != ONE).sum(axis=1)
+    products, result = _Products(), np.empty(len(counts), np.int64)
+    for count, wanted in sorted(_closure(binaries, counts, monomials).items()):
+        _add_level(model, products, wanted, options)
+        _add_splits(model, products, products.levels[count], bounds, groups, options)
+        ours = counts == count
+        result[ours] = products.column(binaries[ours, :count], monomials.carrier[ours])
+    return result
+
+
+def _closure(binaries: Ints, counts: Ints, monomials: Monomials) -> dict[int, Monomials]:
+    """By number of binaries, the products asked for and those that they are built on."""
+    levels = {}
+    table = np.column_stack([monomials.needs, monomials.carrier, binaries])
+    inherited = np.empty((0, counts.max() + 2), np.int64)
+    for count in range(counts.max(), 0, -1):
+        rows = np.vstack([table[counts == count, : count + 2], inherited])
+        gates = rows.copy()
+        gates[:, 1] = ONE
+        rows = np.vstack([rows, gates])
+        rows = rows[(rows[:, 1] != ONE) | (count > 1)]
+        rows = rows[distinct(list(rows[:, 1:].T), len(rows))[0]]
+        levels[count] = Monomials(rows[:, 2:], rows[:, 1], rows[:, 0])
+        inherited = np.delete(rows, 2, axis=1)
+    return levels
+
+
+def _add_level(
+    model: GroundModel, products: _Products, wanted: Monomials, options: ConditionalBounds
+) -> None:
+    binaries, carrier = wanted.binaries, wanted.carrier
+    carried = np.flatnonzero(carrier != ONE)
+    lower, upper = np.zeros(len(carrier)), np.ones(len(carrier))
+    lower[carried], upper[carried] = _while_on(options, binaries[carried], carrier[carried])
+    columns = add_product_columns(model, NAME, binaries, carrier, lower, upper, wanted.needs)
+    index = KeyIndex([carrier + 1, *binaries.T], [model.columns + 1] * (binaries.shape[1] + 1), len(carrier))
+    products.levels[binaries.shape[1]] = _Level(binaries, carrier, columns, index)
+
+    origin = Origin("while_on", NAME, about=columns[carried, None])
+    value, gate = Poly.of(columns[carried]), Poly.of(products.gate(binaries[carried]))
+    keep_between(model, origin, value, gate, lower[carried], upper[carried], signed_by_bounds=True)
+    if binaries.shape[1] > 2:
+        pure = carrier == ONE
+        origin = Origin("while_on", NAME, about=columns[pure, None])
+        model.add_rows(origin, Poly.of(columns[pure]) - Poly.of(binaries[pure, 0]), "<=")
+
+
+def _while_on(options: ConditionalBounds, binaries: Ints, carrier: Ints) -> tuple[Floats, Floats]:
+    ends = np.array([options.given(carrier, binary, 1) for binary in binaries.T])
+    return ends[:, 0].max(axis=0), ends[:, 1].min(axis=0)
+
+
+def _add_splits(
+    model: GroundModel,
+    products: _Products,
+    level: _Level,
+    bounds: Bounds,
+    groups: Groups,
+    options: ConditionalBounds,
+) -> None:
+    # A share is a product seen as one member's part of a smaller product, its base.
+    count = level.binaries.shape[1]
+    product, position = np.divmod(np.arange(len(level.columns) * count), count)
+    member, carrier = level.binaries[product, position], level.carrier[product]
+    rest = level.binaries[product][np.arange(count) != position[:, None]].reshape(len(product), count - 1)
+    base, base_gate = products.column(rest, carrier), products.gate(rest)
+    usable = np.flatnonzero((base != _NO_COLUMN) & (base_gate != _NO_COLUMN))
+    owner, group = groups.of(member[usable])
+    alone = without(np.arange(len(usable)), owner)
+    share = usable[np.concatenate([owner, alone])]
+    group = np.concatenate([group, len(groups.exact) + member[usable[alone]]])
+    first, split = distinct([base[share], group], len(share))
+    size, head = len(first), share[first]
+    shares = np.bincount(split, minlength=size)
+    live = total_by(split, ~_ruled_out(groups, member[share], rest[share]), size).astype(np.int64)
+    whole = _is_whole(groups, group[first], live, rest[head])
+
+    def total(columns: Ints) -> Poly:
+        return Poly.of(columns[share]).into(split, size)
+
+    remainder = Poly.of(base[head]) - total(level.columns[product])
+    about = np.column_stack([level.columns[product[head]], base[head]])
+
+    def add(name: str, chosen: Bools, body: Poly, sense: Sense) -> None:
+        rows = np.flatnonzero(chosen)
+        model.add_rows(Origin(name, NAME, about=about), body.take(rows), sense, rows)
+
+    pure, defining = carrier[head] == ONE, total_by(split, position[share] == 0, size) > 0
+    add("shares", whole, remainder, "==")
+    add("shares", pure & ~whole, remainder, ">=")
+    add("while_off", pure & ~whole & defining, remainder + total(member) - 1, "<=")
+
+    rows = np.flatnonzero(~pure & ~whole)
+    factor = carrier[head[rows]]
+    lower, upper = options.given(factor, member[head[rows]], 0)
+    lower = np.where(shares[rows] == 1, lower, bounds.lower[factor])
+    upper = np.where(shares[rows] == 1, upper, bounds.upper[factor])
+    if count > 1:
+        least, most = _while_on(options, rest[head[rows]], factor)
+        lower, upper = np.maximum(lower, least), np.minimum(upper, most)
+    gate = Poly.of(base_gate[head]) - total(products.gate(level.binaries)[product])
+    origin = Origin("while_off", NAME, about=about[rows])
+    keep_between(model, origin, remainder.take(rows), gate.take(rows), lower, upper)
+
+
+def _is_whole(groups: Groups, group: Ints, shares: Ints, rest: Ints) -> Bools:
+    """Whether each split covers a one-hot group, but for members that the other binaries rule out."""
+    needed = np.append(np.where(groups.exact, groups.sizes, -1), -1)[group.clip(max=len(groups.exact))]
+    near = np.flatnonzero((shares < needed) & (2 * shares >= needed))
+    owner, at = runs(groups.members.indptr[group[near]], needed[near])
+    ruled_out = _ruled_out(groups, groups.members.indices[at].astype(np.int64), rest[near[owner]])
+    needed[near] -= total_by(owner, ruled_out, len(near)).astype(np.int64)
+    return np.asarray(shares == needed)
+
+
+def _ruled_out(groups: Groups, members: Ints, others: Ints) -> Bools:
+    ruled_out = np.zeros(len(members), bool)
+    for binary in others.T:
+        ruled_out |= groups.exclusive(members, binary)
+    return ruled_out

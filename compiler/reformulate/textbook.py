@@ -1,0 +1,42 @@
+"""One envelope for each monomial, with no use of how the monomials are related.
+
+For z = x_1 * ... * x_n * y, with binary x and L <= y <= U:
+
+    L x_i <= z <= U x_i                                for each i
+    L sum_i (1 - x_i) <= y - z <= U sum_i (1 - x_i)
+
+With several binaries, L and U are first widened to include 0. Where y is binary too, L = 0 and U = 1.
+"""
+
+import numpy as np
+
+from ..base.arrays import Ints, distinct
+from ..ir.model import Bounds, GroundModel, Origin
+from ..ir.polynomial import ONE, Poly
+from .monomials import Monomials, add_product_columns, keep_between
+
+NAME = "envelope"
+
+
+def linearize(model: GroundModel, monomials: Monomials, bounds: Bounds) -> Ints:
+    """The column that stands for each monomial."""
+    first, number = distinct([monomials.carrier, *monomials.binaries.T], len(monomials.carrier))
+    binaries, carrier = monomials.binaries[first], monomials.carrier[first]
+    pure = carrier == ONE
+    lower, upper = np.where(pure, 0, bounds.lower[carrier]), np.where(pure, 1, bounds.upper[carrier])
+    products = add_product_columns(model, NAME, binaries, carrier, lower, upper, monomials.needs[first])
+    carrier = np.where(pure, binaries[:, 0], carrier)
+    binaries[pure, 0] = ONE
+    several = (binaries != ONE).sum(axis=1) > 1
+    lower, upper = np.where(several, lower.clip(max=0), lower), np.where(several, upper.clip(min=0), upper)
+
+    owner, position = np.nonzero(binaries != ONE)
+    on = Poly.of(binaries[owner, position])
+    origin = Origin("while_on", NAME, about=products[owner, None])
+    keep_between(
+        model, origin, Poly.of(products[owner]), on, lower[owner], upper[owner], signed_by_bounds=True
+    )
+    off = (-on + 1).into(owner, len(products))
+    origin = Origin("while_off", NAME, about=products[:, None])
+    keep_between(model, origin, Poly.of(carrier) - Poly.of(products), off, lower, upper)
+    return products[number]

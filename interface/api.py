@@ -1,0 +1,183 @@
+"""The Python interface: load a spec, compile it with data, solve."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Literal
+
+from ..spec.diagnostics import Diagnostic, error
+from ..spec.loader import load_program
+from ..spec.program import Program
+
+if TYPE_CHECKING:
+    import linopy
+    import xarray as xr
+
+    from ..compiler.ir.model import GroundModel
+    from ..runtime.results.result import Result
+    from ..runtime.results.verification import Verification
+    from ..runtime.search.state import Event
+
+    Selection = str | Iterable[str] | Mapping[str, xr.DataArray | bool]
+
+FilePath = str | os.PathLike[str]
+
+
+def load(model: FilePath) -> Spec:
+    """Read and check a spec, from a path or by the name of a bundled model."""
+    program = load_program(model)
+    _warn(program.warnings)
+    return Spec(program)
+
+
+class Spec:
+    """A checked spec. Get one from `load`."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program
+
+    def compile(
+        self,
+        data: FilePath | Mapping[str, object] | None = None,
+        *,
+        set: Mapping[str, str | float] | None = None,
+        linearize: Literal["tight", "textbook"] = "tight",
+    ) -> Model:
+        """`data` is a folder, a workbook, a bundled data set, or pandas and xarray objects by name."""
+        from ..compiler.pipeline import bind, compile_model
+
+        catalog = bind(self._program, data, set)
+        _warn(catalog.data.warnings)
+        return Model(compile_model(catalog, linearize))
+
+    def __repr__(self) -> str:
+        return f"<Spec {self._program.name}: {len(self._program.variables)} variables>"
+
+    def _repr_markdown_(self) -> str:
+        from ..spec.typeset.render import render_markdown
+
+        return render_markdown(self._program)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A stage of a strategy. `fix` applies first, then `relax`, then `free`.
+
+    Each takes names of variables, or a boolean array for each name. An array may leave out dimensions.
+    """
+
+    name: str = "stage"
+    fix: Selection = ()
+    relax: Selection = ()
+    free: Selection = ()
+    gap: float | None = None
+    time_limit: float | None = None
+
+
+class Model:
+    """A spec compiled with its data. Get one from `Spec.compile`."""
+
+    def __init__(self, model: GroundModel) -> None:
+        self._model = model
+
+    @property
+    def rows(self) -> int:
+        return self._model.rows
+
+    @property
+    def columns(self) -> int:
+        return self._model.columns
+
+    @property
+    def is_relaxation(self) -> bool:
+        """Whether the linear model only encloses some products, which is so for two continuous factors."""
+        return self._model.bilinear is not None
+
+    @cached_property
+    def linopy(self) -> linopy.Model:
+        """The linear model, yours to inspect, extend and solve. `solve` here knows the spec alone."""
+        from ..compiler.emit.builder import to_linopy
+
+        emitted = to_linopy(self._model)
+        self._emitted = _outline(emitted)
+        return emitted
+
+    def mask(self, variable: str) -> xr.DataArray:
+        """A boolean array with a variable's labels, all False, to fill in for a `Stage`."""
+        from ..runtime.search.array_masks import empty_mask
+
+        return empty_mask(self._model, variable)
+
+    def solve(
+        self,
+        strategy: str | Sequence[Stage] | None = None,
+        *,
+        gap: float = 0.001,
+        time_limit: float | None = None,
+        jobs: int | None = None,
+        relax: bool = False,
+        solver: str = "highs",
+        start: Result | FilePath | Mapping[str, object] | None = None,
+        out: FilePath | None = None,
+        progress: Callable[[Event], None] | None = None,
+        log: bool = False,
+        seed: int | None = None,
+        options: Mapping[str, str | float | bool] | None = None,
+    ) -> Result:
+        """The options are those of `cap solve`. `out` is kept up to date as the plan improves."""
+        from ..runtime.results.plans import read_plan
+        from ..runtime.search.array_masks import masked_stage
+        from ..runtime.solvers.job import Solver
+        from ..runtime.solving import Options, solve
+
+        if "linopy" in vars(self) and _outline(self.linopy) != self._emitted:
+            cure = "call `model.linopy.solve()` instead, or make the change in the spec"
+            raise error("`model.linopy` has been changed, and `solve` would not see that", cure=cure)
+        asked = Options(
+            strategy
+            if strategy is None or isinstance(strategy, str)
+            else [masked_stage(self._model, **vars(stage)) for stage in strategy],
+            gap,
+            time_limit,
+            jobs,
+            relax,
+            Solver(solver, seed, tuple((name, str(value)) for name, value in (options or {}).items()), log),
+            start=None if start is None else read_plan(self._model.catalog, start, whole=False),
+            out=out,
+            progress=progress,
+        )
+        return solve(self._model, asked)
+
+    def verify(self, plan: Result | FilePath | Mapping[str, object]) -> Verification:
+        """Check a plan against the spec as it was written."""
+        from ..runtime.results.plans import read_plan
+        from ..runtime.results.verification import verify
+
+        return verify(self._model.catalog, read_plan(self._model.catalog, plan))
+
+    def write(self, path: FilePath, *, names: bool = False) -> None:
+        """Save the linear model as `.mps`, `.lp` or `.nc`, with readable names if asked."""
+        from ..compiler.emit.files import write
+
+        write(self._model, path, names)
+
+    def __repr__(self) -> str:
+        return f"<Model {self._model.program.name}: {self.rows:,} rows, {self.columns:,} columns>"
+
+
+def _outline(model: linopy.Model) -> object:
+    bounds = [
+        (v.lower.values.tobytes(), v.upper.values.tobytes(), v.attrs["integer"])
+        for _, v in model.variables.items()
+    ]
+    objective = model.objective.sense, model.objective.expression.coeffs.values.tobytes()
+    return hash((tuple(model.variables), tuple(model.constraints), tuple(bounds), objective))
+
+
+def _warn(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        warnings.warn(str(diagnostic), stacklevel=3)

@@ -1,0 +1,30 @@
+"""`cap compile`: write the linear model to a file."""
+
+import argparse
+
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_model_and_data(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="a .mps, .lp or .nc file")
+    parser.add_argument("--names", action="store_true", help="name rows and columns as the spec does")
+    options.add_linearize(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    program = options.load(args)
+    from ...compiler.emit.files import check_target, write
+    from ...compiler.pipeline import compile_model
+
+    check_target(args.output)
+    model = compile_model(options.bind(args, program), args.linearize)
+    write(model, args.output, args.names)
+    size = f"{model.rows:,} rows, {model.columns:,} columns, {model.matrix().nnz:,} nonzeros"
+    options.say(f"wrote {args.output}: {size}")
+    if model.bilinear:
+        options.say(
+            f"This is a relaxation: it only encloses {len(model.bilinear.product):,} products of continuous "
+            "variables, so its optimum is a bound and not a plan. `cap solve` finds true plans."
+        )
+    return 0

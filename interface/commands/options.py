@@ -1,0 +1,103 @@
+"""The arguments that several commands share, and what they are read into."""
+
+import argparse
+import sys
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from ...spec.diagnostics import Diagnostic
+from ...spec.program import Program
+
+if TYPE_CHECKING:
+    from ...compiler.bind.catalog import Catalog
+    from ...runtime.solvers.job import Solver
+
+
+def add_model_and_data(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a .cap file, or the name of a bundled model")
+    parser.add_argument(
+        "data", metavar="DATA", nargs="?", help="a folder of tables, a workbook, or a bundled data set's name"
+    )
+    parser.add_argument(
+        "--set",
+        dest="settings",
+        metavar="NAME=VALUE",
+        type=assignment,
+        action="append",
+        default=[],
+        help="give every entry of a parameter this value",
+    )
+
+
+def add_linearize(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--linearize",
+        choices=("tight", "textbook"),
+        default="tight",
+        help="how to expand products (default: tight)",
+    )
+
+
+def add_limits(
+    parser: argparse.ArgumentParser, time_limit: str = "wall time for the whole command", seed: bool = True
+) -> None:
+    parser.add_argument(
+        "--strategy", metavar="NAME", help="a strategy of the spec, or `direct` (default: `default`)"
+    )
+    parser.add_argument("--gap", type=float, default=0.001, help="stop at this proven gap (default: 0.001)")
+    parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=time_limit)
+    parser.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
+    parser.add_argument(
+        "--solver", metavar="NAME", default="highs", type=str.lower, help="a solver that linopy finds"
+    )
+    parser.add_argument("--log", action="store_true", help="show the solver's own log")
+    if seed:
+        parser.add_argument("--seed", dest="solver_seed", type=int, metavar="N", help="the solver's seed")
+    parser.add_argument(
+        "--option",
+        dest="options",
+        metavar="NAME=VALUE",
+        type=assignment,
+        action="append",
+        default=[],
+        help="an option of the solver's own",
+    )
+
+
+def solver(args: argparse.Namespace) -> "Solver":
+    from ...runtime.solvers.job import Solver
+
+    return Solver(args.solver, vars(args).get("solver_seed"), tuple(args.options), args.log)
+
+
+def assignment(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals or not name.strip():
+        raise argparse.ArgumentTypeError(f"`{text}` is not of the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
+def load(args: argparse.Namespace) -> Program:
+    from ...spec.loader import load_program
+
+    program = load_program(args.model)
+    warn(program.warnings)
+    return program
+
+
+def bind(args: argparse.Namespace, program: Program | None = None) -> "Catalog":
+    program = program or load(args)
+    from ...compiler import pipeline
+
+    catalog = pipeline.bind(program, args.data or None, dict(args.settings))
+    warn(catalog.data.warnings)
+    return catalog
+
+
+def warn(diagnostics: Iterable[Diagnostic]) -> None:
+    for diagnostic in diagnostics:
+        say(f"{diagnostic}\n")
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -1,0 +1,48 @@
+"""`cap solve`: find a verified plan."""
+
+import argparse
+import json
+import signal
+import sys
+import threading
+
+from . import options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_model_and_data(parser)
+    parser.add_argument("-o", "--output", metavar="OUT", help="a result folder, or a .xlsx workbook")
+    options.add_limits(parser)
+    options.add_linearize(parser)
+    parser.add_argument("--start", metavar="OUT", help="continue from a saved plan")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve each block on this Dask cluster")
+    parser.add_argument("--relax", action="store_true", help="solve the linear relaxation")
+    parser.add_argument("--json", action="store_true", help="print the summary as JSON on standard output")
+
+
+def run(args: argparse.Namespace) -> int:
+    catalog = options.bind(args)
+    from ...compiler.pipeline import compile_model
+    from ...runtime.results.display import LiveLine, describe
+    from ...runtime.results.plans import read_plan
+    from ...runtime.solving import Options, solve
+
+    model = compile_model(catalog, args.linearize)
+    start = None if args.start is None else read_plan(catalog, args.start, whole=False)
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with LiveLine(sys.stderr) as live:
+        limits = args.strategy, args.gap, args.time_limit, args.jobs, args.relax, options.solver(args)
+        asked = Options(*limits, start, args.output, None if args.log else live.show, args.began)
+        if args.scheduler is None:
+            result = solve(model, asked)
+        else:
+            from ...runtime.on_cluster import solve_on_cluster
+
+            result = solve_on_cluster(model, asked, args.scheduler, options.say)
+    options.say(describe(result))
+    if args.output:
+        options.say(f"saved in {args.output}")
+    if args.json:
+        print(json.dumps(result.summary(), indent=2))
+    return int(result.objective is None)

@@ -1,0 +1,3 @@
+from caplang.interface.cli import run
+
+run()

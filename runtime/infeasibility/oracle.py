@@ -1,0 +1,109 @@
+"""Whether a part of the spec can be met."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from ...compiler.base.arrays import Ints, mask_of
+from ...compiler.bind.catalog import Catalog
+from ...compiler.ir.model import GroundModel
+from ...compiler.reformulate.passes import linearize
+from ...spec.diagnostics import CapError
+from .solves import Clock, TimedSession, restricted, solve_truly
+from .submodels import Rule, Selection, Submodel, Values, in_force
+
+Verdict = Literal["feasible", "infeasible", "unknown"]
+_NONE = np.empty(0, np.int64)
+
+
+class Oracle:
+    """Most parts of a conflict can be met with the integers of the last solution, which takes only an LP."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._held: _Held | None = None
+        self._witness: Values = {}
+        self._factors: dict[str, Ints] = {}
+
+    def ask(self, part: Selection, conflict: Selection, clock: Clock) -> Verdict:
+        """`part` is within `conflict`, which never grows from one question to the next."""
+        verdict = self.guess(part, conflict, clock)
+        if verdict == "feasible" or (verdict == "infeasible" and self._held and self._held.is_exact):
+            return verdict
+        try:
+            return self.ask_afresh(part, clock)
+        except CapError:
+            # Even within a box, a product may have too many terms or values.
+            return "unknown"
+
+    def guess(self, part: Selection, conflict: Selection, clock: Clock) -> Verdict:
+        """Quick. `feasible` is a proof, but `infeasible` holds only for the values that are held."""
+        if self._held is None:
+            self._held = _Held(Submodel.of(self._catalog, conflict), self._witness, self._factors)
+        return self._held.ask(part, clock)
+
+    def ask_afresh(self, part: Selection, clock: Clock, presolve: bool = True) -> Verdict:
+        submodel = Submodel.of(self._catalog, part)
+        model, boxed = submodel.linear()
+        answer = solve_truly(model, np.arange(model.rows), clock, presolve)
+        if answer.x is not None:
+            self._witness, self._held = self._witness | submodel.values(answer.x), None
+            if model.bilinear:
+                left = mask_of(model.bilinear.left, model.columns)
+                self._factors |= {name: np.flatnonzero(left[b.where]) for name, b in model.variables.items()}
+        return "unknown" if boxed and answer.verdict == "infeasible" else answer.verdict
+
+
+class _Held:
+    """A conflict with enough variables held that no rewrite is needed, so its rows can be let go freely."""
+
+    def __init__(self, submodel: Submodel, witness: Values, factors: dict[str, Ints]) -> None:
+        self._submodel, model = submodel, submodel.model.copy()
+        # A fixed factor is put in at its value, so it stays held even if its bounds are let go.
+        self._is_held = model.integer | ((model.lower == model.upper) & bool(model.products))
+        self.is_exact = not model.products and not model.integer.any()
+        for name, block in model.variables.items():
+            self._is_held[block.start + factors.get(name, _NONE)] |= not self.is_exact
+            held = self._is_held[block.where]
+            lower, upper = model.lower[block.where], model.upper[block.where]
+            lower[held] = upper[held] = witness.get(name, np.zeros(block.size)).clip(lower, upper)[held]
+        generated = any(block.origin.rewrite for block in model.column_sections)
+        self._model = None if generated or model.definitions else _if_plain(model)
+        if self._model:
+            self._problem, self._columns = restricted(model, np.arange(model.rows))
+            self._solver = TimedSession()
+
+    def ask(self, part: Selection, clock: Clock) -> Verdict:
+        if (model := self._model) is None:
+            return "unknown"
+        row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
+        for rule, block, entries in self._submodel.rows(model):
+            gone = block.numbers[~np.isin(entries, part.get(rule, _NONE))]
+            row_lower[gone], row_upper[gone] = -np.inf, np.inf
+        lower, upper = model.lower.copy(), model.upper.copy()
+        for name, variable in model.variables.items():
+            for rule, bound, free in (
+                (Rule("lower", name), lower, -np.inf),
+                (Rule("upper", name), upper, np.inf),
+            ):
+                kept = in_force(part, rule, variable.size) | self._is_held[variable.where]
+                bound[variable.where][~kept] = free
+        lower, upper = lower[self._columns], upper[self._columns]
+        problem = replace(
+            self._problem.relaxed(), row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper
+        )
+        outcome = self._solver.within(problem, clock, presolve=False)
+        if outcome.status == "infeasible":
+            return "infeasible"
+        return "feasible" if outcome.status == "optimal" else "unknown"
+
+
+def _if_plain(model: GroundModel) -> GroundModel | None:
+    """The model made linear, if that only takes putting in the values of the fixed columns."""
+    columns, rows = model.columns, model.rows
+    try:
+        linearize(model, "textbook")
+    except CapError:
+        return None
+    return model if (model.columns, model.rows) == (columns, rows) else None

@@ -1,0 +1,1 @@
+"""Threads, a pool of processes, and Dask."""

@@ -1,0 +1,1 @@
+"""Plans: verified, shown, saved and read back."""

@@ -1,0 +1,184 @@
+"""From the state of a search to a result. Only a verified plan is reported, and no claim it refutes."""
+
+import math
+import operator
+import os
+import tempfile
+import time
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...compiler.base.arrays import Floats
+from ...compiler.base.tolerances import FAR, FEASIBILITY
+from ...compiler.ir.model import GroundModel
+from ...spec.diagnostics import CapError, Diagnostic
+from ..search import doubts
+from ..search.cleaning import cleaned
+from ..search.masks import variable_values
+from ..search.state import WITHDRAWN, Event, SearchState, relative_gap
+from .result import Result, Status
+from .verification import Verification, verify
+
+# Cleaning a plan may take the first however late it is, and never more than the second.
+_CLEANING_SECONDS = 0.5, 10.0
+
+
+@dataclass(frozen=True)
+class _Verified:
+    """`plans` are the blocks'. `value` is what the search made of them, before any cleaning."""
+
+    plans: Sequence[Floats]
+    values: Mapping[str, Floats]
+    check: Verification
+    value: float
+
+
+class Conclusion:
+    """Remembers the best plan that verified, in case a later one does not."""
+
+    def __init__(self, model: GroundModel, state: SearchState, strategy: str, relaxed: bool) -> None:
+        self._model, self._state, self._relaxed = model, state, relaxed
+        self._strategy = "relaxation" if relaxed else strategy
+        self._verified: _Verified | None = None
+        self._checked = self._settled = math.inf
+
+    @property
+    def has_news(self) -> bool:
+        return sum(self._state.values) < self._checked and not self._state.verdict
+
+    def settle(self) -> bool:
+        """Clean and verify the search's best plan. If it fails, go back to the best that does not."""
+        state = self._state
+        if state.verdict or (value := sum(state.values)) >= self._settled:
+            return True
+        self._checked = self._settled = value
+        best, *earlier = reversed(state.whole_plans)
+        if self._relaxed:
+            return self._verify(best) is None
+        ends, clean = time.monotonic() + float(np.clip(state.seconds_left, *_CLEANING_SECONDS)), list(best)
+        with suppress(KeyboardInterrupt):
+            for block in state.blocks:
+                clean[block.number] = cleaned(block, best[block.number], ends - time.monotonic())
+        failure = self._verify(clean, value)
+        was_cleaned = any(map(operator.is_not, clean, best))
+        if failure is None or (was_cleaned and self._verify(best) is None):
+            return True
+        state.note(f"a plan was discarded, as it failed verification: {failure}")
+        known = math.inf if self._verified is None else state.value_of(self._verified.plans)
+        for plans in earlier:
+            if state.value_of(plans) >= known or self._verify(plans) is None:
+                break
+        state.retract(None if self._verified is None else self._verified.plans)
+        self._checked = self._settled = sum(state.values)
+        return False
+
+    def so_far(self) -> Result:
+        model, state = self._model, self._state
+        if self.has_news:
+            self._checked = state.value_of(plans := state.whole_plans[-1])
+            self._verify(plans)
+        last, verified, noise = state.now("end"), self._verified, 0.0
+        status: Status = "no_solution"
+        objective, bound, violation, plan = None, last.bound, None, None
+        verdict = state.verdict if state.verdict == "infeasible" or sum(state.values) < math.inf else None
+        if (bound is not None or verdict) and (reason := self._reason_for_doubt()):
+            state.note(f"nothing is proven, as {reason}")
+            bound = verdict = None
+        if verdict:
+            status, bound = verdict, None
+        elif verified:
+            plan, violation = verified.values, verified.check.max_violation
+            objective = last.objective if self._relaxed else verified.check.objective
+            assert objective is not None
+            noise = self._noise(verified)
+            status, bound = self._judge(objective, bound, verified.plans, noise)
+        figures = last.seconds, model.rows, model.columns, self._strategy, self._relaxed, tuple(state.notes)
+        result = Result(
+            status, objective, bound, violation, *figures, _catalog=model.catalog, _values=plan, _noise=noise
+        )
+        ending = replace(last, objective=objective, bound=bound, gap=result.gap)
+        return replace(result, history=(*(self._upheld(event, ending) for event in state.history), ending))
+
+    def final(self, diagnosed: bool, out: str | os.PathLike[str] | None) -> Result:
+        self.settle()
+        result, state = self.so_far(), self._state
+        if diagnosed and result.status in ("infeasible", "unbounded"):
+            from ..infeasibility.diagnosis import diagnose
+
+            found = diagnose(self._model.catalog, result.status, state.deadline, relaxed=self._relaxed)
+            result = replace(result, diagnosis=found, seconds=state.now().seconds)
+        if out is not None:
+            _save_or_rescue(result, out)
+        return result
+
+    def _verify(self, plans: Sequence[Floats], value: float | None = None) -> str | None:
+        """Keep the plans if they verify, and else say why not."""
+        model = self._model
+        values = variable_values(model, self._state.in_the_model(plans).clip(model.lower, model.upper))
+        check = verify(model.catalog, values)
+        if not check.passed and not self._relaxed:
+            return str(check.violations[0])
+        self._verified = _Verified(
+            plans, values, check, self._state.value_of(plans) if value is None else value
+        )
+        return None
+
+    def _noise(self, verified: _Verified) -> float:
+        """With the little that cleaning, or adding far origins back, has moved the objective."""
+        objective = self._model.sign * verified.check.objective
+        has_origins = any((abs(block.scaling.origin) > FAR).any() for block in self._state.blocks)
+        most = 100 * FEASIBILITY * max(1, abs(objective)) if has_origins else FEASIBILITY * abs(objective)
+        return self._state.noise_of(verified.plans) + min(abs(objective - verified.value), most)
+
+    def _reason_for_doubt(self) -> str | None:
+        pairs = zip(self._state.blocks, self._state.plans, strict=True)
+        return next(filter(None, (doubts.lost_number(self._model, *pair) for pair in pairs)), None)
+
+    def _judge(
+        self, objective: float, bound: float | None, plans: Sequence[Floats], noise: float
+    ) -> tuple[Status, float | None]:
+        if bound is None:
+            return "feasible", None
+        distance = self._model.sign * (objective - bound)
+        leeway = sum(
+            block.problem.leeway(plan) for block, plan in zip(self._state.blocks, plans, strict=True)
+        )
+        if -distance > noise + leeway:
+            self._state.note(WITHDRAWN)
+            return "feasible", None
+        # A bound that is past the plan by rounding alone is weakened to it, which keeps it valid.
+        bound = objective if distance < 0 else bound
+        if distance <= self._state.gap * abs(objective) + noise:
+            return "optimal", bound
+        value = self._state.value_of(plans)
+        if value - self._model.sign * bound <= self._state.gap * abs(value):
+            self._state.note(
+                "the gap is left open by rounding: the spec values the plan otherwise than the solver"
+            )
+        return "feasible", bound
+
+    def _upheld(self, event: Event, ending: Event) -> Event:
+        """Without a bound or a plan that did not stand."""
+        sign, objective, bound = self._model.sign, event.objective, event.bound
+        if bound is not None and (ending.bound is None or sign * bound > sign * ending.bound):
+            bound = ending.bound
+        if objective is not None and (ending.objective is None or sign * objective < sign * ending.objective):
+            objective = ending.objective
+        if (objective, bound) == (event.objective, event.bound):
+            return event
+        is_ending = (objective, bound) == (ending.objective, ending.bound)
+        gap = ending.gap if is_ending else relative_gap(objective, bound)
+        return replace(event, objective=objective, bound=bound, gap=gap)
+
+
+def _save_or_rescue(result: Result, out: str | os.PathLike[str]) -> None:
+    """The path was sound when the solve began. If it is not now, the plan must not be lost over it."""
+    try:
+        result.save(out)
+    except CapError as fault:
+        spare = tempfile.mkdtemp(prefix="cap-result-")
+        result.save(spare)
+        raise CapError(*fault.diagnostics, Diagnostic(f"the result is saved in `{spare}` instead")) from fault

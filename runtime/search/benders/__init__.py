@@ -1,0 +1,1 @@
+"""Benders decomposition, which a strategy asks for with `project`."""

@@ -1,0 +1,250 @@
+"""Benders decomposition of the continuous variables that a strategy names.
+
+Each row that holds a projected column y reads  lo <= B y + d v <= hi,  where the link v stands for the
+row's other terms. Rows whose other terms are proportional share a link. Given the links, the projected
+columns fall into independent pieces, and the master has one column for each piece's cost. Cuts bound that
+from below, and keep the links where the piece is feasible.
+
+A piece is solved with a penalty on missing its linking rows. That is a relaxation whatever the penalty, so
+its cuts are valid, and it has a solution for any links.
+"""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array, hstack, vstack
+
+from ....compiler.base.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    components,
+    entry_rows,
+    largest_by,
+    proportional_rows,
+    total_by,
+    unique,
+    without,
+)
+from ....compiler.base.tolerances import ACCEPTED, FAINT, OPTIMALITY, SAME, WIDE
+from ....compiler.ir.bounds import implied_bounds, rows_with
+from ....compiler.ir.problem import Problem
+from ...solvers.job import Job
+from ...solvers.session import Session
+from ..blocks import Block, members_of
+from ..masters import Master
+
+# Pieces are solved in LPs of about this many columns, and an LP whose links did not move is not solved again.
+_BATCH_COLUMNS = 6000
+_SEEDS = (0.999, 1.05, 0.9, 0.6)
+_PENALTY = 4.0
+_ATTEMPTS = 6
+# A big M in a link would leak through every cut.
+_WIDEST_LINK = WIDE / 4
+_FEASIBLE = 0.4 * ACCEPTED
+# Feasibility cuts are scaled up, so that the master's tolerance on them is well within a piece's own.
+_STRICTNESS = 16.0
+
+
+class NotProjectable(Exception):
+    """A piece is unbounded or infeasible whatever the links are, or its numbers are too wide for cuts."""
+
+
+class _Batch:
+    """Some pieces in one LP, whose last columns measure how far each linking row is missed."""
+
+    def __init__(
+        self, problem: Problem, links: csr_array, of_row: Ints, of_column: Ints, unit: Floats
+    ) -> None:
+        self.pieces, self._of_row = np.unique(of_row, return_inverse=True)
+        self._of_column = np.searchsorted(self.pieces, of_column)
+        self._links, self._cost = links, problem.cost
+        self._linking = np.flatnonzero(np.diff(links.indptr))
+        below, above = (
+            self._linking[np.isfinite(side[self._linking])] for side in (problem.row_lower, problem.row_upper)
+        )
+        self._missed = np.concatenate([below, above])
+        self._of_miss = self._of_row[self._missed]
+        sizes = largest_by(entry_rows(problem.matrix), abs(problem.matrix.data), problem.rows)
+        misses = diags_array(sizes, format="csc")
+        count = len(self._of_miss)
+        self._problem = replace(
+            problem.with_columns(np.zeros(count), np.full(count, np.inf)),
+            matrix=hstack([problem.matrix, misses[:, below], -misses[:, above]], format="csr"),
+        )
+        self._miss_size = sizes[self._missed]
+        self._penalty = _PENALTY * unit[self.pieces]
+        self._sessions = Session(), Session()
+        self._shift: Floats | None = None
+
+    def solve(self, links: Floats) -> None:
+        """Sets `y`, and by piece: `feasible`, and the `value` and `slope` of its cost or else of its miss."""
+        shift = self._links @ links
+        if self._shift is not None and np.allclose(shift, self._shift, rtol=SAME, atol=100 * SAME):
+            return
+        self._shift = None
+        problem, size = self._problem, len(self._cost)
+        problem = replace(problem, row_lower=problem.row_lower - shift, row_upper=problem.row_upper - shift)
+        allowed = _FEASIBLE * np.maximum(1, abs(shift[self._missed]) / 10) / self._miss_size
+        for attempt in range(_ATTEMPTS):
+            cost = np.concatenate([self._cost, self._penalty[self._of_miss]])
+            priced = self._sessions[0].solve(Job(replace(problem, cost=cost)))
+            if priced.status == "unbounded":
+                self._penalty = self._penalty * 100
+                continue
+            if priced.x is None or priced.duals is None:
+                break
+            self.y, self.links = priced.x[:size], links
+            self.feasible = self._by_piece(self._of_miss, priced.x[size:] > allowed) == 0
+            self.value = self._by_piece(np.concatenate([self._of_column, self._of_miss]), cost * priced.x)
+            self.slope = self._slope(priced.duals)
+            self.miss, self.miss_slope = np.zeros(len(self.pieces)), self.slope
+            if not self.feasible.all():
+                cost = np.concatenate([np.zeros(size), np.ones(len(self._of_miss))])
+                least = self._sessions[1].solve(Job(replace(problem, cost=cost)))
+                if least.x is None or least.duals is None:
+                    break
+                self.miss, self.miss_slope = (
+                    self._by_piece(self._of_miss, least.x[size:]),
+                    self._slope(least.duals),
+                )
+                too_cheap = ~self.feasible & (self.miss < self._by_piece(self._of_miss, priced.x[size:]) / 4)
+                if too_cheap.any() and attempt < _ATTEMPTS - 2:
+                    self._penalty = np.where(too_cheap, self._penalty * 30, self._penalty)
+                    continue
+            self._shift = shift
+            return
+        raise NotProjectable
+
+    def choose(self, links: Floats, lower: Floats, upper: Floats) -> None:
+        """Set these pieces' links to the values that cost them least, if there are such."""
+        used, size = unique(self._links.indices), len(self._cost)
+        problem = self._problem.part(np.arange(self._problem.rows), np.arange(size))
+        matrix = hstack([problem.matrix, self._links[:, used]], format="csr")
+        x = Session().solve(Job(replace(problem.with_columns(lower[used], upper[used]), matrix=matrix))).x
+        if x is not None:
+            links[used] = x[size:]
+
+    def _by_piece(self, piece: Ints, values: Floats | Bools) -> Floats:
+        return total_by(piece, values, len(self.pieces))
+
+    def _slope(self, duals: Floats) -> csr_array:
+        rows = self._linking
+        return (
+            csr_array((-duals[rows], (self._of_row[rows], rows)), (len(self.pieces), len(duals)))
+            @ self._links
+        )
+
+
+class BendersMaster(Master):
+    """The master's columns are the kept ones, then the links, then each piece's cost in units of `_unit`."""
+
+    def __init__(self, block: Block, projected: Bools, is_over: Callable[[], bool]) -> None:
+        whole = block.problem
+        rows = rows_with(whole.matrix, projected)
+        if abs(whole.matrix[rows].data).max(initial=0) > _WIDEST_LINK:
+            raise NotProjectable
+        self._projected, kept = np.flatnonzero(projected), np.flatnonzero(~projected)
+        inner = whole.part(rows, self._projected)
+        outer = whole.matrix[rows][:, kept]
+        linking = np.flatnonzero(np.diff(outer.indptr))
+        self._forms, form, scale = proportional_rows(outer[linking])
+        count = self._forms.shape[0]
+        links = csr_array((scale, (linking, form)), (len(rows), count))
+        pieces, of_row, self._of_column = components(inner.matrix)
+        self._unit = largest_by(self._of_column, abs(inner.cost), pieces)
+        self._unit[self._unit == 0] = 1
+
+        batch_of = np.cumsum(np.bincount(self._of_column, minlength=pieces)) // _BATCH_COLUMNS
+        batches, batch_of = np.unique(batch_of, return_inverse=True)
+        self._batch_columns = members_of(batch_of[self._of_column], len(batches))
+        self._batches = [
+            _Batch(inner.part(ours, columns), links[ours], of_row[ours], self._of_column[columns], self._unit)
+            for ours, columns in zip(
+                members_of(batch_of[of_row], len(batches)), self._batch_columns, strict=True
+            )
+        ]
+
+        free = np.full(count, np.inf)
+        joint = replace(inner.with_columns(-free, free), matrix=hstack([inner.matrix, links], format="csr"))
+        lower, upper = implied_bounds(joint, rounds=3)
+        size = inner.columns
+        with np.errstate(invalid="ignore"):
+            cheapest = np.where(
+                inner.cost == 0, 0, inner.cost * np.where(inner.cost > 0, lower[:size], upper[:size])
+            )
+        problem = replace(whole.part(without(np.arange(whole.rows), rows), kept), offset=whole.offset)
+        problem = problem.with_columns(lower[size:], upper[size:])
+        problem = problem.with_rows(hstack([self._forms, -eye_array(count)], format="csr"), 0, 0)
+        least = total_by(self._of_column, cheapest, pieces) / self._unit
+        problem = problem.with_columns(least, np.full(pieces, np.inf))
+        super().__init__(block, kept, replace(problem, cost=np.append(problem.cost[:-pieces], self._unit)))
+        self.links = slice(len(kept), len(kept) + count)
+        self._lock = threading.Lock()
+        self._seed(is_over)
+
+    def _seed(self, is_over: Callable[[], bool]) -> None:
+        """Cut before the first solve, or the master would start far from anything that the pieces favour.
+
+        The points lie on the line from the links nearest to 0 to those that the pieces would choose.
+        """
+        lower, upper = self.problem.lower[self.links], self.problem.upper[self.links]
+        origin, unknown = np.clip(0, lower, upper), np.full(len(self._unit), -np.inf)
+        if np.isinf(self.problem.lower[self.links.stop :]).any():
+            self._cut_at(origin, unknown, always=True)
+        ideal = origin.copy()
+        for batch in self._batches:
+            if not is_over():
+                batch.choose(ideal, lower, upper)
+        for share in _SEEDS:
+            if not is_over():
+                self._cut_at(origin + share * (ideal - origin), unknown)
+
+    def point(self, plan: Floats) -> Floats:
+        costs = (self.block.problem.cost * plan)[self._projected]
+        totals = total_by(self._of_column, costs, len(self._unit)) / self._unit
+        return np.concatenate([plan[self.kept], self._forms @ plan[self.kept], totals])
+
+    def complete(self, point: Floats) -> tuple[Floats | None, bool]:
+        plan = np.empty(self.block.problem.columns)
+        plan[self.kept] = point[: len(self.kept)]
+        with self._lock:
+            added = self._cut_at(self._forms @ plan[self.kept], point[self.links.stop : self.problem.columns])
+            if not all(batch.feasible.all() for batch in self._batches):
+                return None, added
+            for batch, columns in zip(self._batches, self._batch_columns, strict=True):
+                plan[self._projected[columns]] = batch.y
+        return plan, added
+
+    def _cut_at(self, links: Floats, estimate: Floats, always: bool = False) -> bool:
+        """Add the cuts at these links that the master's estimate of the pieces' costs does not meet."""
+        cuts, sides = [], []
+        for batch in self._batches:
+            batch.solve(links)
+            unit, size = self._unit[batch.pieces], len(batch.pieces)
+            value = batch.value / unit
+            under = value - estimate[batch.pieces] > np.maximum(OPTIMALITY * abs(value), _FEASIBLE)
+            costs = csr_array((np.ones(size), (np.arange(size), batch.pieces)), (size, len(self._unit)))
+            for chosen, height, slope, cost in (
+                ((batch.feasible & under) | always, value, diags_array(1 / unit) @ batch.slope, costs),
+                (
+                    ~batch.feasible,
+                    _STRICTNESS * batch.miss,
+                    _STRICTNESS * batch.miss_slope,
+                    csr_array(costs.shape),
+                ),
+            ):
+                if chosen.any():
+                    slope = slope.tocsr()
+                    slope.data[abs(slope.data) < FAINT] = 0
+                    cuts.append(
+                        hstack([csr_array((size, len(self.kept))), -slope, cost], format="csr")[chosen]
+                    )
+                    sides.append((height - slope @ batch.links)[chosen])
+        if cuts:
+            matrix = vstack(cuts, format="csr")
+            matrix.eliminate_zeros()
+            self.problem = self.problem.with_rows(matrix, np.concatenate(sides), np.inf)
+        return bool(cuts)

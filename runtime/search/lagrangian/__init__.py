@@ -1,0 +1,1 @@
+"""Lagrangian decomposition, which a strategy asks for with `bound by`."""

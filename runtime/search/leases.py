@@ -1,0 +1,59 @@
+"""How the threads of a solve take turns at the cores."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..parallel.cores import Core, Cores
+from .blocks import Block
+from .state import SearchState
+
+_FIRST_TURN = 20.0
+
+
+class Lease:
+    """One thread's claim. A block without a plan goes first, then the one that has had least for its size."""
+
+    def __init__(self, block: Block, state: SearchState, cores: Cores) -> None:
+        self.block, self.state, self._cores = block, state, cores
+        self._weight = _weight(block)
+        self._used = 0.0
+
+    def another(self) -> "Lease":
+        """For a second thread on the same block."""
+        return Lease(self.block, self.state, self._cores)
+
+    def within(self, state: SearchState) -> "Lease":
+        """For the one block of a stage's own board."""
+        return Lease(state.blocks[0], state, self._cores)
+
+    @property
+    def cores(self) -> int:
+        return self._cores.count
+
+    @property
+    def is_awaited(self) -> bool:
+        return self._cores.contended
+
+    def turn(self) -> float:
+        """How long a solve may keep a core that others wait for. Turns grow, since a MIP starts afresh."""
+        open_weight = sum(_weight(block) for block in self.state.blocks if not self.state.settled(block))
+        fraction = min(1.0, self._cores.count * self._weight / max(open_weight, self._weight))
+        if math.isfinite(left := self.state.seconds_left):
+            return left * min(fraction, 0.6)
+        return max(_FIRST_TURN, 2 * self._used)
+
+    @contextmanager
+    def core(self) -> Iterator[Core]:
+        has_plan = self.state.plans[self.block.number] is not None
+        with self._cores.take((has_plan, self._used / self._weight, self.block.number)) as core:
+            began = time.monotonic()
+            try:
+                yield core
+            finally:
+                self._used += time.monotonic() - began
+
+
+def _weight(block: Block) -> float:
+    return math.sqrt(block.problem.columns + 1)

@@ -1,0 +1,1 @@
+"""Global search over products of continuous variables."""

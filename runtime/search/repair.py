@@ -1,0 +1,146 @@
+"""From a solution of a master to a plan for the block, by linear programs.
+
+The integers are rounded and fixed, which stops their tolerance from leaking through an envelope. The LP is
+solved again for as long as projection cuts its solution off. Products of continuous variables are then made
+true, by fixing one factor, or where that is infeasible, by Newton steps in a shrinking box.
+"""
+
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ...compiler.base.arrays import Floats, Ints
+from ...compiler.base.tolerances import EXACT, SAME
+from ...compiler.ir.model import Bilinear
+from ...compiler.ir.polynomial import Poly
+from ...compiler.ir.problem import Problem
+from ..solvers.job import Job, Outcome, Unwatched
+from ..solvers.session import Session
+from .masters import Master
+from .nonconvex.piecewise_mccormick import errors
+from .state import SearchState
+
+_CUT_ROUNDS = 200
+_NEWTON_STEPS = 25
+
+
+class Repairer(Unwatched):
+    """Is its own LPs' watcher, so that they end when the solve does."""
+
+    def __init__(self, master: Master, state: SearchState) -> None:
+        self.master, self._state = master, state
+        self._session, self._relaxation = Session(), Session()
+        self._lock, self._relaxing = threading.Lock(), threading.Lock()
+
+    def as_it_is(self, x: Floats) -> tuple[Floats | None, bool]:
+        """The plan that a solution stands for, if it needs no mending, and whether it was cut off."""
+        master, block = self.master, self.master.block
+        point = x[: master.problem.columns].copy()
+        point[master.problem.integer] = np.round(point[master.problem.integer])
+        plan, cut = master.complete(point)
+        plan = None if plan is None else with_true_products(block.bilinear, plan)
+        is_sound = plan is not None and block.problem.violation(plan) <= self._state.tolerance
+        return (plan if is_sound else None), cut
+
+    def repair(self, x: Floats, lower: Floats, upper: Floats, accuracy: float) -> list[Floats]:
+        """Plans with the integers of `x`, within a stage's bounds."""
+        problem = self.master.problem
+        point = np.where(problem.integer, np.round(x[: problem.columns]), x[: problem.columns]).clip(
+            lower, upper
+        )
+        held = replace(problem, lower=lower, upper=upper).holding(problem.integer, point)
+
+        if pairs := self.master.bilinear:
+            points = self._true_points(pairs, point, partial(_within, held), accuracy)
+            # An envelope is flat around a square's least value, so a solution there may have any base nearby.
+            flat = pairs.left[(pairs.left == pairs.right) & (point[pairs.product] == 0)]
+            if (flat := flat[(point[flat] != 0) & (held.lower[flat] <= 0) & (held.upper[flat] >= 0)]).size:
+                point[flat] = 0
+                points += self._true_points(
+                    pairs, point, partial(_within, held.holding(flat, point)), accuracy
+                )
+        else:
+            with self._lock:
+                found = self.solve(partial(_within, held), accuracy, self._session).x
+            points = [] if found is None else [found]
+        return [plan for plan, _ in map(self.as_it_is, points) if plan is not None]
+
+    def relax(self, accuracy: float) -> Outcome:
+        """Solve the linear relaxation. Each round of cuts proves a bound."""
+        with self._relaxing:
+            return self.solve(None, accuracy, self._relaxation)
+
+    def solve(
+        self, restrict: Callable[[Problem], Problem] | None, accuracy: float, session: Session | None
+    ) -> Outcome:
+        """Solve the master's LP, or one that is made from it, until cuts move it by less than `accuracy`."""
+        master, bound, previous = self.master, -np.inf, None
+        for _ in range(_CUT_ROUNDS):
+            problem = (restrict(master.problem) if restrict else master.problem).relaxed()
+            outcome = (session or Session()).solve(Job(problem, seconds=self._state.seconds_left), self)
+            if outcome.status != "optimal" or outcome.x is None:
+                return replace(outcome, x=None, bound=bound)
+            bound = outcome.bound
+            if not restrict:
+                self._state.prove(master.block, bound, "relaxation")
+            plan, cut = master.complete(outcome.x)
+            missing = np.inf if plan is None else master.block.problem.value(plan) - outcome.bound
+            if not cut or missing <= accuracy * abs(outcome.bound) or self._state.over:
+                break
+            if previous is not None and np.array_equal(previous, outcome.x):
+                break
+            previous = outcome.x
+        return outcome
+
+    def _true_points(
+        self, pairs: Bilinear, point: Floats, restrict: Callable[[Problem], Problem], accuracy: float
+    ) -> list[Floats]:
+        def step(at: Floats, columns: Ints, radius: Floats | float) -> Floats | None:
+            def near(current: Problem) -> Problem:
+                current = restrict(current)
+                lower, upper = current.lower.copy(), current.upper.copy()
+                centre = at[columns].clip(lower[columns], upper[columns])
+                lower[columns] = np.maximum(lower[columns], centre - radius)
+                upper[columns] = np.minimum(upper[columns], centre + radius)
+                return replace(current, lower=lower, upper=upper).subject_to(tangent(pairs, at), "==")
+
+            return self.solve(near, accuracy, None).x
+
+        points = []
+        at = point
+        for columns in (pairs.left, pairs.right, pairs.left):
+            if (moved := step(at, columns, 0.0)) is not None:
+                points.append(at := moved)
+        factors = np.union1d(pairs.left, pairs.right)
+        box = [bound[self.master.kept][factors] for bound in self.master.block.box]
+        radius = (box[1] - box[0]) / (16 if points else 1)
+        for _ in range(_NEWTON_STEPS if not points or len(factors) < 100 else 0):
+            if (moved := step(at, factors, radius)) is None:
+                break
+            radius = radius / 2 + SAME
+            if errors(pairs, at := moved).max() <= EXACT / 10:
+                return [*points, at]
+        return points
+
+    def wants_stop(self) -> bool:
+        return self._state.over
+
+
+def _within(bounds: Problem, problem: Problem) -> Problem:
+    return replace(problem, lower=bounds.lower, upper=bounds.upper)
+
+
+def with_true_products(pairs: Bilinear | None, x: Floats) -> Floats:
+    """In place. Products of products come after their factors, so one pass for each level settles them."""
+    while pairs and (x[pairs.product] != (true := x[pairs.left] * x[pairs.right])).any():
+        x[pairs.product] = true
+    return x
+
+
+def tangent(pairs: Bilinear, at: Floats) -> Poly:
+    """Zero where each product equals its first-order expansion, which is exact while one factor stays put."""
+    x, y = at[pairs.left], at[pairs.right]
+    return Poly.of(pairs.product) - Poly.of(pairs.left) * y - Poly.of(pairs.right) * x + x * y

@@ -1,0 +1,69 @@
+"""The plan that a rolling schedule is measured against."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....compiler.bind.catalog import Catalog, Setting
+from ....compiler.data.provider import Provider
+from ....compiler.ground.grounding import ground
+from ....compiler.reformulate.passes import linearize
+from ....spec.program import Program
+from ...results.verification import verify
+from ...solving import Options
+from .holding import Conflict, hold
+from .replication import Plan, Rolled, plan_of, solve_or_stop
+from .schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Completion:
+    """Find the best plan for the actual data that has the `held` values, where they are not NaN."""
+
+    program: Program
+    data: Provider
+    settings: Mapping[str, Setting]
+    held: Plan
+    options: Options
+
+
+def complete(task: Completion) -> Rolled:
+    model = ground(Catalog(task.program, task.data, task.settings))
+    values = np.full(model.columns, np.nan)
+    for name, held in task.held.items():
+        values[model.variables[name].where] = held
+    try:
+        hold(model, values)
+    except Conflict as conflict:
+        return Rolled("infeasible", notes=[f"in the baseline, {conflict}"])
+    result = solve_or_stop(linearize(model), task.options)
+    if result.objective is None:
+        return Rolled(result.status, notes=[f"the baseline has no plan: its status is {result.status}"])
+    return Rolled(plan=plan_of(result, task.program), rows=result.rows, columns=result.columns)
+
+
+def is_a_plan(actual: Catalog, given: Plan) -> bool:
+    return all(np.isfinite(values).all() for values in given.values()) and verify(actual, given).passed
+
+
+def decisions(actual: Catalog, schedule: Schedule, given: Plan) -> Plan:
+    """What to keep of a plan that is partial, or was made for other data: if it has any, its levers."""
+    variables = actual.program.variables
+    present = {name: values for name, values in given.items() if not np.isnan(values).all()}
+    if len(present) < sum(len(values) > 0 for values in given.values()):
+        return present
+    return {n: v for n, v in present.items() if n in schedule.leads or variables[n].kind != "continuous"}
+
+
+def held_still(actual: Catalog, schedule: Schedule, stitched: Plan) -> Plan:
+    """Each firm variable at its value in the first period, in every period."""
+    still = {}
+    for name in schedule.leads:
+        keys, axes = (
+            actual.layout_of(name).keys,
+            schedule.axes(actual.program, actual.program.variables[name]),
+        )
+        first = [part.codes * (at not in axes) for at, part in enumerate(keys.parts)]
+        still[name] = np.append(stitched[name], np.nan)[keys.find(first, keys.size)]
+    return still

@@ -1,0 +1,274 @@
+"""A rolling study: the replications, their verification, the baseline, and the folder that holds them."""
+
+import math
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ....compiler.bind.catalog import Catalog
+from ....compiler.ground.grounding import ground
+from ....compiler.ground.plan_values import PlanValues
+from ....spec.diagnostics import CapError, error
+from ...parallel.tasks import Failure
+from ...parallel.workers import Say, Workers, quiet
+from ...report.views import PAGE_FILE, decode_page, encode_page
+from ...results import saving
+from ...results.plans import read_plan
+from ...results.result import Result
+from ...results.verification import verify
+from ...solving import strategy_name
+from .. import storage
+from ..differences import Summary, change, side_by_side
+from ..settings import StudySettings
+from . import baseline, forecasts, views
+from .replication import Plan, Replication, Rolled, roll_once
+from .schedule import Schedule
+from .window import Window, transfer
+
+Task = TypeVar("Task")
+_MOST_REPLICATIONS = 10_000
+
+
+@dataclass(frozen=True)
+class Design:
+    """The options of `cap roll`. `forecast` is data, and `baseline` a plan, in any form that cap reads."""
+
+    window: int | None = None
+    steps: int | None = None
+    forecast: object = None
+    error: str | None = None
+    seed: int = 0
+    replications: int = 1
+    baseline: object = None
+
+
+def roll(
+    actual: Catalog,
+    design: Design,
+    out: str | os.PathLike[str] | None,
+    limits: StudySettings,
+    say: Say = quiet,
+) -> dict[str, Any]:
+    """Return the study's summary, and write the study to `out` if there is one."""
+    return _Roll(actual, design, out, limits, say).run()
+
+
+class _Roll:
+    def __init__(
+        self,
+        actual: Catalog,
+        design: Design,
+        out: str | os.PathLike[str] | None,
+        limits: StudySettings,
+        say: Say,
+    ) -> None:
+        self._began = time.monotonic()
+        self._actual, self._design, self._limits, self._say = actual, design, limits, say
+        limits.check()
+        self._strategy = strategy_name(actual.program, limits.strategy)
+        actual.read_all()
+        self._schedule = Schedule.of(actual, design.window, design.steps)
+        self._forecast = _forecast(actual, self._schedule, design)
+        # A fault in the data is the caller's, and must not pass for a step that failed.
+        ground(actual)
+        self._given = None if design.baseline is None else read_plan(actual, design.baseline, whole=False)
+        self._out = None if out is None else storage.check_folder(out, "roll", views.TABLES)
+        if self._out:
+            for folder in (self._out, self._out / "baseline"):
+                saving.check_target(actual.program, folder)
+
+    def run(self) -> dict[str, Any]:
+        actual, count, rolled, results = self._actual, self._design.replications, {}, {}
+        inputs = actual.program, actual.data, actual.settings
+        with Workers(self._limits.jobs, self._limits.scheduler, self._say) as workers:
+            options = self._limits.options(workers.cores_for_each(count))
+            tasks = [
+                Replication(*inputs, self._schedule, self._forecast, options, n + 1) for n in range(count)
+            ]
+            for at, outcome in _run(workers, roll_once, lambda task: roll_once(task, self._say), tasks):
+                rolled[at], results[at] = outcome, self._verified(outcome, self._strategy)
+                if count > 1:
+                    self._say(f"[{len(rolled)}/{count}] replication {at + 1}: {results[at].status}")
+                    self._save(results[at], f"replications/{at + 1}")
+            shown = next((at for at in range(count) if results[at].objective is not None), 0)
+            kind, reference = self._baseline(workers, rolled[shown].plan)
+        base = self._verified(reference, "baseline")
+        costs = [self._costs(rolled[at], results[at]) for at in range(count)]
+        base_costs = self._costs(reference, base)
+        replications = [
+            {
+                "replication": at + 1,
+                **costs[at],
+                **_change(base_costs, costs[at]),
+                "steps": rolled[at].steps,
+                "notes": list(results[at].notes),
+            }
+            for at in range(count)
+        ]
+        mean, schedule, forecast = _mean(costs), self._schedule, self._forecast
+        summary = {
+            **results[shown].summary(),
+            "seconds": time.monotonic() - self._began,
+            "notes": [*schedule.cautions(), *results[shown].notes, *base.notes],
+            "study": "roll",
+            "over": schedule.over,
+            "periods": len(schedule.periods),
+            "window": schedule.window,
+            "steps": schedule.steps,
+            "forecast": str(forecast.error or ("perfect" if forecast.supplied is None else "supplied")),
+            "seed": forecast.seed if forecast.error else None,
+            "replication": shown + 1,
+            "rolled": mean,
+            "baseline": {"kind": kind, **base_costs},
+            **_change(base_costs, mean),
+            "components": side_by_side(base_costs, mean),
+            "replications": replications,
+        }
+        if self._out:
+            self._save(base, "baseline")
+            self._save_study(self._out, summary, results[shown])
+        return summary
+
+    def _baseline(self, workers: Workers, stitched: Plan | None) -> tuple[str, Rolled]:
+        actual, schedule, given = self._actual, self._schedule, self._given
+        if given is not None and baseline.is_a_plan(actual, given):
+            return "supplied", Rolled(plan=given)
+        if given is not None:
+            kind, held = "completed", baseline.decisions(actual, schedule, given)
+        elif stitched is None:
+            return "none", Rolled("no_solution")
+        else:
+            kind, held = (
+                "still" if schedule.leads else "hindsight",
+                baseline.held_still(actual, schedule, stitched),
+            )
+        options = self._limits.options(workers.cores_for_each(1))
+        task = baseline.Completion(actual.program, actual.data, actual.settings, held, options)
+        try:
+            ((_, outcome),) = _run(workers, baseline.complete, baseline.complete, [task])
+        except CapError as fault:
+            outcome = Rolled("no_solution", notes=[f"the baseline failed: {fault}"])
+        if kind == "completed":
+            kept = ", ".join(f"`{name}`" for name in held) or "nothing"
+            outcome.notes.append(
+                f"the baseline is no whole plan for this data, so it keeps {kept} and solves the rest"
+            )
+        return kind, outcome
+
+    def _verified(self, rolled: Rolled, strategy: str) -> Result:
+        """The plan checked against the spec as written, with the actual data, over the whole horizon."""
+        seconds = sum(step["seconds"] for step in rolled.steps)
+        figures = seconds, rolled.rows, rolled.columns, strategy
+        result = Result(
+            rolled.status, None, None, None, *figures, notes=tuple(rolled.notes), _catalog=self._actual
+        )
+        if rolled.plan is None:
+            return result
+        check = verify(self._actual, rolled.plan)
+        if not check.passed:
+            note = f"the plan fails verification against the actual data: {check.violations[0]}"
+            return replace(result, status="no_solution", notes=(*result.notes, note))
+        return replace(
+            result, objective=check.objective, max_violation=check.max_violation, _values=rolled.plan
+        )
+
+    def _costs(self, rolled: Rolled, result: Result) -> dict[str, Any]:
+        """Those of the periods that were rolled, or of all where the objective has no meaning on fewer."""
+        schedule, periods, whole = self._schedule, len(self._schedule.periods), result.objective
+        if rolled.plan is not None and result.objective is not None and schedule.steps < periods:
+            with suppress(CapError):
+                window = Window(self._actual, schedule, schedule.steps, {})
+                part = transfer(rolled.plan, self._actual, window)
+                cut = replace(
+                    result, objective=PlanValues(window, part).objective(), _catalog=window, _values=part
+                )
+                if cut.objective is not None and math.isfinite(cut.objective + sum(cut.breakdown.values())):
+                    result, periods = cut, schedule.steps
+        summary = result.summary()
+        return {
+            "periods": periods,
+            "whole_objective": whole,
+            **{key: summary[key] for key in ("status", "sense", "objective", "breakdown")},
+        }
+
+    def _save(self, result: Result, name: str) -> None:
+        if self._out:
+            result.save(self._out / name)
+
+    def _save_study(self, out: Path, summary: Summary, shown: Result) -> None:
+        if shown.objective is None:
+            # This sets aside the plan of an earlier run, which would otherwise be lost.
+            shown.save(out)
+        files, count = storage.result_files(shown), self._design.replications
+        plan_views = decode_page(files[PAGE_FILE], PAGE_FILE).views if PAGE_FILE in files else []
+        files |= {name: storage.as_csv(*table) for name, table in views.spreadsheets(summary).items()}
+        files[PAGE_FILE] = encode_page(views.page(summary, plan_views))
+        storage.write(out, files | {saving.SUMMARY: storage.as_json(summary)})
+        # Those of an earlier, larger study would pass for this one's.
+        for folder in out.glob("replications/*/"):
+            if folder.name.isdecimal() and (count == 1 or int(folder.name) > count):
+                storage.write(folder, {})
+
+
+def _forecast(actual: Catalog, schedule: Schedule, design: Design) -> forecasts.Forecast:
+    if design.forecast is not None and design.error is not None:
+        raise error("a forecast is either supplied or drawn", cure="give `--forecast` or `--error`")
+    if not 1 <= design.replications <= _MOST_REPLICATIONS:
+        cure = f"give a whole number from 1 to {_MOST_REPLICATIONS:,}"
+        raise error(f"the number of replications is {design.replications}", cure=cure)
+    if design.replications > 1 and design.error is None:
+        raise error(
+            "the replications would all be the same", cure="draw forecasts, as in `--error normal:0.1`"
+        )
+    if design.forecast is None and design.error is None:
+        return forecasts.Forecast()
+    forecasts.require_forecast_line(actual, schedule)
+    if design.error is None:
+        return forecasts.Forecast(forecasts.read_forecast(actual, schedule, design.forecast))
+    forecast = forecasts.Forecast(None, forecasts.Error.parse(design.error), design.seed)
+    forecast.check(actual, schedule)
+    return forecast
+
+
+def _run(
+    workers: Workers, there: Callable[[Task], Rolled], here: Callable[[Task], Rolled], tasks: Sequence[Task]
+) -> Iterator[tuple[int, Rolled]]:
+    """A lone local task runs in this process, where it can show its progress."""
+    if workers.is_local and len(tasks) == 1:
+        yield 0, here(tasks[0])
+        return
+    faults = []
+    for at, outcome in workers.run(there, tasks):
+        if isinstance(outcome, Failure):
+            faults.append(outcome.error)
+            if len(faults) == len(tasks):
+                raise faults[0]
+            outcome = Rolled("no_solution", notes=[str(outcome.error)])
+        yield at, outcome
+
+
+def _change(base: Summary, other: Summary) -> dict[str, float | None]:
+    return dict(
+        zip(("change", "relative_change"), change(base["objective"], other["objective"]), strict=True)
+    )
+
+
+def _mean(costs: Sequence[Summary]) -> dict[str, Any]:
+    """Over the replications that have a plan."""
+    planned = [each for each in costs if each["objective"] is not None]
+    totals = [each["objective"] for each in planned]
+    names = planned[0]["breakdown"] if planned else ()
+    return {
+        "periods": (planned or costs)[0]["periods"],
+        "sense": costs[0]["sense"],
+        "plans": len(planned),
+        "objective": statistics.fmean(totals) if totals else None,
+        "whole_objective": statistics.fmean(each["whole_objective"] for each in planned) if planned else None,
+        "deviation": statistics.stdev(totals) if len(totals) > 1 else None,
+        "breakdown": {name: statistics.fmean(each["breakdown"][name] for each in planned) for name in names},
+    }

@@ -1,0 +1,246 @@
+"""Solve a model under each of several scenarios, keeping what an earlier run has done."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....compiler.bind.catalog import Catalog, Setting
+from ....compiler.data.dataset import Dataset, open_data
+from ....compiler.data.provider import Provider
+from ....compiler.ground.grounding import ground
+from ....compiler.reformulate.passes import linearize
+from ....spec.diagnostics import CapError, did_you_mean, error
+from ....spec.loader import load_program
+from ....spec.program import Program
+from ...parallel.tasks import Failure
+from ...parallel.workers import Say, Workers, quiet
+from ...report.views import PAGE_FILE, encode_page
+from ...results import folders, saving
+from ...results.result import FORMAT_VERSION
+from ...solving import Options, solve, strategy_name
+from .. import storage
+from ..differences import Difference, Summary, difference
+from ..settings import StudySettings
+from . import views
+from .factors import scaled
+from .fingerprints import fingerprint
+from .fixing import fix
+from .scenarios import Scenario
+
+TABLE = "scenarios.csv"
+_RECORD = "scenario.json"
+_FIGURES = ("status", "sense", "objective", "bound", "gap", "seconds", "breakdown", "notes")
+
+
+@dataclass(frozen=True)
+class _Task:
+    program: Program
+    data: Provider
+    settings: Mapping[str, Setting]
+    scale: Mapping[str, float]
+    fix: Sequence[str]
+    options: Options
+
+    def catalog(self) -> Catalog:
+        return scaled(Catalog(self.program, self.data, self.settings), self.scale)
+
+
+def sweep(
+    catalog: Catalog,
+    scenarios: Sequence[Scenario],
+    out: str | os.PathLike[str],
+    limits: StudySettings,
+    base: str | None = None,
+    say: Say = quiet,
+) -> dict[str, Any]:
+    """Write the study to `out`, and return its summary. `catalog` is what the scenarios depart from."""
+    limits.check()
+    if not all(each.model or each.strategy for each in scenarios):
+        strategy_name(catalog.program, limits.strategy)
+    names = [each.name for each in scenarios]
+    if base is not None and base not in names:
+        cure = did_you_mean(base, names) or f"name a scenario, such as `{names[0]}`"
+        raise error(f"there is no scenario `{base}` to be the base", cure=cure)
+    base_at = _unchanged(catalog, scenarios) if base is None else names.index(base)
+    study = _Sweep(catalog, scenarios, storage.check_folder(out, "sweep", [TABLE]), limits, say)
+    pending = study.prepare()
+    try:
+        if pending:
+            study.solve(pending)
+    finally:
+        summary = study.save(base_at)
+    return summary
+
+
+class _Sweep:
+    def __init__(
+        self, catalog: Catalog, scenarios: Sequence[Scenario], out: Path, limits: StudySettings, say: Say
+    ) -> None:
+        self._catalog, self._scenarios, self._out, self._limits, self._say = (
+            catalog,
+            scenarios,
+            out,
+            limits,
+            say,
+        )
+        self._outcomes: dict[int, Summary] = {}
+        self._fingerprints: dict[int, str] = {}
+        self._open = cache(self._read)
+
+    def prepare(self) -> dict[int, _Task]:
+        """The scenarios that have to be solved."""
+        pending = {}
+        for at, scenario in enumerate(self._scenarios):
+            try:
+                task = self._task(scenario)
+                options, solver = task.options, task.options.solver
+                # Without a seed or options it is as format 1 has it, so that a stored sweep is still reused.
+                tuning = [(solver.seed, solver.options)] if solver.seed is not None or solver.options else []
+                asked = options.strategy, options.gap, options.time_limit, solver.name, *tuning
+                changes = sorted(scenario.scale.items()), list(scenario.fix)
+                self._fingerprints[at] = fingerprint(task.catalog(), asked, changes)
+                if kept := _kept(self._folder(at), self._fingerprints[at]):
+                    self._report(at, {**kept, "reused": True})
+                else:
+                    saving.check_target(task.program, self._folder(at))
+                    pending[at] = task
+            except CapError as fault:
+                self._fail(at, fault)
+        return pending
+
+    def solve(self, pending: Mapping[int, _Task]) -> None:
+        with Workers(self._limits.jobs, self._limits.scheduler, self._say) as workers:
+            cores, positions = workers.cores_for_each(len(pending)), list(pending)
+            tasks = [
+                replace(task, options=replace(task.options, jobs=cores, expendable=workers.is_local))
+                for task in pending.values()
+            ]
+            for number, files in workers.run(_solve, tasks):
+                at = positions[number]
+                if isinstance(files, Failure):
+                    self._fail(at, files.error)
+                    continue
+                outcome = json.loads(files[saving.SUMMARY])
+                record = {"fingerprint": self._fingerprints[at], "files": sorted(files), "summary": outcome}
+                record |= {"format_version": FORMAT_VERSION, "name": self._scenarios[at].name}
+                try:
+                    storage.write(self._folder(at), files | {_RECORD: storage.as_json(record)})
+                    self._report(at, outcome)
+                except CapError as fault:
+                    self._fail(at, fault)
+
+    def save(self, base_at: int) -> dict[str, Any]:
+        outcomes = [self._outcomes.get(at, {"status": "not_run"}) for at in range(len(self._scenarios))]
+        figures = [{name: outcome.get(name) for name in _FIGURES} for outcome in outcomes]
+        rows = []
+        for at, (scenario, outcome) in enumerate(zip(self._scenarios, outcomes, strict=True)):
+            change = difference(figures[base_at], figures[at])
+            if at == base_at and change.change is not None:
+                change = Difference(0.0, 0.0)
+            folder = self._folder(at).relative_to(self._out).as_posix()
+            rows.append(
+                {
+                    "name": scenario.name,
+                    "description": scenario.description,
+                    "model": outcome.get("model", scenario.model or self._catalog.program.name),
+                    "data": scenario.data,
+                    "strategy": outcome.get("strategy", scenario.strategy),
+                    "set": {name: str(v) for name, v in {**self._catalog.settings, **scenario.set}.items()},
+                    "scale": dict(scenario.scale),
+                    "fix": list(scenario.fix),
+                    **figures[at],
+                    **asdict(change),
+                    "reused": outcome.get("reused", False),
+                    "error": outcome.get("error"),
+                    "folder": None if outcome["status"] in ("error", "not_run") else folder,
+                }
+            )
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "study": "sweep",
+            "model": self._catalog.program.name,
+            "base": self._scenarios[base_at].name,
+            "scenarios": rows,
+        }
+        files = {
+            TABLE: storage.as_csv(*views.spreadsheet(summary)),
+            PAGE_FILE: encode_page(views.page(summary)),
+            saving.SUMMARY: storage.as_json(summary),
+        }
+        storage.write(self._out, files)
+        return summary
+
+    def _folder(self, at: int) -> Path:
+        return self._out / "scenarios" / storage.folder_name(self._scenarios[at].name)
+
+    def _task(self, scenario: Scenario) -> _Task:
+        program, data = self._open(*(n and scenario.locate(n) for n in (scenario.model, scenario.data)))
+        strategy = strategy_name(program, scenario.strategy or self._limits.strategy)
+        options = replace(self._limits.options(1), strategy=strategy, diagnose=not scenario.fix)
+        settings = {**self._catalog.settings, **scenario.set}
+        return _Task(program, data, settings, scenario.scale, scenario.fix, options)
+
+    def _read(self, model: str, data: str) -> tuple[Program, Provider]:
+        if not model and not data:
+            return self._catalog.program, self._catalog.data
+        assert isinstance(self._catalog.data, Dataset)
+        program = load_program(model) if model else self._catalog.program
+        dataset = open_data(program, data or self._catalog.data)
+        for warning in (*program.warnings, *dataset.warnings):
+            if warning not in (*self._catalog.program.warnings, *self._catalog.data.warnings):
+                self._say(f"{warning}\n")
+        return program, dataset
+
+    def _fail(self, at: int, fault: CapError) -> None:
+        self._report(at, {"status": "error", "error": str(fault)})
+
+    def _report(self, at: int, outcome: Summary) -> None:
+        self._outcomes[at] = outcome
+        count = f"[{len(self._outcomes)}/{len(self._scenarios)}]"
+        reused = ", kept from an earlier run" if outcome.get("reused") else ""
+        self._say(f"{count} {self._scenarios[at].name}: {outcome['status']}{reused}")
+
+
+def _solve(task: _Task) -> storage.Files:
+    model = ground(task.catalog())
+    fix(model, task.fix)
+    return storage.result_files(solve(linearize(model), task.options))
+
+
+def _kept(folder: Path, expected: str) -> Summary | None:
+    """The summary of an earlier solve of the same inputs, if it came to an answer and is all there."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        folders.recover(folder)
+        record = json.loads((folder / _RECORD).read_bytes())
+        is_whole = all((folder / name).is_file() for name in record["files"])
+        if is_whole and record["fingerprint"] == expected and record["summary"]["status"] != "no_solution":
+            return dict(record["summary"])
+    return None
+
+
+def _unchanged(catalog: Catalog, scenarios: Sequence[Scenario]) -> int:
+    """The first scenario that sets nothing to a new value, or else the first."""
+
+    @cache
+    def holds(name: str, value: Setting) -> bool:
+        with suppress(CapError, KeyError, ValueError):
+            layout, span = catalog.layout_of(name), catalog.program.params[name].name_span
+            now = catalog.parameter(name).at(layout.keys.parts, layout.frame(), span)
+            same = (
+                now == float(value) if isinstance(now, np.ndarray) else now.codes == now.root.code(str(value))
+            )
+            return bool(same.all())
+        return False
+
+    for at, each in enumerate(scenarios):
+        is_plain = not (each.model or each.data or each.strategy or each.scale or each.fix)
+        if is_plain and all(holds(name, value) for name, value in each.set.items()):
+            return at
+    return 0
