@@ -19,6 +19,8 @@ from ..search import doubts
 from ..search.cleaning import cleaned
 from ..search.masks import variable_values
 from ..search.state import WITHDRAWN, Event, SearchState, relative_gap
+from ..solvers.job import Job
+from ..solvers.session import Session
 from .result import Result, Status
 from .verification import Verification, verify
 
@@ -28,9 +30,10 @@ _CLEANING_SECONDS = 0.5, 10.0
 
 @dataclass(frozen=True)
 class _Verified:
-    """`plans` are the blocks'. `value` is what the search made of them, before any cleaning."""
+    """`plans` are the blocks', and `x` the model's. `value` is the search's for them, before any cleaning."""
 
     plans: Sequence[Floats]
+    x: Floats
     values: Mapping[str, Floats]
     check: Verification
     value: float
@@ -82,7 +85,7 @@ class Conclusion:
             self._verify(plans)
         last, verified, noise = state.now("end"), self._verified, 0.0
         status: Status = "no_solution"
-        objective, bound, violation, plan = None, last.bound, None, None
+        objective, bound, violation, plan, x = None, last.bound, None, None, None
         verdict = state.verdict if state.verdict == "infeasible" or sum(state.values) < math.inf else None
         if (bound is not None or verdict) and (reason := self._reason_for_doubt()):
             state.note(f"nothing is proven, as {reason}")
@@ -90,7 +93,7 @@ class Conclusion:
         if verdict:
             status, bound = verdict, None
         elif verified:
-            plan, violation = verified.values, verified.check.max_violation
+            plan, x, violation = verified.values, verified.x, verified.check.max_violation
             objective = last.objective if self._relaxed else verified.check.objective
             assert objective is not None
             noise = self._noise(verified)
@@ -100,11 +103,15 @@ class Conclusion:
             status, objective, bound, violation, *figures, _catalog=model.catalog, _values=plan, _noise=noise
         )
         ending = replace(last, objective=objective, bound=bound, gap=result.gap)
-        return replace(result, history=(*(self._upheld(event, ending) for event in state.history), ending))
+        history = (*(self._upheld(event, ending) for event in state.history), ending)
+        return replace(result, history=history, _solution=x)
 
     def final(self, diagnosed: bool, out: str | os.PathLike[str] | None) -> Result:
         self.settle()
         result, state = self.so_far(), self._state
+        is_lp = self._relaxed or not (self._model.integer.any() or self._model.bilinear)
+        if is_lp and result.status == "optimal":
+            result = replace(result, _duals=self._duals())
         if diagnosed and result.status in ("infeasible", "unbounded"):
             from ..infeasibility.diagnosis import diagnose
 
@@ -114,15 +121,28 @@ class Conclusion:
             _save_or_rescue(result, out)
         return result
 
+    def _duals(self) -> Floats | None:
+        """In the model's units and sense. One more LP finds those that the search did not leave."""
+        state, duals = self._state, np.zeros(self._model.rows)
+        for block, found in zip(state.blocks, state.duals, strict=True):
+            if found is None and state.seconds_left > 0:
+                with suppress(KeyboardInterrupt):
+                    found = Session().solve(Job(block.problem.relaxed(), seconds=state.seconds_left)).duals
+            if found is None:
+                return None
+            duals[block.rows] = self._model.sign * found / block.scaling.row_unit
+        return duals + 0.0
+
     def _verify(self, plans: Sequence[Floats], value: float | None = None) -> str | None:
         """Keep the plans if they verify, and else say why not."""
         model = self._model
-        values = variable_values(model, self._state.in_the_model(plans).clip(model.lower, model.upper))
+        x = self._state.in_the_model(plans).clip(model.lower, model.upper)
+        values = variable_values(model, x)
         check = verify(model.catalog, values)
         if not check.passed and not self._relaxed:
             return str(check.violations[0])
         self._verified = _Verified(
-            plans, values, check, self._state.value_of(plans) if value is None else value
+            plans, x, values, check, self._state.value_of(plans) if value is None else value
         )
         return None
 

@@ -117,6 +117,7 @@ class Searcher:
         if outcome.status == "infeasible" or outcome.status == "unbounded":
             self.state.verdict = "infeasible" if self.state.verdict == "infeasible" else outcome.status
         if outcome.x is not None and outcome.status != "stopped":
+            self.state.keep_duals(self.block, outcome.duals)
             self.state.prove(self.block, outcome.bound, "relaxation")
             self.state.offer(self.block, outcome.x, "relaxation")
 

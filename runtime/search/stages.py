@@ -207,6 +207,9 @@ class StageSolve:
     def _absorb(self, outcome: Outcome) -> bool:
         """Take what a solve found. Returns whether the master changed, so that another could do better."""
         x, self._pending = (self._pending if outcome.x is None else outcome.x), None
+        is_the_lp = self._is_whole and self._master.is_exact and not self._block.problem.integer.any()
+        if is_the_lp and outcome.status == "optimal":
+            self._state.keep_duals(self._block, outcome.duals)
         self.proved(outcome.bound)
         if x is None:
             return False

@@ -47,6 +47,8 @@ class SearchState:
         self.values = [math.inf] * len(blocks)
         self.bounds = [-math.inf] * len(blocks)
         self.noises = [0.0] * len(blocks)
+        # Of each block whose LP has been solved whole, the duals of its rows.
+        self.duals: list[Floats | None] = [None] * len(blocks)
         # Each time that every block had a plan, the blocks' plans. The last are the best.
         self.whole_plans: list[Sequence[Floats]] = []
         # How far a plan may miss its block's rows.
@@ -115,6 +117,10 @@ class SearchState:
             else:
                 self.bounds[at] = bound
                 self._record(stage)
+
+    def keep_duals(self, block: Block, duals: Floats | None) -> None:
+        with self._lock:
+            self.duals[block.number] = duals
 
     def retract(self, plans: Sequence[Floats] | None) -> None:
         """Go back to these plans, or to none, and be stricter with those to come."""
