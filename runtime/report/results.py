@@ -9,7 +9,7 @@ from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import FEASIBILITY, OPTIMALITY
 from ...compiler.data.files.writing import printable
 from ...spec.diagnostics import CapError
-from ..results.result import Result
+from ..results.record import ResultRecord
 from ..search.state import Event
 from . import views
 from .automatic import variable_totals, variable_views
@@ -24,7 +24,7 @@ _WITHOUT_A_PLAN = {
 }
 
 
-def result_page(result: Result, kept: Path | None = None) -> views.Page:
+def result_page(result: ResultRecord, kept: Path | None = None) -> views.Page:
     """`kept` is where the plan that this result replaces has gone."""
     shown = [_headline(result), *_notices(result, kept)]
     if result._values is not None:
@@ -37,7 +37,7 @@ def result_page(result: Result, kept: Path | None = None) -> views.Page:
     return views.Page(printable(result._catalog.program.name), shown, printable(" · ".join(about)))
 
 
-def readable_values(result: Result) -> dict[str, Floats]:
+def readable_values(result: ResultRecord) -> dict[str, Floats]:
     """Every variable and named expression, but for one that has no value at this plan."""
     values = {}
     for name in result:
@@ -46,7 +46,7 @@ def readable_values(result: Result) -> dict[str, Floats]:
     return values
 
 
-def _headline(result: Result) -> views.View:
+def _headline(result: ResultRecord) -> views.View:
     objective = result._catalog.program.objective
     status = "relaxation" if result.relaxed and result.objective is not None else result.status
     facts = [views.Fact("Status", status.replace("_", " "), tone=_TONES.get(result.status, "bad"))]
@@ -61,7 +61,7 @@ def _headline(result: Result) -> views.View:
     return views.Facts("", [*facts, views.Fact("Seconds", round(result.seconds, 1))])
 
 
-def _notices(result: Result, kept: Path | None) -> Iterator[views.View]:
+def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
     aside = [printable(f"The plan that was here before is kept in {kept}.")] if kept else []
     if result.objective is None:
         yield views.Text("No plan", [_WITHOUT_A_PLAN[result.status], *aside], "bad")
@@ -75,7 +75,7 @@ def _notices(result: Result, kept: Path | None) -> Iterator[views.View]:
         yield views.Text("Notes", [printable(note) for note in result.notes], "warning")
 
 
-def _plan_views(result: Result) -> Iterator[views.View]:
+def _plan_views(result: ResultRecord) -> Iterator[views.View]:
     program, values = result._catalog.program, readable_values(result)
     declared = list(declared_views(result._plan))
     shown = [*_objective_parts(result, declared), *declared]
@@ -94,7 +94,7 @@ def _plan_views(result: Result) -> Iterator[views.View]:
             yield views.Text(name, printable(str(fault)).splitlines(), "warning", True, description)
 
 
-def _objective_parts(result: Result, declared: Sequence[views.View]) -> Iterator[views.View]:
+def _objective_parts(result: ResultRecord, declared: Sequence[views.View]) -> Iterator[views.View]:
     """Unless a declared breakdown adds up to the objective already."""
     objective = result._catalog.program.objective
     if objective is None or not result.breakdown:
@@ -130,7 +130,7 @@ def _progress(history: Sequence[Event]) -> Iterator[views.View]:
         )
 
 
-def _verification(result: Result) -> views.View:
+def _verification(result: ResultRecord) -> views.View:
     largest = result.max_violation or 0
     miss = f"The largest relative violation is {largest:.2g}; the tolerance is {FEASIBILITY:g}."
     if result.relaxed:

@@ -9,7 +9,7 @@ from ...compiler.bind.catalog import Catalog, Layout
 from ...compiler.data.binding.rows import may_say_total, says_total
 from ...compiler.data.cells.names import GUIDE, Names, fold, tagged
 from ...compiler.data.files.writing import sheet_title
-from ..results.result import Result
+from ..results.record import ResultRecord
 from . import report_sheets, views
 from .automatic import signature
 from .declared import grouped
@@ -22,7 +22,7 @@ _MOST_ROWS, _MOST_ACROSS = 1_048_575, 16_000
 _SAMPLE = 2000
 
 
-def workbook(result: Result, page: views.Page) -> bytes:
+def workbook(result: ResultRecord, page: views.Page) -> bytes:
     catalog = result._catalog
     names = Names([*catalog.program.declarations(), "settings", "value", GUIDE])
     book, titles = Book(), _Titles(names)

@@ -1,138 +1,28 @@
-"""The outcome of a solve."""
+"""The outcome of a solve, as Python's users get it."""
 
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from dataclasses import dataclass
 
-from ...compiler.base.arrays import Floats
-from ...compiler.bind.catalog import Catalog
-from ...compiler.ground.plan_values import PlanValues
-from ...spec.diagnostics import did_you_mean
-from ...spec.syntax import tree
-from ..search.state import Event, relative_gap
+from ..report.results import result_page
+from . import saving
+from .record import ResultRecord, Status
 
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
-Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
-FORMAT_VERSION = 1
+__all__ = ["Result", "Status"]
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(ResultRecord):
     """`result[name]` is a variable or a named expression as an `xarray.DataArray`.
 
     `relaxed` marks the solution of the linear relaxation, which is no plan. `notes` say what the solve had
     to work around. `diagnosis` says why there is no plan: it is fit for JSON, with lines to read as `text`.
     """
 
-    status: Status
-    objective: float | None
-    bound: float | None
-    max_violation: float | None
-    seconds: float
-    rows: int
-    columns: int
-    strategy: str
-    relaxed: bool = False
-    notes: tuple[str, ...] = ()
-    history: tuple[Event, ...] = field(default=(), repr=False)
-    diagnosis: dict[str, Any] | None = field(default=None, repr=False)
-    _catalog: Catalog = field(kw_only=True, repr=False)
-    _values: Mapping[str, Floats] | None = field(default=None, kw_only=True, repr=False)
-    _noise: float = field(default=0.0, kw_only=True, repr=False)
-    # The plan over all the linear model's columns, and where that is an LP, the duals of its rows.
-    _solution: Floats | None = field(default=None, kw_only=True, repr=False)
-    _duals: Floats | None = field(default=None, kw_only=True, repr=False)
-
-    @property
-    def changes(self) -> tuple[str, ...]:
-        """How the model that was solved differs from the spec, through changes in `model.linopy`."""
-        return self._catalog.program.changes
-
-    @property
-    def gap(self) -> float | None:
-        return relative_gap(self.objective, self.bound, self._noise)
-
-    @cached_property
-    def breakdown(self) -> dict[str, float]:
-        """The named expressions that the objective adds up, each with the sign that it has there."""
-        program = self._catalog.program
-        if self._values is None or program.objective is None:
-            return {}
-        parts: dict[str, float] = {}
-        for sign, name in _named_terms(program.objective.body, program.expressions):
-            parts[name] = parts.get(name, 0.0) + sign * float(self._plan.of(name)[0])
-        return parts
-
-    def __iter__(self) -> Iterator[str]:
-        program = self._catalog.program
-        return iter([] if self._values is None else [*program.variables, *program.expressions])
-
-    def __getitem__(self, name: str) -> "xr.DataArray":
-        from ...compiler.bind.labelled import to_array
-
-        values = self._of(name)
-        return to_array(self._catalog.layout_of(name), name, values)
-
-    def table(self, name: str) -> "pd.DataFrame":
-        """A variable or a named expression with a column for each key, as in a result folder."""
-        from ...compiler.bind.labelled import to_table
-
-        values = self._of(name)
-        return to_table(self._catalog.layout_of(name), name, values + 0.0)
-
-    def summary(self) -> dict[str, Any]:
-        """What `summary.json` holds."""
-        program = self._catalog.program
-        figures = ("status", "objective", "bound", "gap", "max_violation", "seconds", "rows", "columns")
-        return {
-            "format_version": FORMAT_VERSION,
-            "model": program.name,
-            "sense": program.objective.sense if program.objective else "minimize",
-            **{name: getattr(self, name) for name in (*figures, "strategy", "relaxed", "breakdown")},
-            "settings": {name: str(value) for name, value in self._catalog.settings.items()},
-            "changes": list(self.changes),
-            "notes": list(self.notes),
-            **({} if self.diagnosis is None else {"diagnosis": self.diagnosis}),
-        }
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a result folder, or a workbook if the path ends in `.xlsx`."""
-        from .saving import save
-
-        save(self, path)
+        saving.save(self, path)
 
     def _repr_html_(self) -> str:
         from ..report.page import render_fragment
-        from ..report.results import result_page
 
         return render_fragment(result_page(self))
-
-    @cached_property
-    def _plan(self) -> PlanValues:
-        assert self._values is not None
-        return PlanValues(self._catalog, self._values)
-
-    def _of(self, name: str) -> Floats:
-        if self._values is None:
-            raise KeyError(f"there is no plan to read `{name}` from: the status is {self.status}")
-        if name not in list(self):
-            raise KeyError(f"`{name}` is no variable or named expression. {did_you_mean(name, self)}".strip())
-        return self._plan.of(name)
-
-
-def _named_terms(
-    expr: tree.Expr, named: Mapping[str, tree.ExprDecl], sign: int = 1
-) -> Iterator[tuple[int, str]]:
-    match expr:
-        case tree.Add():
-            for symbol, term in zip(("+", *expr.operators), expr.terms, strict=True):
-                yield from _named_terms(term, named, sign if symbol == "+" else -sign)
-        case tree.Negate():
-            yield from _named_terms(expr.operand, named, -sign)
-        case tree.Ref(name, ()) if name in named:
-            yield sign, name

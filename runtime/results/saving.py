@@ -19,7 +19,7 @@ from ..report.results import readable_values, result_page
 from ..report.views import PAGE_FILE, write_page
 from . import checksummed_files, folders
 from .folders import SUMMARY
-from .result import FORMAT_VERSION, Result
+from .record import FORMAT_VERSION, ResultRecord
 
 __all__ = ["HISTORY", "SUMMARY", "check_target", "read_summary", "save"]
 
@@ -43,7 +43,7 @@ def check_target(program: Program, path: str | os.PathLike[str]) -> None:
         folders.check_writable(target, [SUMMARY, HISTORY, PAGE_FILE, *tables])
 
 
-def save(result: Result, path: str | os.PathLike[str]) -> None:
+def save(result: ResultRecord, path: str | os.PathLike[str]) -> None:
     target = Path(path)
     check_target(result._catalog.program, target)
     try:
@@ -67,7 +67,7 @@ def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
     return summary
 
 
-def _save_folder(result: Result, target: Path) -> None:
+def _save_folder(result: ResultRecord, target: Path) -> None:
     summary, kept = result.summary(), None
     if not _has_plan(summary) and _holds_plan(read_summary, target):
         kept = _keep_folder(target)
@@ -79,7 +79,7 @@ def _save_folder(result: Result, target: Path) -> None:
         _write_json(folder / SUMMARY, summary)
 
 
-def _save_workbook(result: Result, target: Path) -> None:
+def _save_workbook(result: ResultRecord, target: Path) -> None:
     from ..report.workbook import workbook
 
     summary, kept = result.summary(), None

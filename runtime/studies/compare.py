@@ -12,7 +12,7 @@ from ...spec.diagnostics import error
 from ..report import archive, views
 from ..report.views import Column, Fact
 from ..results import saving
-from ..results.result import FORMAT_VERSION
+from ..results.record import FORMAT_VERSION
 from . import storage
 from .differences import Summary, difference, side_by_side
 

@@ -23,7 +23,7 @@ from ...parallel.tasks import Failure
 from ...parallel.workers import Say, Workers, quiet
 from ...report.views import PAGE_FILE, encode_page
 from ...results import folders, saving
-from ...results.result import FORMAT_VERSION
+from ...results.record import FORMAT_VERSION
 from ...solving import Options, solve, strategy_name
 from .. import storage
 from ..differences import Difference, Summary, difference
