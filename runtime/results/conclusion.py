@@ -3,7 +3,6 @@
 import math
 import operator
 import os
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -14,7 +13,6 @@ import numpy as np
 from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import FAR, FEASIBILITY
 from ...compiler.ir.model import GroundModel
-from ...spec.diagnostics import CapError, Diagnostic
 from ..search import doubts
 from ..search.cleaning import cleaned
 from ..search.masks import variable_values
@@ -22,6 +20,7 @@ from ..search.state import WITHDRAWN, Event, SearchState, relative_gap
 from ..solvers.job import Job
 from ..solvers.session import Session
 from .result import Result, Status
+from .saving import save_or_rescue
 from .verification import Verification, verify
 
 # Cleaning a plan may take the first however late it is, and never more than the second.
@@ -118,7 +117,7 @@ class Conclusion:
             found = diagnose(self._model.catalog, result.status, state.deadline, relaxed=self._relaxed)
             result = replace(result, diagnosis=found, seconds=state.now().seconds)
         if out is not None:
-            _save_or_rescue(result, out)
+            save_or_rescue(result, out)
         return result
 
     def _duals(self) -> Floats | None:
@@ -192,13 +191,3 @@ class Conclusion:
         is_ending = (objective, bound) == (ending.objective, ending.bound)
         gap = ending.gap if is_ending else relative_gap(objective, bound)
         return replace(event, objective=objective, bound=bound, gap=gap)
-
-
-def _save_or_rescue(result: Result, out: str | os.PathLike[str]) -> None:
-    """The path was sound when the solve began. If it is not now, the plan must not be lost over it."""
-    try:
-        result.save(out)
-    except CapError as fault:
-        spare = tempfile.mkdtemp(prefix="cap-result-")
-        result.save(spare)
-        raise CapError(*fault.diagnostics, Diagnostic(f"the result is saved in `{spare}` instead")) from fault

@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import shutil
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,7 +13,7 @@ from typing import Any
 
 from ...compiler.data.cells.names import tagged
 from ...compiler.data.files.writing import write_csv
-from ...spec.diagnostics import CapError, error
+from ...spec.diagnostics import CapError, Diagnostic, error
 from ...spec.program import Program
 from ..report import archive
 from ..report.results import readable_values, result_page
@@ -21,7 +22,7 @@ from . import checksummed_files, folders
 from .folders import SUMMARY
 from .record import FORMAT_VERSION, ResultRecord
 
-__all__ = ["HISTORY", "SUMMARY", "check_target", "read_summary", "save"]
+__all__ = ["HISTORY", "SUMMARY", "check_target", "read_summary", "save", "save_or_rescue"]
 
 HISTORY = "history.json"
 _PREVIOUS = "previous"
@@ -50,6 +51,16 @@ def save(result: ResultRecord, path: str | os.PathLike[str]) -> None:
         (_save_workbook if archive.is_workbook(target) else _save_folder)(result, target)
     except OSError as fault:
         raise checksummed_files.unwritable(target, fault) from fault
+
+
+def save_or_rescue(result: ResultRecord, out: str | os.PathLike[str]) -> None:
+    """The path was sound when the solve began. If it is not now, the plan must not be lost over it."""
+    try:
+        save(result, out)
+    except CapError as fault:
+        spare = tempfile.mkdtemp(prefix="cap-result-")
+        save(result, spare)
+        raise CapError(*fault.diagnostics, Diagnostic(f"the result is saved in `{spare}` instead")) from fault
 
 
 def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
