@@ -164,3 +164,11 @@ def test_a_bound_knows_the_row_that_gave_it():
 def test_each_round_takes_a_bound_one_row_further():
     problem = Problem.of(compiled("var x var y constraint k: x <= y constraint j: y <= 5"))
     assert [implied_bounds(problem, rounds)[1].tolist() for rounds in (1, 2)] == [[np.inf, 5], [5, 5]]
+
+
+@pytest.mark.parametrize(("bound", "side"), [(">= -2", "upper"), ("<= 2", "lower")])
+def test_a_squared_sum_blames_its_own_unbounded_term(bound, side):
+    text = f"set I = 1..2 var x[I] >= 0 <= 9 var y[i in I] {bound} constraint k: y[1] == 1"
+    assert f"y[2] has no finite {side} bound" in refusal(
+        f"{text} maximize c: sum((x[i] + y[i] - 3) ** 2 for i in I)"
+    )

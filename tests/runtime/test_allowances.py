@@ -104,3 +104,8 @@ def test_infinite_sides_are_equal_but_undefined_ones_are_not():
     assert verify(*catalog_and_plan("constraint c: x + inf == inf")).passed
     verdict = verify(*catalog_and_plan("constraint c: x <= 1", x=np.nan))
     assert "c" in [violation.entry for violation in verdict.violations]
+
+
+@pytest.mark.parametrize(("dust", "passed"), [(5e-4, True), (5e-3, False)])
+def test_an_entry_carries_the_rounding_of_its_variable_s_largest(dust, passed):
+    assert verify(*catalog_and_plan("constraint c: z[1] <= 0", z=[dust, 1e12])).passed == passed
