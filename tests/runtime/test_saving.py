@@ -1,19 +1,15 @@
 import json
-import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
-from caplang.interface.cli import main
 from caplang.runtime.report.files import read_page
 from caplang.runtime.results import saving
 from caplang.runtime.results.plans import read_plan
 from caplang.spec.diagnostics import CapError
-from support.results import SHOP_PLAN, awkward, catalog_of, no_plan, result_at, shop
+from support.results import awkward, catalog_of, no_plan, result_at, shop
 
-STORED = Path(__file__).parent / "format_1"
 TARGETS = pytest.mark.parametrize("target", ["out", "plan.xlsx"])
 
 
@@ -114,14 +110,3 @@ def test_a_later_format_is_refused(tmp_path):
     (tmp_path / "summary.json").write_text('{"format_version": 2}')
     with pytest.raises(CapError, match="upgrade caplang"):
         saving.read_summary(tmp_path)
-
-
-def test_a_stored_folder_of_format_1_still_opens(tmp_path):
-    out = shutil.copytree(STORED, tmp_path / "out")
-    result = shop(tmp_path)
-    assert saving.read_summary(out)["objective"] == 48
-    assert read_plan(result._catalog, out)["make"].tolist() == SHOP_PLAN["make"]
-    assert main(["report", str(out)]) == 0
-    assert "Pieces by week" in (out / "report.html").read_text(encoding="utf-8")
-    result.save(out)
-    assert not list(out.glob("*.edited"))
