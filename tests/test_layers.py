@@ -30,7 +30,7 @@ def imports(module):
             yield from {source, *(f"{source}.{alias.name}" for alias in node.names)} & TREES.keys()
 
 
-@pytest.mark.parametrize(("package", "order"), [("caplang", LAYERS)])
+@pytest.mark.parametrize(("package", "order"), [("caplang", LAYERS), ("caplang.compiler", PASSES)])
 def test_imports_run_one_way(package, order):
     def rank(module):
         ranks = (at for at, folder in enumerate(order) if module.startswith(f"{package}.{folder}."))

@@ -4,22 +4,20 @@ import operator
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial, reduce
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...spec.diagnostics import CapError, Diagnostic, did_you_mean, error
 from ...spec.syntax import tree
-from ..base.arrays import Bools, Floats, Ints, mask_of
+from ..base.arrays import Bools, Floats, Ints, mask_of, total_by
 from ..base.depth import recursive
 from ..base.limits import check_entries
-from . import functions
+from . import functions, joins
 from .frame import Frame, Members, Root, defined, label_of
-from .joins import Condition, Requirement, enumerate_bindings
+from .joins import Requirement
+from .namespace import Namespace
 from .tabulated import Tabulated
-
-if TYPE_CHECKING:
-    from .catalog import Catalog
 
 Value = Floats | Members | str
 T = TypeVar("T")
@@ -56,7 +54,7 @@ class OffTheEnd(CapError):
 class Evaluator:
     """Evaluates what the data alone decides."""
 
-    def __init__(self, catalog: "Catalog") -> None:
+    def __init__(self, catalog: Namespace) -> None:
         self.catalog = catalog
         self.program = catalog.program
         # By identity, as an expression's place decides its set. Holding the node keeps its identity in use.
@@ -80,11 +78,8 @@ class Evaluator:
                 return expr.value
             case tree.Ref() if expr.name in frame:
                 return frame[expr.name]
-            case tree.Ref() if expr.name in self.program.expressions:
-                entries = self.catalog.layout_of(expr.name).find(self.key(expr, frame), frame.size)
-                return np.append(self.catalog.expression(expr.name), 0.0)[entries]
             case tree.Ref():
-                return self.catalog.parameter(expr.name).at(self.key(expr, frame), frame, expr.span)
+                return self.catalog.look_up(expr, self.key(expr, frame), frame)
             case tree.Negate():
                 return -self.number(expr.operand, frame)
             case tree.Add(terms=operands) | tree.Multiply(factors=operands):
@@ -107,7 +102,55 @@ class Evaluator:
         return self._holds(expr, frame).astype(float)
 
     def call(self, call: tree.Call, frame: Frame) -> Value:
-        return functions.evaluate(self, call, frame)
+        subject = call.arguments[0]
+        match call.function, subject:
+            case "sum" | "min" | "max", _:
+                return self._reduce(call, frame)
+            case "card", tree.Ref(name):
+                return np.full(frame.size, float(self.catalog.table(name).size))
+            case "first" | "last", tree.Ref(name):
+                (members,) = self.catalog.table(name).parts
+                if frame.size and not len(members.codes):
+                    raise error(
+                        f"{name} is empty, so it has no {call.function} member", call.span, "give it one"
+                    )
+                ends = members.codes.min(initial=len(members.root)), members.codes.max(initial=0)
+                return Members(members.root, np.full(frame.size, ends[call.function == "last"]))
+        assert not isinstance(subject, tree.Generator)
+        if call.function == "ord":
+            if (root := self.root_of(subject, frame)) is None:
+                raise error("`ord` takes a member of an ordered set", subject.span, "pass it an index")
+            return (self.member(subject, frame, root).codes + 1).astype(np.float64)
+        values = self.number(subject, frame)
+        if call.function == "piecewise":
+            return functions.interpolate(values, *self.points(call, frame))
+        return np.asarray({"abs": np.abs, "floor": np.floor, "ceil": np.ceil}[call.function](values))
+
+    def points(self, call: tree.Call, frame: Frame) -> tuple[Ints, Floats, Floats]:
+        """The points of a `piecewise` call as owner, x and y, sorted by owner and then by x."""
+        parts = []
+        for point, inner in (self._spread(item, frame) for item in call.arguments[1:]):
+            assert isinstance(point, tree.Tuple)
+            parts.append([inner.rows_from(frame), *(self.number(item, inner) for item in point.items)])
+        owner, x, y = map(np.concatenate, zip(*parts, strict=True))
+        return functions.sorted_points(call, owner, x, y, frame)
+
+    def _spread(self, item: tree.Expr | tree.Generator, frame: Frame) -> tuple[tree.Expr, Frame]:
+        """An argument, with the frame to evaluate it on."""
+        return (
+            (item.term, self.expand(item.domain, frame))
+            if isinstance(item, tree.Generator)
+            else (item, frame)
+        )
+
+    def _reduce(self, call: tree.Call, frame: Frame) -> Floats:
+        parts = [self._spread(item, frame) for item in call.arguments]
+        owner = np.concatenate([inner.rows_from(frame) for _, inner in parts])
+        values = np.concatenate([self.number(term, inner) for term, inner in parts])
+        if call.function == "sum":
+            return defined(total_by(owner, values, frame.size), call.span, frame)
+        functions.require_choices(call, owner, frame)
+        return functions.extremum(call.function, owner, values, frame.size)
 
     def divisor(self, expr: tree.Expr, frame: Frame) -> Floats:
         values = self.number(expr, frame)
@@ -174,43 +217,7 @@ class Evaluator:
 
     def expand(self, domain: tree.Domain, frame: Frame, known: Sequence[Requirement] = ()) -> Frame:
         """Extend `frame` over a generator's clauses, skipping combinations that fail `known`."""
-        new: dict[str, Root] = {}
-        requirements = []
-        for binder in domain.binders:
-            table = self.catalog.table(binder.over.name)
-            for name, root in zip(binder.names, table.roots, strict=True):
-                if name not in frame:
-                    new.setdefault(name, root)
-            if not self.program.is_root(binder.over.name):
-                requirements.append(Requirement(table, binder.names))
-        root_of = frame.roots | new
-        conditions = []
-        for conjunct in (part for clause in domain.conditions for part in _conjuncts(clause)):
-            if requirement := self._as_requirement(conjunct, root_of):
-                requirements.append(requirement)
-            else:
-                holds = partial(self.truth, conjunct)
-                conditions.append(Condition(names_in(conjunct), holds))
-        for requirement in known:
-            names = tuple(
-                name if name and root_of.get(name) is root else None
-                for name, root in zip(requirement.names, requirement.table.roots, strict=True)
-            )
-            if any(name in new for name in names):
-                requirements.append(Requirement(requirement.table, names))
-        unique = list(dict.fromkeys(requirements))
-        return enumerate_bindings(frame, new, unique, conditions, domain.span)
-
-    def _as_requirement(self, condition: tree.Expr, root_of: dict[str, Root]) -> Requirement | None:
-        """`(i, j) in Relation` over plain indices is a join rather than a filter."""
-        match condition:
-            case tree.Membership(element, tree.Ref(name), negated=False):
-                table = self.catalog.table(name)
-                items = element.items if isinstance(element, tree.Tuple) else (element,)
-                names = tuple(item.name if isinstance(item, tree.Ref) else "" for item in items)
-                if tuple(map(root_of.get, names)) == table.roots:
-                    return Requirement(table, names)
-        return None
+        return joins.expand(self.catalog, domain, frame, known, self.truth)
 
     def _lag_or_value(self, expr: tree.Expr, frame: Frame, root: Root) -> Value:
         """A sum is a lag if it adds to a member of `root`."""
@@ -377,17 +384,6 @@ def _within_ends(frame: Frame, evaluate: Callable[[Frame], T]) -> tuple[Ints, T]
             rows = np.delete(rows, origins[off.rows])
 
 
-def names_in(node: tree.Node) -> frozenset[str]:
-    """Every name that could be an index, whether it is read or selects in a relation."""
-    names: set[str] = set()
-    for part in tree.walk(node):
-        if isinstance(part, tree.Ref):
-            names.add(part.name)
-        elif isinstance(part, tree.Binder):
-            names.update(part.names)
-    return frozenset(names)
-
-
 def _codes(value: Value, root: Root, size: int) -> Ints:
     if isinstance(value, Members):
         return value.codes_in(root)
@@ -395,9 +391,3 @@ def _codes(value: Value, root: Root, size: int) -> Ints:
         return np.full(size, root.code(value))
     numbers, number = np.unique(value, return_inverse=True)
     return np.array([root.code(label_of(each)) for each in numbers], np.int64)[number]
-
-
-def _conjuncts(condition: tree.Expr) -> list[tree.Expr]:
-    if isinstance(condition, tree.Logic) and condition.operator == "and":
-        return [part for operand in condition.operands for part in _conjuncts(operand)]
-    return [condition]

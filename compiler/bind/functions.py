@@ -1,65 +1,11 @@
 """The built-in functions, on numbers."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...spec.diagnostics import error
 from ...spec.syntax import tree
-from ..base.arrays import Floats, Ints, largest_by, total_by
-from .frame import Frame, Members, defined
-
-if TYPE_CHECKING:
-    from .evaluator import Evaluator
-
-
-def evaluate(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> Floats | Members:
-    subject = call.arguments[0]
-    match call.function, subject:
-        case "sum" | "min" | "max", _:
-            return _reduce(evaluator, call, frame)
-        case "card", tree.Ref(name):
-            return np.full(frame.size, float(evaluator.catalog.table(name).size))
-        case "first" | "last", tree.Ref(name):
-            (members,) = evaluator.catalog.table(name).parts
-            if frame.size and not len(members.codes):
-                raise error(f"{name} is empty, so it has no {call.function} member", call.span, "give it one")
-            ends = members.codes.min(initial=len(members.root)), members.codes.max(initial=0)
-            return Members(members.root, np.full(frame.size, ends[call.function == "last"]))
-    assert not isinstance(subject, tree.Generator)
-    if call.function == "ord":
-        if (root := evaluator.root_of(subject, frame)) is None:
-            raise error("`ord` takes a member of an ordered set", subject.span, "pass it an index")
-        return (evaluator.member(subject, frame, root).codes + 1).astype(np.float64)
-    values = evaluator.number(subject, frame)
-    if call.function == "piecewise":
-        return interpolate(values, *points(evaluator, call, frame))
-    return np.asarray({"abs": np.abs, "floor": np.floor, "ceil": np.ceil}[call.function](values))
-
-
-def arguments(
-    evaluator: "Evaluator", items: tuple[tree.Expr | tree.Generator, ...], frame: Frame
-) -> list[tuple[tree.Expr, Frame, Ints]]:
-    """Each argument with the frame to evaluate it on, and the row of `frame` that each of its rows is for."""
-    found = []
-    for item in items:
-        term, inner = (
-            (item.term, evaluator.expand(item.domain, frame))
-            if isinstance(item, tree.Generator)
-            else (item, frame)
-        )
-        found.append((term, inner, inner.rows_from(frame)))
-    return found
-
-
-def _reduce(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> Floats:
-    parts = arguments(evaluator, call.arguments, frame)
-    owner = np.concatenate([owner for _, _, owner in parts])
-    values = np.concatenate([evaluator.number(term, inner) for term, inner, _ in parts])
-    if call.function == "sum":
-        return defined(total_by(owner, values, frame.size), call.span, frame)
-    require_choices(call, owner, frame)
-    return extremum(call.function, owner, values, frame.size)
+from ..base.arrays import Floats, Ints, largest_by
+from .frame import Frame
 
 
 def require_choices(call: tree.Call, owner: Ints, frame: Frame) -> None:
@@ -74,15 +20,9 @@ def extremum(function: str, owner: Ints, values: Floats, size: int) -> Floats:
     return sign * largest_by(owner, abs(values) if function == "abs" else sign * values, size)
 
 
-def points(evaluator: "Evaluator", call: tree.Call, frame: Frame) -> tuple[Ints, Floats, Floats]:
-    """The points of a `piecewise` call as owner, x and y, sorted by owner and then by x."""
-    owners, xs, ys = [], [], []
-    for point, inner, owner in arguments(evaluator, call.arguments[1:], frame):
-        assert isinstance(point, tree.Tuple)
-        owners.append(owner)
-        xs.append(evaluator.number(point.items[0], inner))
-        ys.append(evaluator.number(point.items[1], inner))
-    owner, x, y = np.concatenate(owners), np.concatenate(xs), np.concatenate(ys)
+def sorted_points(
+    call: tree.Call, owner: Ints, x: Floats, y: Floats, frame: Frame
+) -> tuple[Ints, Floats, Floats]:
     order = np.lexsort((x, owner))
     owner, x, y = owner[order], x[order], y[order]
     faults = {

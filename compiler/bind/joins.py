@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...spec.diagnostics import Span
+from ...spec.syntax import tree
 from ..base.arrays import Bools, distinct
 from ..base.limits import NUMBER_BYTES, check_entries
 from .frame import Frame, Members, Root, Tuples
+from .namespace import Namespace
 
 
 @dataclass(frozen=True)
@@ -20,32 +22,84 @@ class Requirement:
     names: tuple[str | None, ...]
 
 
-@dataclass(frozen=True)
-class Condition:
-    names: frozenset[str]
-    holds: Callable[[Frame], Bools]
-
-
-def enumerate_bindings(
+def expand(
+    catalog: Namespace,
+    domain: tree.Domain,
     frame: Frame,
-    new: dict[str, Root],
-    requirements: Sequence[Requirement],
-    conditions: Sequence[Condition],
-    span: Span,
+    known: Sequence[Requirement],
+    holds: Callable[[tree.Expr, Frame], Bools],
 ) -> Frame:
-    """Extend each row of `frame` with every binding of the `new` indices that meets all that is asked.
+    """Extend each row of `frame` with every binding of the domain's new indices that meets all that is asked.
 
     Tables are joined first, the most selective first. Indices that no table binds then range over their
     whole sets, and each condition is applied, in the order written, as soon as its indices are bound.
     """
-    pending = [_narrowed(requirement) for requirement in requirements]
+    new: dict[str, Root] = {}
+    requirements = []
+    for binder in domain.binders:
+        table = catalog.table(binder.over.name)
+        for name, root in zip(binder.names, table.roots, strict=True):
+            if name not in frame:
+                new.setdefault(name, root)
+        if not catalog.program.is_root(binder.over.name):
+            requirements.append(Requirement(table, binder.names))
+    root_of = frame.roots | new
+    conditions = []
+    for conjunct in (part for clause in domain.conditions for part in _conjuncts(clause)):
+        if requirement := _as_requirement(catalog, conjunct, root_of):
+            requirements.append(requirement)
+        else:
+            conditions.append(conjunct)
+    for requirement in known:
+        names = tuple(
+            name if name and root_of.get(name) is root else None
+            for name, root in zip(requirement.names, requirement.table.roots, strict=True)
+        )
+        if any(name in new for name in names):
+            requirements.append(Requirement(requirement.table, names))
+
+    frame, span = join(frame, requirements, domain.span), domain.span
+    for condition in conditions:
+        frame = _cross(frame, {name: root for name, root in new.items() if name in names_in(condition)}, span)
+        frame = frame.take(np.flatnonzero(holds(condition, frame)))
+    return _cross(frame, new, span)
+
+
+def join(frame: Frame, requirements: Sequence[Requirement], span: Span) -> Frame:
+    pending = [_narrowed(requirement) for requirement in dict.fromkeys(requirements)]
     while pending:
         table, names = pending.pop(min(range(len(pending)), key=lambda k: _growth(frame, *pending[k])))
         frame = _join(frame, table, names, span)
-    for condition in conditions:
-        frame = _cross(frame, {name: root for name, root in new.items() if name in condition.names}, span)
-        frame = frame.take(np.flatnonzero(condition.holds(frame)))
-    return _cross(frame, new, span)
+    return frame
+
+
+def names_in(node: tree.Node) -> frozenset[str]:
+    """Every name that could be an index, whether it is read or selects in a relation."""
+    names: set[str] = set()
+    for part in tree.walk(node):
+        if isinstance(part, tree.Ref):
+            names.add(part.name)
+        elif isinstance(part, tree.Binder):
+            names.update(part.names)
+    return frozenset(names)
+
+
+def _conjuncts(condition: tree.Expr) -> list[tree.Expr]:
+    if isinstance(condition, tree.Logic) and condition.operator == "and":
+        return [part for operand in condition.operands for part in _conjuncts(operand)]
+    return [condition]
+
+
+def _as_requirement(catalog: Namespace, condition: tree.Expr, root_of: dict[str, Root]) -> Requirement | None:
+    """`(i, j) in Relation` over plain indices is a join rather than a filter."""
+    match condition:
+        case tree.Membership(element, tree.Ref(name), negated=False):
+            table = catalog.table(name)
+            items = element.items if isinstance(element, tree.Tuple) else (element,)
+            names = tuple(item.name if isinstance(item, tree.Ref) else "" for item in items)
+            if tuple(map(root_of.get, names)) == table.roots:
+                return Requirement(table, names)
+    return None
 
 
 def _narrowed(requirement: Requirement) -> tuple[Tuples, list[str]]:

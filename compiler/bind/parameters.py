@@ -1,21 +1,18 @@
 """The values of parameters: given, set on the command line, defaulted or computed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...spec.diagnostics import Span, did_you_mean, error
 from ...spec.syntax import tree
-from ..base.arrays import Bools, Floats, Ints, distinct
+from ..base.arrays import Bools, Floats, Ints, distinct, mask_of
 from ..data.provider import Entries
-from .evaluator import names_in
+from .evaluator import Evaluator
 from .frame import Frame, Members, Root, Tuples, index_names, label_of
-
-if TYPE_CHECKING:
-    from .catalog import Catalog, Setting
+from .joins import names_in
 
 
 @dataclass(frozen=True)
@@ -50,9 +47,11 @@ def _same_place(place: str, row: int) -> str:
 class Parameter:
     """Defaults and formulas are evaluated for the entries that are used, so only those need data."""
 
-    def __init__(self, catalog: "Catalog", declaration: tree.ParamDecl) -> None:
-        self._catalog = catalog
-        self._declaration = declaration
+    def __init__(
+        self, evaluator: Evaluator, declaration: tree.ParamDecl, settings: Mapping[str, str | float]
+    ) -> None:
+        self._catalog = catalog = evaluator.catalog
+        self._evaluator, self._declaration, self._settings = evaluator, declaration, settings
         self._name = declaration.name
         self._axes = catalog.program.axes(declaration.domain)
         self._roots = catalog.roots_of(self._name)
@@ -92,8 +91,8 @@ class Parameter:
 
     @cached_property
     def _given(self) -> list[Layer]:
-        if self._name in self._catalog.settings:
-            setting = self._catalog.settings[self._name]
+        if self._name in self._settings:
+            setting = self._settings[self._name]
             place = f"--set {self._name}={setting}"
             return [
                 Layer((), Tuples([], 1), np.array([self._parse(setting, place)]), partial(_same_place, place))
@@ -105,15 +104,18 @@ class Parameter:
 
     def _within(self, keys: Tuples, labelled: Bools) -> Bools:
         """Whether each key is in the index list. Only the `labelled` ones are made of members of its sets."""
-        domain = self._declaration.domain
         if not self._is_chained:
-            return self._catalog.within(domain, Frame.of(self._axes, keys))
+            return self._are_entries(keys)
         # Asked afresh each time, a chain of such lists would take twice as long with every link.
         if (new := np.flatnonzero(labelled & np.isnan(look_up(self._listed, keys)))).size:
             fresh = keys.take(new[distinct([part.codes[new] for part in keys.parts], len(new))[0]])
-            inside = self._catalog.within(domain, Frame.of(self._axes, fresh))
+            inside = self._are_entries(fresh)
             self._listed.append(Layer(tuple(range(len(self._axes))), fresh, inside.astype(float)))
         return np.asarray(look_up(self._listed, keys) == 1)
+
+    def _are_entries(self, keys: Tuples) -> Bools:
+        frame, domain = Frame.of(self._axes, keys), self._catalog.named(self._declaration.domain)
+        return mask_of(self._evaluator.expand(domain, frame).rows_from(frame), keys.size)
 
     @cached_property
     def _is_chained(self) -> bool:
@@ -122,7 +124,7 @@ class Parameter:
         names = (name for condition in self._declaration.domain.conditions for name in names_in(condition))
         return any(params[name].domain.conditions for name in names if name in params)
 
-    def _parse(self, setting: "Setting", place: str) -> float:
+    def _parse(self, setting: str | float, place: str) -> float:
         if self._member_of:
             root = self._member_of.roots[0]
             code = root.code(label_of(setting) if isinstance(setting, float) else setting)
@@ -156,7 +158,7 @@ class Parameter:
             used = tuple(at for at, name in enumerate(index_names(self._axes)) if name in names)
             first, number = distinct([keys.parts[at].codes[new] for at in used], len(new))
             fresh = keys.take(new[first])
-            frame, evaluator = Frame.of(self._axes, fresh), self._catalog.evaluator
+            frame, evaluator = Frame.of(self._axes, fresh), self._evaluator
             if self._member_of:
                 root = self._member_of.roots[0]
                 results = evaluator.member(formula, frame, root).codes_in(root).astype(float)
@@ -188,7 +190,7 @@ class Parameter:
                     )
 
     def _check_values(self, layer: Layer) -> None:
-        declaration, evaluator = self._declaration, self._catalog.evaluator
+        declaration, evaluator = self._declaration, self._evaluator
         names = index_names(self._axes)
         frame = given = Frame(
             layer.keys.size, {names[at]: layer.keys.parts[k] for k, at in enumerate(layer.positions)}

@@ -1,7 +1,6 @@
 """The members of sets and relations."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,46 +10,32 @@ from ..base.arrays import Ints, distinct
 from ..base.depth import recursive
 from ..base.limits import MAX_MEMBERS, NUMBER_BYTES, check_entries
 from ..data.provider import Label
+from .evaluator import Evaluator
 from .frame import Frame, Members, Root, Tuples, label_of
 
-if TYPE_CHECKING:
-    from .catalog import Catalog
 
-
-def members(catalog: "Catalog", declaration: tree.SetDecl) -> Tuples:
-    name = declaration.name
+def members(evaluator: Evaluator, declaration: tree.SetDecl) -> Tuples:
+    name, catalog = declaration.name, evaluator.catalog
     match declaration.definition:
         case None if declaration.within:
-            return _relation(catalog, declaration)
+            return _relation(evaluator, declaration)
         case None:
             return _plain(name, catalog.data.labels(name))
         case tree.SetLiteral(members=items):
             labels = (item.value if isinstance(item, tree.Text) else label_of(item.value) for item in items)
             return _plain(name, list(dict.fromkeys(labels)))
         case tree.Range() as numbers:
-            low, high = _whole(catalog, numbers.low), _whole(catalog, numbers.high)
+            low, high = _whole(evaluator, numbers.low), _whole(evaluator, numbers.high)
             check_entries(high - low + 1, f"`{name}`", numbers.span, MAX_MEMBERS, NUMBER_BYTES)
             return _plain(name, range(low, high + 1))
         case definition:
-            table = _derived(catalog, definition)
+            table = _derived(evaluator, definition)
             if catalog.program.is_root(name):
                 return _plain(name, _labels(table))
             roots = map(catalog.root, catalog.program.roots[name])
             return Tuples(
                 [Members(r, p.codes_in(r)) for p, r in zip(table.parts, roots, strict=True)], table.size
             )
-
-
-def united(definition: tree.Node | None) -> list[str]:
-    """The named sets that a definition draws its members from."""
-    match definition:
-        case tree.Ref(name):
-            return [name]
-        case tree.SetOperation(operator, left, right):
-            return united(left) + (united(right) if operator == "|" else [])
-        case tree.Comprehension(items, domain):
-            return [binder.over.name for binder in domain.binders if binder.names == (items[0].name,)]
-    return []
 
 
 def _plain(name: str, labels: Sequence[Label]) -> Tuples:
@@ -62,14 +47,15 @@ def _labels(table: Tuples) -> list[Label]:
     return [part.root.labels[code] for code in part.codes]
 
 
-def _whole(catalog: "Catalog", expr: tree.Expr) -> int:
-    value = catalog.evaluator.scalar(expr)
+def _whole(evaluator: Evaluator, expr: tree.Expr) -> int:
+    value = evaluator.scalar(expr)
     if not value.is_integer():
         raise error(f"a range ends at a whole number, not at {value:g}", expr.span, "use `floor` or `ceil`")
     return int(value)
 
 
-def _relation(catalog: "Catalog", declaration: tree.SetDecl) -> Tuples:
+def _relation(evaluator: Evaluator, declaration: tree.SetDecl) -> Tuples:
+    catalog = evaluator.catalog
     entries = catalog.data.relation(declaration.name, catalog.labels_of)
     roots = [catalog.root(root) for root in catalog.program.roots[declaration.name]]
     codes = {position: entries.codes[:, k] for k, position in enumerate(entries.positions)}
@@ -90,14 +76,14 @@ def _relation(catalog: "Catalog", declaration: tree.SetDecl) -> Tuples:
 
 
 @recursive
-def _derived(catalog: "Catalog", definition: tree.SetExpr) -> Tuples:
+def _derived(evaluator: Evaluator, definition: tree.SetExpr) -> Tuples:
     if isinstance(definition, tree.Ref):
-        return catalog.table(definition.name)
+        return evaluator.catalog.table(definition.name)
     if isinstance(definition, tree.Comprehension):
-        frame = catalog.evaluator.expand(definition.domain, Frame())
+        frame = evaluator.expand(definition.domain, Frame())
         table = frame.table([item.name for item in definition.items])
         return table.take(distinct([part.codes for part in table.parts], table.size)[0])
-    left, right = _derived(catalog, definition.left), _derived(catalog, definition.right)
+    left, right = _derived(evaluator, definition.left), _derived(evaluator, definition.right)
     match definition.operator:
         case "*":
             each = NUMBER_BYTES * (2 + len(left.parts) + len(right.parts))

@@ -34,7 +34,7 @@ class Notation:
 
     def column(self, model: GroundModel, column: int) -> str:
         if column >= FIRST_SUM:
-            parts = Poly.stack([each for _, each in model.sums]).take(np.array([column - FIRST_SUM]))
+            parts = Poly.stack(model.sums).take(np.array([column - FIRST_SUM]))
             return f"({' '.join(self.pieces(model, parts.of_degree(1), most=3))})"
         if not model.column_section(column).origin.rewrite:
             return model.column_name(column)

@@ -33,6 +33,8 @@ class Factors:
 class Algebra(Evaluator, ABC):
     """What a variable that does not exist does to sums and products. Subclasses say what one that does is."""
 
+    catalog: Catalog
+
     def __init__(self, catalog: Catalog) -> None:
         super().__init__(catalog)
         self.varying = set(catalog.program.varying)

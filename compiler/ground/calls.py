@@ -1,7 +1,5 @@
 """Evaluate `abs`, `min`, `max` and `piecewise` of variables, to columns that a rewrite will define."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...spec.diagnostics import Span, error
@@ -9,21 +7,20 @@ from ...spec.syntax import tree
 from ..base.arrays import Bools, Ints, mask_of, total_by
 from ..bind import functions
 from ..bind.frame import Frame
+from ..ir.definitions import Absolute, Extreme, Piecewise, Segments
 from ..ir.model import GroundModel, Origin
 from ..ir.polynomial import Poly
-from ..reformulate import absolute, extremes, piecewise
-from ..reformulate.substitution import without_sums
+from ..ir.substitution import without_sums
+from .algebra import Algebra
 from .comparisons import check_coefficients, has_variables
 
-if TYPE_CHECKING:
-    from .symbolic import Symbolic
+_REWRITES = {"abs": "absolute value", "min": "extreme", "max": "extreme", "piecewise": "piecewise"}
 
 
-def evaluate(symbolic: "Symbolic", call: tree.Call, frame: Frame) -> Poly:
+def evaluate(algebra: Algebra, model: GroundModel, call: tree.Call, frame: Frame) -> Poly:
     if call.function == "piecewise":
-        return _piecewise(symbolic, call, frame)
-    model, sign = symbolic.model, -1 if call.function == "min" else 1
-    arguments, owner = symbolic.arguments(call, frame)
+        return _piecewise(algebra, model, call, frame)
+    arguments, owner = algebra.arguments(call, frame)
     arguments = _multiplied_out(model, arguments, call.span)
     check_coefficients(_origin(call, frame, np.arange(frame.size)), arguments, owner)
     constants = arguments.constants()
@@ -37,38 +34,43 @@ def evaluate(symbolic: "Symbolic", call: tree.Call, frame: Frame) -> Poly:
         return result
     kept = np.flatnonzero(finite & varying[owner])
     origin, arguments = _origin(call, frame, rows), arguments.take(kept)
+    owner, kind, sign = _renumbered(owner[kept], varying), Extreme, -1 if call.function == "min" else 1
     if call.function == "abs":
-        columns = absolute.define(model, origin, arguments)
-    else:
-        columns = extremes.Extreme.define(model, origin, arguments, _renumbered(owner[kept], varying), sign)
+        arguments, owner, kind = Poly.stack([arguments, -arguments]), np.tile(owner, 2), Absolute
+    whole = bool(model.has_whole_factors(arguments).all()) and all(
+        (terms.coefficient == terms.coefficient.round()).all() for terms in arguments.chunks
+    )
+    columns = model.add_free_columns(origin, len(rows))
+    model.whole[columns] = whole
+    model.definitions.append(kind(origin, columns, arguments * sign, owner, whole, sign))
     return result + Poly.of(columns).into(rows, frame.size)
 
 
-def _piecewise(symbolic: "Symbolic", call: tree.Call, frame: Frame) -> Poly:
-    model, subject = symbolic.model, call.arguments[0]
+def _piecewise(algebra: Algebra, model: GroundModel, call: tree.Call, frame: Frame) -> Poly:
+    subject = call.arguments[0]
     assert not isinstance(subject, tree.Generator)
-    argument = _multiplied_out(model, symbolic.poly(subject, frame), call.span)
+    argument = _multiplied_out(model, algebra.poly(subject, frame), call.span)
     everywhere = np.arange(frame.size)
     check_coefficients(_origin(call, frame, everywhere), argument, everywhere)
     if (endless := np.flatnonzero(np.isinf(argument.constants()))).size:
         raise error(
             f"this is infinite{frame.where(int(endless[0]))}", subject.span, "look for `inf` in the data"
         )
-    owner, x, y = functions.points(symbolic, call, frame)
+    owner, x, y = algebra.points(call, frame)
     varying = has_variables(argument, model.columns)
     result = Poly.constant(functions.interpolate(argument.constants(), owner, x, y)).only(~varying)
     if not (rows := np.flatnonzero(varying)).size:
         return result
     kept, origin = varying[owner], _origin(call, frame, rows)
-    columns = piecewise.define(
-        model, origin, argument.take(rows), _renumbered(owner[kept], varying), x[kept], y[kept]
-    )
+    segments = Segments.between(_renumbered(owner[kept], varying), x[kept], y[kept])
+    columns, each = model.add_free_columns(origin, len(rows)), np.arange(len(rows))
+    model.definitions.append(Piecewise(origin, columns, argument.take(rows), each, False, segments))
     return result + Poly.of(columns).into(rows, frame.size)
 
 
 def _origin(call: tree.Call, frame: Frame, rows: Ints) -> Origin:
-    rewrite = {"abs": absolute.NAME, "piecewise": piecewise.NAME}.get(call.function, extremes.NAME)
-    return Origin(call.function, rewrite, call.span, frame.take(rows).table(list(frame.roots)))
+    keys = frame.take(rows).table(list(frame.roots))
+    return Origin(call.function, _REWRITES[call.function], call.span, keys)
 
 
 def _renumbered(rows: Ints, kept: Bools) -> Ints:

@@ -12,8 +12,7 @@ import numpy as np
 from ..base.arrays import Bools, Floats, Ints, largest_by
 from ..base.tolerances import ROUNDOFF
 from ..ir.model import CENTRED, FIRST_SUM, GroundModel, Origin
-from ..ir.polynomial import Poly, Terms
-from ..reformulate.substitution import marked
+from ..ir.polynomial import Poly, Terms, marked
 
 # An origin is far if it is this many times its column's range, or this large where the range does not tell.
 _RANGES_AWAY, _FAR = 2**12, 2**20
@@ -91,9 +90,9 @@ class Centres:
         return Poly(poly.size, others) + Poly.constant(left).only(constants.present() & ~cancelled)
 
     def _add_twins(self, model: GroundModel, columns: Ints, origins: Floats, integer: bool) -> None:
-        origins, free = np.round(origins) if integer else origins, np.full(len(columns), np.inf)
+        origins = np.round(origins) if integer else origins
         origin = Origin("centred", CENTRED, about=columns[:, None])
-        twins = model.add_columns(origin, -free, free, integer)
+        twins = model.add_free_columns(origin, len(columns), integer)
         model.add_rows(origin, Poly.of(columns) - Poly.of(twins) - origins, "==")
         self._twins |= zip(columns.tolist(), zip(twins.tolist(), origins.tolist(), strict=True), strict=True)
 
@@ -112,7 +111,7 @@ def _as_columns(model: GroundModel, poly: Poly, chosen: Bools, origin: Origin) -
     if not (rows := np.flatnonzero(chosen)).size:
         return poly
     assert origin.keys is not None
-    origin, free = replace(origin, keys=origin.keys.take(rows)), np.full(len(rows), np.inf)
-    columns = Poly.of(model.add_columns(origin, -free, free))
+    origin = replace(origin, keys=origin.keys.take(rows))
+    columns = Poly.of(model.add_free_columns(origin, len(rows)))
     model.add_rows(origin, columns - poly.take(rows), "==")
     return poly.only(~chosen) + columns.into(rows, poly.size)

@@ -1,6 +1,5 @@
 """A program and its data to a ground polynomial model."""
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -89,8 +88,7 @@ def _add_objective(symbolic: Symbolic, objective: tree.Objective) -> None:
     check_coefficients(origin, body, np.zeros(1, np.int64))
     if not np.isfinite(body.constants()[0]):
         raise error(f"`{objective.name}` is infinite", objective.name_span, "look for `inf` in the data")
-    for chunk in body.merged():
-        symbolic.model.add_terms(replace(chunk, row=np.full(len(chunk), OBJECTIVE)))
+    symbolic.model.add_to_rows(np.array([OBJECTIVE]), body)
 
 
 def _require(symbolic: Symbolic, origin: Origin, body: tree.Expr, frame: Frame, entries: Ints) -> None:

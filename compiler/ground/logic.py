@@ -3,7 +3,7 @@
     all of several claims     each holds while off is 0
     one of several claims     the last holds while off + n_1 + n_2 + ... is 0
     a claim with a count n    off + n >= 1
-    any other inequality      a switched row
+    any other inequality      an indicator row, which big-M makes linear
 
 A claim's count is positive only if it is true: a for `a == 1`, 1 - a for `not a`, a + b for `a + b >= 1`.
 A claim that has none gets a new binary z, and holds while 1 - z is 0. So `a == 1 implies x <= y`, which is
@@ -16,9 +16,9 @@ import numpy as np
 
 from ..base.arrays import Bools, Ints
 from ..base.depth import recursive
+from ..ir.definitions import Indicator
 from ..ir.model import GroundModel, Origin, Sense
 from ..ir.polynomial import Poly
-from ..reformulate import big_m
 from .comparisons import add_comparison, never_holds
 from .negation_normal_form import Formula, Inequality, Joint
 
@@ -50,9 +50,7 @@ class _Writer:
                     wanted & ~switched, claim.excess * claim.sign, "<=" if claim.sign > 0 else ">=", entries
                 )
                 rows = np.flatnonzero(wanted & switched)
-                big_m.add_rows(
-                    self._model, self._origin, claim.excess.take(rows), off.take(rows), entries[rows]
-                )
+                self._add_switched(claim.excess.take(rows), off.take(rows), entries[rows])
             case Joint(needs_all=True):
                 if claim.equation is not None:
                     self._add(wanted & ~switched, claim.equation, "==", entries)
@@ -76,11 +74,17 @@ class _Writer:
         for position, (rows, part) in enumerate(claim.parts):
             self.require(part, last[rows] == position, off.take(rows), entries[rows])
 
+    def _add_switched(self, excess: Poly, off: Poly, entries: Ints) -> None:
+        model = self._model
+        if len(rows := model.add_rows(self._origin, excess, "<=", entries)):
+            model.switched_rows = np.append(model.switched_rows, rows)
+            model.definitions.append(Indicator(self._origin, rows, entries, off))
+
     def _binaries(self, entries: Ints) -> Poly:
-        origin, size = self._origin, len(entries)
+        origin = self._origin
         assert origin.keys is not None
         origin = replace(origin, name=f"{origin.name}_case", rewrite=NAME, keys=origin.keys.take(entries))
-        return Poly.of(self._model.add_columns(origin, np.zeros(size), np.ones(size), integer=True))
+        return self._model.add_binaries(origin, len(entries))
 
     def _add(self, chosen: Bools, body: Poly, sense: Sense, entries: Ints) -> None:
         if (rows := np.flatnonzero(chosen)).size:

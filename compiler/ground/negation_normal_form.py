@@ -1,4 +1,4 @@
-"""Read the logic of a constraint as `and` and `or` over inequalities, with every `not` pushed inside.
+"""Put a constraint in negation normal form: `and` and `or` over inequalities, with each `not` pushed inside.
 
 Over whole numbers, a < 0 is a + 1 <= 0. Over continuous values it has no closed form, and is refused.
 """
@@ -11,15 +11,14 @@ import numpy as np
 
 from ...spec.diagnostics import Span, error
 from ...spec.syntax import tree
-from ..base.arrays import Bools, Floats, Ints, largest_by, total_by
+from ..base.arrays import Bools, Floats, Ints, largest_by, least_by, total_by
 from ..base.depth import recursive
 from ..base.tolerances import ACCUMULATED, ROUNDING, SAME
 from ..bind.frame import Frame
 from ..ir.groups import binaries
 from ..ir.model import Origin
-from ..ir.polynomial import Poly, Terms
-from ..reformulate.function import has_whole_factors
-from ..reformulate.substitution import marked, without_sums
+from ..ir.polynomial import Poly, Terms, marked
+from ..ir.substitution import without_sums
 from .comparisons import OPPOSITE, check_coefficients, settle
 from .symbolic import Symbolic
 
@@ -147,7 +146,7 @@ class Reader:
         """A polynomial that is at most 0 just where `written` is below 0."""
         excess = written.combined()
         size, present = excess.size, excess.present()
-        if (loose := np.flatnonzero(~has_whole_factors(self._model, excess))).size:
+        if (loose := np.flatnonzero(~self._model.has_whole_factors(excess))).size:
             raise error(
                 f"this needs a strict inequality on continuous values{frame.where(int(loose[0]))}",
                 span,
@@ -178,7 +177,7 @@ def _is_whole(values: Floats) -> Bools:
 
 def _common_multiplier(terms: Terms, size: int) -> Floats:
     """The least number that makes each row's coefficients whole, by continued fractions, or else 0."""
-    smallest = -largest_by(terms.row, -abs(terms.coefficient), size)
+    smallest = least_by(terms.row, abs(terms.coefficient), size)
     ratio = abs(terms.coefficient) / smallest[terms.row]
     rest, previous, denominator = ratio % 1, np.zeros(len(ratio)), np.ones(len(ratio))
     while (at := np.flatnonzero(~_is_whole(ratio * denominator) & (denominator <= _MOST_STEPS))).size:
@@ -194,7 +193,7 @@ def _whole_constants(values: Poly) -> Floats:
     terms, constants = values.of_degree(0), values.constants()
     terms = terms.take(terms.coefficient != 0)
     # Next to a big-M, a constant is a tiny share of one step, and it still counts.
-    smallest = -largest_by(terms.row, -abs(terms.coefficient), values.size, empty=-1)
+    smallest = least_by(terms.row, abs(terms.coefficient), values.size, empty=1)
     noise = np.maximum(ROUNDING * smallest, ACCUMULATED * values.magnitudes().clip(min=1))
     return np.where(abs(constants - constants.round()) <= noise, constants.round(), np.ceil(constants))
 

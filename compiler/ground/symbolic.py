@@ -10,8 +10,8 @@ import numpy as np
 from ...spec.diagnostics import Span
 from ...spec.syntax import tree
 from ..base.arrays import Ints, distinct
-from ..bind.evaluator import names_in
 from ..bind.frame import Frame
+from ..bind.joins import names_in
 from ..ir.model import CENTRED, FIRST_SUM, GroundModel, Origin
 from ..ir.polynomial import Poly, Terms
 from . import calls
@@ -25,7 +25,7 @@ class Symbolic(Algebra):
     def __init__(self, model: GroundModel) -> None:
         super().__init__(model.catalog)
         self.model = model
-        self._next_sum = FIRST_SUM + sum(sums.size for _, sums in model.sums)
+        self._next_sum = FIRST_SUM + sum(sums.size for sums in model.sums)
         self._centres = Centres()
 
     def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
@@ -39,7 +39,7 @@ class Symbolic(Algebra):
 
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
         assert isinstance(expr, tree.Call), "the checker allows variables in no other place"
-        return calls.evaluate(self, expr, frame)
+        return calls.evaluate(self, self.model, expr, frame)
 
     def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
         """Take out of a sum the factors that do not depend on all its indices.
@@ -65,7 +65,7 @@ class Symbolic(Algebra):
     def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
         if left.degree and right.degree:
             centred = (self._centres.from_origins(self.model, side) for side in (left, right))
-            left, right = (self._with_sums_whole(side, span) for side in centred)
+            left, right = (self._with_sums_whole(side) for side in centred)
         return super().multiply(left, right, span)
 
     def base(self, poly: Poly, expr: tree.Expr, frame: Frame) -> Poly:
@@ -89,7 +89,7 @@ class Symbolic(Algebra):
         chosen[chosen] = ~self.model.integer[columns[chosen]]
         return terms.take(chosen), terms.take(~chosen)
 
-    def _with_sums_whole(self, poly: Poly, span: Span) -> Poly:
+    def _with_sums_whole(self, poly: Poly) -> Poly:
         continuous, others = self._continuous(poly)
         matrix = Poly(poly.size, [continuous]).linear_matrix(self.model.columns)
         is_sum = np.diff(matrix.indptr) > 1
@@ -98,7 +98,7 @@ class Symbolic(Algebra):
             return poly
         numbers = self._next_sum + np.arange(len(rows))
         self._next_sum += len(rows)
-        self.model.sums.append((span, Poly.from_matrix(matrix[rows])))
+        self.model.sums.append(Poly.from_matrix(matrix[rows]))
         kept = [chunk for chunk in poly.chunks if chunk.width != 1]
         kept += [others, continuous.take(~is_sum[continuous.row])]
         return Poly(poly.size, kept) + Poly.of(numbers).into(rows, poly.size)

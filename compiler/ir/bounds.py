@@ -1,4 +1,4 @@
-"""Bounds that follow from the rows, by interval arithmetic. None is ever invented."""
+"""Bound propagation: what follows from the rows by interval arithmetic. No bound is ever invented."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ...spec.diagnostics import CapError, Span, error
-from ..base.arrays import Bools, Floats, Ints, best_in_group, by_row, mask_of, runs, total_by, unique
+from ..base.arrays import Bools, Floats, Ints, best_in_group, by_row, mask_of, runs, total_by, unique, without
 from ..base.cancellation import at_most, sum_of_others
-from ..base.limits import MAX_BOUND
 from ..base.tolerances import FEASIBILITY, WORTHWHILE
-from .model import CENTRED, FIRST_SUM, OBJECTIVE, Bounds, GroundModel
+from .model import FIRST_SUM, OBJECTIVE, Bounds, GroundModel
 from .polynomial import ONE, Poly, Terms, falling
 from .problem import Problem
 
@@ -91,6 +89,13 @@ def rows_with(matrix: csr_array, columns: Bools) -> Ints:
     return np.flatnonzero(by_row(np.logical_or, matrix, columns.take(matrix.indices)))
 
 
+def inequalities_about(model: GroundModel, columns: Ints, bounds: Bounds, but: Ints) -> Inequalities:
+    """What the rows that hold one of the columns say of their linear terms, `but` for some rows."""
+    sides = linear_sides(model, Terms.join(model.products), bounds.lower, bounds.upper)
+    rows = rows_with(model.matrix(), mask_of(columns, model.columns))
+    return Inequalities.of(model.matrix(), *sides, without(rows, but))
+
+
 def room_for(row: Ints, least: Floats, side: Floats) -> Floats:
     """The most that each term can be, with the others of its row at their `least`."""
     others, size = sum_of_others(row, least, len(side))
@@ -157,7 +162,7 @@ def _tighten_factors(model: GroundModel, products: Terms, bounds: Bounds) -> Non
 
 
 def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
-    bounds = Bounds(problem.lower.copy(), problem.upper.copy(), *np.full((2, problem.columns), -1, np.int32))
+    bounds = Bounds.declared(problem.lower, problem.upper)
     rows = Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
     for _ in range(rounds):
         tighten(rows, bounds, problem.integer)
@@ -166,7 +171,7 @@ def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
 
 def infer(model: GroundModel, wanted: Ints, implied: Sequence[Inequalities] = ()) -> Bounds:
     """Bounds for every column, with the effort spent on the `wanted` ones."""
-    bounds = Bounds(model.lower.copy(), model.upper.copy(), *np.full((2, model.columns), -1, np.int32))
+    bounds = Bounds.declared(model.lower, model.upper)
     matrix, products = model.matrix(), Terms.join(model.products)
     near = mask_of(wanted, model.columns)
     if matrix.nnz > _SEARCH_ALL and not model.definitions:
@@ -215,38 +220,3 @@ def _propagate(
         if (changed & is_factor).any():
             sides = linear_sides(model, products, bounds.lower, bounds.upper)
             active = unique(np.append(active, products.row))
-
-
-def require_finite(model: GroundModel, bounds: Bounds, columns: Ints, rows: Ints, purpose: str) -> None:
-    """Refuse unless each of `columns`, which the matching row needs, is bounded on both sides."""
-    for side, bound in (("upper", bounds.upper), ("lower", bounds.lower)):
-        if (endless := np.flatnonzero(~(abs(bound[columns]) < MAX_BOUND))).size:
-            at = endless[np.argmin([_is_centred(model, int(column)) for column in columns[endless[:1000]]])]
-            column, row = int(columns[at]), int(rows[at])
-            raise no_bound(
-                model, bounds, column, side, f"{purpose} in {model.row_name(row)}", model.row_span(row)
-            )
-
-
-def _is_centred(model: GroundModel, column: int) -> bool:
-    return model.column_section(column).origin.rewrite == CENTRED
-
-
-def no_bound(
-    model: GroundModel, bounds: Bounds, column: int, side: str, purpose: str, span: Span | None
-) -> CapError:
-    # A centred factor has no declaration to mend, so the blame goes to the widest column in its row.
-    while _is_centred(model, column):
-        section = model.column_section(column)
-        first = next(rows.start for rows in model.row_sections if rows.origin is section.origin)
-        others = model.matrix()[[first + column - section.start]].indices
-        if not len(others := others[others < column]):
-            break
-        column = int(others[np.maximum(bounds.upper[others], -bounds.lower[others]).argmax()])
-        side = "upper" if bounds.upper[column] >= -bounds.lower[column] else "lower"
-    name, example = model.column_section(column).name, "<= limit" if side == "upper" else ">= limit"
-    return error(
-        f"{model.column_name(column)} has no finite {side} bound, which {purpose} needs",
-        span,
-        f"declare `{name}` with `{example}`, or add a constraint that limits it",
-    )

@@ -9,13 +9,20 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Bools, Ints, KeyIndex, best_in_group, entry_rows, runs, total_by, without
+from ..base.arrays import Bools, Ints, KeyIndex, best_in_group, entry_rows, runs, total_by
 from .model import GroundModel
-from .polynomial import ONE, Terms
+from .polynomial import ONE
 
 
 def binaries(model: GroundModel) -> Bools:
     return np.asarray(model.integer & (model.lower >= 0) & (model.upper <= 1))
+
+
+def binary_pairs(model: GroundModel, rows: Ints) -> Ints:
+    """Those of the rows that hold two binaries and nothing else."""
+    matrix = model.matrix()
+    rows = rows[np.diff(matrix.indptr)[rows] == 2]
+    return np.asarray(rows[binaries(model)[matrix.indices[matrix.indptr[rows, None] + [0, 1]]].all(axis=1)])
 
 
 @dataclass(frozen=True)
@@ -27,11 +34,10 @@ class Groups:
     rows: Ints
 
     @classmethod
-    def find(cls, model: GroundModel, products: Terms, first_row: int = 0) -> "Groups":
-        """From the rows without `products` that are a multiple of `sum(x) == 1` or of `sum(x) <= 1`."""
+    def find(cls, model: GroundModel, rows: Ints) -> "Groups":
+        """From those of the linear `rows` that are a multiple of `sum(x) == 1` or of `sum(x) <= 1`."""
         matrix = model.matrix()
-        counts = np.diff(matrix.indptr)
-        rows = without(first_row + np.flatnonzero(counts[first_row:] > 1), products.row)
+        rows = rows[np.diff(matrix.indptr)[rows] > 1]
         is_binary = binaries(model)
         rows = rows[is_binary[matrix.indices[matrix.indptr[rows]]]]
         part, scale = matrix[rows], matrix.data[matrix.indptr[rows]]

@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ...spec.diagnostics import Span
-from ..base.arrays import Floats, Ints, exact_total_by
+from ..base.arrays import Bools, Floats, Ints, exact_total_by
 from ..base.limits import MAX_GROUND_SIZE, check_entries
 from ..bind.catalog import Catalog
 from ..bind.frame import Tuples
-from .polynomial import ONE, Poly, Terms
+from .polynomial import ONE, Poly, Terms, marked
 
 Sense = Literal["<=", ">=", "=="]
 
 # In place of a row's number.
 OBJECTIVE = -1
-# Factors from this number up are not columns but sums of them, which `Model.sums` lists.
+# Factors from this number up are not columns but sums of them, which `GroundModel.sums` lists.
 FIRST_SUM = 2**30
 # The rewrite of a column that one row, of the same origin, defines as a factor of the spec.
 CENTRED = "centred factor"
@@ -90,16 +90,9 @@ class Bounds:
     lower_row: Ints
     upper_row: Ints
 
-    def extended(self, model: "GroundModel") -> "Bounds":
-        """With the model's own bounds for the columns that it has gained since."""
-        known = len(self.lower)
-        declared = np.full(model.columns - known, -1, np.int32)
-        return Bounds(
-            np.append(self.lower, model.lower[known:]),
-            np.append(self.upper, model.upper[known:]),
-            np.append(self.lower_row, declared),
-            np.append(self.upper_row, declared),
-        )
+    @classmethod
+    def declared(cls, lower: Floats, upper: Floats) -> "Bounds":
+        return cls(lower.copy(), upper.copy(), *np.full((2, len(lower)), -1, np.int32))
 
 
 class GroundModel:
@@ -118,7 +111,7 @@ class GroundModel:
         self.cost, self.offset = np.empty(0), 0.0
         # Terms of degree two and more, and those with a sum for a factor.
         self.products: list[Terms] = []
-        self.sums: list[tuple[Span, Poly]] = []
+        self.sums: list[Poly] = []
         self.definitions: list[Definition] = []
         # Rows that hold only under a condition, which one of the definitions has yet to write into them.
         self.switched_rows: Ints = np.empty(0, np.int64)
@@ -165,7 +158,16 @@ class GroundModel:
             self.integer = _appended(self.integer, np.full(section.size, integer))
             self.whole = _appended(self.whole, np.zeros(section.size, bool))
             self.cost = _appended(self.cost, np.zeros(section.size))
+            if self.inferred:
+                parts = vars(self.inferred).values(), vars(Bounds.declared(lower, upper)).values()
+                self.inferred = Bounds(*map(np.append, *parts))
         return section.numbers
+
+    def add_free_columns(self, origin: Origin, size: int, integer: bool = False) -> Ints:
+        return self.add_columns(origin, np.full(size, -np.inf), np.full(size, np.inf), integer)
+
+    def add_binaries(self, origin: Origin, size: int) -> Poly:
+        return Poly.of(self.add_columns(origin, np.zeros(size), np.ones(size), integer=True))
 
     def add_rows(self, origin: Origin, body: Poly, sense: Sense, entries: Ints | None = None) -> Ints:
         """Add `body <sense> 0`, for the given entries of the origin or else for them all."""
@@ -200,6 +202,10 @@ class GroundModel:
                 if not ours.all():
                     self._late_terms.append(chunk.take(~ours))
 
+    def add_to_rows(self, rows: Ints, values: Poly) -> None:
+        for terms in values.into(rows, self.rows).merged():
+            self.add_terms(terms)
+
     def _move_sides(self, constants: Terms) -> None:
         rows, row = np.unique(constants.row, return_inverse=True)
         each = np.arange(len(rows))
@@ -210,6 +216,17 @@ class GroundModel:
         for sides in (self.row_lower, self.row_upper):
             sides[rows], rounding = exact_total_by(row, np.append(sides[rows], moves), len(rows))
             self.row_rounding[rows] = np.where(np.isfinite(sides[rows]), rounding, self.row_rounding[rows])
+
+    def has_whole_factors(self, values: Poly) -> Bools:
+        """Whether each row holds only columns that take whole values."""
+        whole, fits = self.integer | self.whole, np.ones(values.size, bool)
+        for terms in values.chunks:
+            fits[terms.row[~marked(terms.factors, whole).all(axis=1)]] = False
+        return fits
+
+    def has_factor(self, columns: Bools) -> bool:
+        """Whether one of the marked columns is in a product."""
+        return any(marked(terms.factors, columns).any() for terms in self.products)
 
     def take_products(self) -> Terms:
         """Remove the products, like terms combined. What is left of them goes back by `add_terms`."""

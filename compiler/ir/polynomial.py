@@ -85,6 +85,11 @@ def padded(factors: Ints, width: int) -> Ints:
     return np.pad(factors, ((0, 0), (0, missing)), constant_values=ONE) if missing else factors
 
 
+def marked(factors: Ints, columns: Bools) -> Bools:
+    """Which factors are among the marked columns. Padding never is, nor is a number past the last column."""
+    return np.asarray(np.append(columns, False)[factors.clip(max=len(columns))])
+
+
 class Poly:
     """A polynomial for each of `size` rows, in chunks of one degree each.
 

@@ -1,50 +1,36 @@
-"""A row that holds only while a count of binaries, `off`, is 0.
+"""Big-M, for a row that holds only while a count of binaries, `off`, is 0.
 
     a <= 0   becomes   a <= M off
 
 M is the greatest value that a can take, by the bounds that the other rows imply.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..base.arrays import Floats, Ints
 from ..ir.bounds import poly_range
-from ..ir.model import Bounds, GroundModel, Origin
-from ..ir.polynomial import Poly, Terms
-from .function import require_upper_bounds
+from ..ir.definitions import Indicator
+from ..ir.polynomial import Poly
+from .parts.context import Context
+from .parts.unbounded import require_upper_bounds
 
 
-@dataclass(frozen=True, eq=False)
-class BigM:
-    """Row `rows[k]`, of entry `entries[k]` of the origin, is in the model as if it always held."""
+def accepts(context: Context) -> bool:
+    return bool(len(context.model.switched_rows))
 
-    origin: Origin
-    rows: Ints
-    entries: Ints
-    off: Poly
 
-    def tighten(self, lower: Floats, upper: Floats) -> None:
-        """A switch defines no column."""
-
-    def add_terms(self, model: GroundModel, bounds: Bounds) -> None:
-        products = Terms.join(model.products)
-        products = products.take(np.isin(products.row, self.rows))
-        body = Poly.from_matrix(model.matrix()[self.rows]) + Poly.from_padded(model.rows, products).take(
-            self.rows
-        )
+def apply(context: Context) -> None:
+    model, bounds = context.model, context.big_m_bounds
+    bodies = Poly.from_matrix(model.matrix()[model.switched_rows]).into(model.switched_rows, model.rows)
+    bodies += Poly(
+        model.rows, (terms.take(np.isin(terms.row, model.switched_rows)) for terms in model.products)
+    )
+    for switch in model.definitions:
+        assert isinstance(switch, Indicator)
         # A row whose side has been loosened away needs no bound.
-        live = np.flatnonzero(np.isfinite(model.row_upper[self.rows]))
-        body = body.take(live) - model.row_upper[self.rows[live]]
+        live = np.flatnonzero(np.isfinite(model.row_upper[switch.rows]))
+        rows = switch.rows[live]
+        body = bodies.take(rows) - model.row_upper[rows]
         most = poly_range(body, bounds.lower, bounds.upper)[1]
-        require_upper_bounds(model, bounds, body, most, self.origin, self.entries[live])
-        for terms in (self.off.take(live) * -most.clip(min=0)).into(self.rows[live], model.rows).merged():
-            model.add_terms(terms)
-
-
-def add_rows(model: GroundModel, origin: Origin, body: Poly, off: Poly, entries: Ints) -> None:
-    """Add `body <= 0` for while `off` is 0."""
-    if len(rows := model.add_rows(origin, body, "<=", entries)):
-        model.switched_rows = np.append(model.switched_rows, rows)
-        model.definitions.append(BigM(origin, rows, entries, off))
+        require_upper_bounds(context, body, most, switch.origin, switch.entries[live])
+        model.add_to_rows(rows, switch.off.take(live) * -most.clip(min=0))
+    model.definitions, model.switched_rows = [], np.empty(0, np.int64)

@@ -9,20 +9,27 @@ import numpy as np
 from ..base.arrays import best_in_group, entry_rows
 from ..base.tolerances import ROUNDING
 from ..ir.groups import binaries
-from ..ir.model import GroundModel, Origin
+from ..ir.model import Origin
 from ..ir.polynomial import Poly
+from .parts.context import Context
 
 NAME = "complement"
+# A term that is a smaller share of its row's side than this is no big M.
+_LEAST_SHARE = 2.0**-10
 
 
-def rewrite(model: GroundModel) -> None:
-    if not (rows := np.flatnonzero(model.row_rounding)).size:
-        return
+def accepts(context: Context) -> bool:
+    return bool(context.model.row_rounding.any())
+
+
+def apply(context: Context) -> None:
+    model = context.model
+    rows = np.flatnonzero(model.row_rounding)
     matrix, rounding = model.matrix()[rows], model.row_rounding[rows]
     side = np.where(np.isfinite(model.row_upper[rows]), model.row_upper[rows], model.row_lower[rows])
     row = entry_rows(matrix)
     share = matrix.data / side[row]
-    at = np.flatnonzero(binaries(model)[matrix.indices] & (share > 2.0**-10) & (share < 2))
+    at = np.flatnonzero(binaries(model)[matrix.indices] & (share > _LEAST_SHARE) & (share < 2))
     if not len(at):
         return
     # As many of a row's large terms as it takes to cancel its side.
@@ -38,8 +45,6 @@ def rewrite(model: GroundModel) -> None:
 
     columns, which = np.unique(matrix.indices[at].astype(np.int64), return_inverse=True)
     origin = Origin(NAME, NAME, about=columns[:, None])
-    complements = model.add_columns(origin, np.zeros(len(columns)), np.ones(len(columns)), integer=True)
-    zero = Poly.of(columns) + Poly.of(complements) - 1
+    zero = Poly.of(columns) + model.add_binaries(origin, len(columns)) - 1
     model.add_rows(origin, zero, "==")
-    for terms in (zero.take(which) * -matrix.data[at]).into(rows[row], model.rows).merged():
-        model.add_terms(terms)
+    model.add_to_rows(rows[row], zero.take(which) * -matrix.data[at])

@@ -1,9 +1,9 @@
-"""The tight form: build each product on a smaller one, which is split across a group of binaries.
+"""Disaggregation: build each product on a smaller one, which is split across a group of binaries.
 
 Write [B] for the column of the product of the binaries B, and [B y] with a further factor L <= y <= U.
 For the members x of one group that multiply the same [B y]:
 
-    L [x B] <= [x B y] <= U [x B]              with L and U as they are while x and B are 1
+    L [x B] <= [x B y] <= U [x B]              with the conditional bounds, given that x and B are 1
     sum_x [x B y] == [B y]                     where the group is one-hot and all of it is there
     L r <= [B y] - sum_x [x B y] <= U r        otherwise, with r = [B] - sum_x [x B]
 
@@ -18,10 +18,11 @@ import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, KeyIndex, distinct, runs, total_by, without
 from ..ir.groups import Groups
-from ..ir.model import Bounds, GroundModel, Origin, Sense
-from ..ir.polynomial import ONE, Poly
-from .conditional_bounds import ConditionalBounds
-from .monomials import Monomials, add_product_columns, keep_between
+from ..ir.model import GroundModel, Origin, Sense
+from ..ir.polynomial import ONE, Poly, Terms
+from .parts.conditional_bounds import ConditionalBounds
+from .parts.context import Context
+from .parts.monomials import Monomials, add_product_columns, keep_between
 
 NAME = "split"
 _NO_COLUMN = -2
@@ -55,20 +56,23 @@ class _Products:
         return self.column(binaries, np.full(len(binaries), ONE))
 
 
-def linearize(
-    model: GroundModel, monomials: Monomials, bounds: Bounds, groups: Groups, options: ConditionalBounds
-) -> Ints:
-    """The column that stands for each monomial."""
+def accepts(context: Context) -> bool:
+    return bool(context.model.products)
+
+
+def apply(context: Context) -> None:
+    model, groups, terms = context.model, context.groups, context.model.take_products()
+    monomials, conditional = Monomials.of(model, terms), ConditionalBounds(context)
     merit = groups.merit(groups.main(monomials.binaries.ravel())).reshape(monomials.binaries.shape)
     binaries = np.take_along_axis(monomials.binaries, np.argsort(-merit, axis=1, kind="stable"), axis=1)
     counts = (binaries != ONE).sum(axis=1)
     products, result = _Products(), np.empty(len(counts), np.int64)
     for count, wanted in sorted(_closure(binaries, counts, monomials).items()):
-        _add_level(model, products, wanted, options)
-        _add_splits(model, products, products.levels[count], bounds, groups, options)
+        _add_level(model, products, wanted, conditional)
+        _add_splits(context, products, products.levels[count], conditional)
         ours = counts == count
         result[ours] = products.column(binaries[ours, :count], monomials.carrier[ours])
-    return result
+    model.add_terms(Terms(terms.row, terms.coefficient, result[:, None]))
 
 
 def _closure(binaries: Ints, counts: Ints, monomials: Monomials) -> dict[int, Monomials]:
@@ -89,12 +93,12 @@ def _closure(binaries: Ints, counts: Ints, monomials: Monomials) -> dict[int, Mo
 
 
 def _add_level(
-    model: GroundModel, products: _Products, wanted: Monomials, options: ConditionalBounds
+    model: GroundModel, products: _Products, wanted: Monomials, conditional: ConditionalBounds
 ) -> None:
     binaries, carrier = wanted.binaries, wanted.carrier
     carried = np.flatnonzero(carrier != ONE)
     lower, upper = np.zeros(len(carrier)), np.ones(len(carrier))
-    lower[carried], upper[carried] = _while_on(options, binaries[carried], carrier[carried])
+    lower[carried], upper[carried] = _while_on(conditional, binaries[carried], carrier[carried])
     columns = add_product_columns(model, NAME, binaries, carrier, lower, upper, wanted.needs)
     index = KeyIndex([carrier + 1, *binaries.T], [model.columns + 1] * (binaries.shape[1] + 1), len(carrier))
     products.levels[binaries.shape[1]] = _Level(binaries, carrier, columns, index)
@@ -108,19 +112,13 @@ def _add_level(
         model.add_rows(origin, Poly.of(columns[pure]) - Poly.of(binaries[pure, 0]), "<=")
 
 
-def _while_on(options: ConditionalBounds, binaries: Ints, carrier: Ints) -> tuple[Floats, Floats]:
-    ends = np.array([options.given(carrier, binary, 1) for binary in binaries.T])
+def _while_on(conditional: ConditionalBounds, binaries: Ints, carrier: Ints) -> tuple[Floats, Floats]:
+    ends = np.array([conditional.given(carrier, binary, 1) for binary in binaries.T])
     return ends[:, 0].max(axis=0), ends[:, 1].min(axis=0)
 
 
-def _add_splits(
-    model: GroundModel,
-    products: _Products,
-    level: _Level,
-    bounds: Bounds,
-    groups: Groups,
-    options: ConditionalBounds,
-) -> None:
+def _add_splits(context: Context, products: _Products, level: _Level, conditional: ConditionalBounds) -> None:
+    model, bounds, groups = context.model, context.bounds, context.groups
     # A share is a product seen as one member's part of a smaller product, its base.
     count = level.binaries.shape[1]
     product, position = np.divmod(np.arange(len(level.columns) * count), count)
@@ -155,11 +153,11 @@ def _add_splits(
 
     rows = np.flatnonzero(~pure & ~whole)
     factor = carrier[head[rows]]
-    lower, upper = options.given(factor, member[head[rows]], 0)
+    lower, upper = conditional.given(factor, member[head[rows]], 0)
     lower = np.where(shares[rows] == 1, lower, bounds.lower[factor])
     upper = np.where(shares[rows] == 1, upper, bounds.upper[factor])
     if count > 1:
-        least, most = _while_on(options, rest[head[rows]], factor)
+        least, most = _while_on(conditional, rest[head[rows]], factor)
         lower, upper = np.maximum(lower, least), np.minimum(upper, most)
     gate = Poly.of(base_gate[head]) - total(products.gate(level.binaries)[product])
     origin = Origin("while_off", NAME, about=about[rows])

@@ -1,4 +1,4 @@
-"""Write integer factors in binaries, until no product has two factors that are not binary.
+"""Binary expansion: write integer factors in binaries, until no product has two factors that are not binary.
 
     n = sum_v v * b_v,  sum_v b_v = 1    for a narrow range: a one-hot group, in which n**k is exact
     n = low + sum_k 2**k * b_k           for a wide one
@@ -11,19 +11,29 @@ import numpy as np
 from ...spec.diagnostics import error
 from ..base.arrays import Bools, Floats, Ints, runs
 from ..base.limits import MAX_INTEGER_RANGE
-from ..ir.bounds import require_finite
 from ..ir.groups import Groups, binaries
 from ..ir.model import Bounds, GroundModel, Origin
-from ..ir.polynomial import ONE, Poly, Terms
-from .substitution import marked, simplify, substitute_once
+from ..ir.polynomial import ONE, Poly, Terms, marked
+from ..ir.substitution import simplify, substitute_once
+from .parts.context import Context
+from .parts.unbounded import require_finite
 
+NAME = "integer expansion"
 NARROW_RANGE = 12
 
 
-def expand(model: GroundModel, terms: Terms, bounds: Bounds) -> Terms:
+def accepts(context: Context) -> bool:
+    return context.model.has_factor(context.model.integer & ~binaries(context.model))
+
+
+def apply(context: Context) -> None:
+    context.model.add_terms(_expanded(context.model, context.model.take_products(), context.bounds))
+
+
+def _expanded(model: GroundModel, terms: Terms, bounds: Bounds) -> Terms:
     general = model.integer & ~binaries(model)
     term, position = np.nonzero(marked(terms.factors, general))
-    require_finite(model, bounds, terms.factors[term, position], terms.row[term], "its product")
+    require_finite(model, bounds, terms.factors[term, position], terms.row[term])
     widths = np.where(general, bounds.upper - bounds.lower, 0)
     doomed = _to_expand(model, terms, general, widths)
     if not doomed.any():
@@ -39,7 +49,7 @@ def expand(model: GroundModel, terms: Terms, bounds: Bounds) -> Terms:
         )
     first_row = model.rows
     values = _digits(model, columns, bounds)
-    groups = Groups.find(model, terms, first_row)
+    groups = Groups.find(model, np.arange(first_row, model.rows))
     # Factors to expand are numbered past the columns, which tells them from the factor that is to stay.
     past = model.columns
     terms = Terms(terms.row, terms.coefficient, np.where(doomed, past + terms.factors, terms.factors))
@@ -70,13 +80,13 @@ def _digits(model: GroundModel, columns: Ints, bounds: Bounds) -> Poly:
     narrow = width <= NARROW_RANGE
     counts = np.where(narrow, width + 1, np.ceil(np.log2(width + 1)).astype(np.int64))
     owner, place = runs(np.zeros(len(columns), np.int64), counts)
-    origin = Origin("digit", "integer expansion", about=columns[owner, None])
-    digits = Poly.of(model.add_columns(origin, np.zeros(len(owner)), np.ones(len(owner)), integer=True))
+    origin = Origin("digit", NAME, about=columns[owner, None])
+    digits = model.add_binaries(origin, len(owner))
     weights = np.where(narrow[owner], low[owner] + place, 2.0**place)
     values = (digits * weights).into(owner, len(columns)) + np.where(narrow, 0, low)
-    origin = Origin("digits", "integer expansion", about=columns[:, None])
+    origin = Origin("digits", NAME, about=columns[:, None])
     model.add_rows(origin, values - Poly.of(columns), "==")
     one_hot = np.flatnonzero(narrow)
-    origin = Origin("one_digit", "integer expansion", about=columns[one_hot, None])
+    origin = Origin("one_digit", NAME, about=columns[one_hot, None])
     model.add_rows(origin, digits.into(owner, len(columns)).take(one_hot) - 1, "==")
     return values.combined()

@@ -1,4 +1,4 @@
-"""Multiply a linear row by a factor, where the products that this takes have columns already.
+"""The reformulation-linearization technique, RLT: multiply a row by a factor, where the products exist.
 
     sum_k a_k x_k <= b   and   y >= L   give   sum_k a_k ([x_k y] - L x_k) <= b (y - L)
 
@@ -26,21 +26,28 @@ from ..base.arrays import (
 from ..base.cancellation import at_most
 from ..base.tolerances import WORTHWHILE
 from ..ir.bounds import Inequalities, rows_with
-from ..ir.groups import Groups, binaries
+from ..ir.groups import binaries, binary_pairs
 from ..ir.model import Bounds, GroundModel, Origin
 from ..ir.polynomial import ONE, Poly, falling, padded
+from .parts.context import Context
 
 NAME = "row product"
 # The new rows may have this many nonzeros for each product, beyond which they slow a solve down.
 _NONZEROS_PER_PRODUCT = 8
 
 
-def multiply_rows(model: GroundModel, linear_rows: Ints, bounds: Bounds, groups: Groups) -> None:
-    table = _pairs(model)
-    matrix = model.matrix()
-    # Splits have dealt with the groups.
+def accepts(context: Context) -> bool:
+    return bool(context.model.monomials)
+
+
+def apply(context: Context) -> None:
+    model, bounds = context.model, context.bounds
+    table, matrix = _pairs(model), model.matrix()
+    # Disaggregation has dealt with the groups.
     chosen = rows_with(matrix, mask_of(table[:, 1], model.columns))
-    chosen = without(chosen[np.isin(chosen, linear_rows)], groups.rows)
+    chosen = without(chosen[np.isin(chosen, context.linear_rows)], context.groups.rows)
+    # A solver draws what follows from a row on two binaries by itself, so its products only add size.
+    chosen = without(chosen, binary_pairs(model, chosen))
     rows = Inequalities.of(matrix, model.row_lower, model.row_upper, chosen)
     row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
     partners = np.bincount(table[:, 1], minlength=model.columns)

@@ -1,4 +1,4 @@
-"""One envelope for each monomial, with no use of how the monomials are related.
+"""A McCormick envelope for each monomial, with no use of how the monomials are related.
 
 For z = x_1 * ... * x_n * y, with binary x and L <= y <= U:
 
@@ -10,16 +10,22 @@ With several binaries, L and U are first widened to include 0. Where y is binary
 
 import numpy as np
 
-from ..base.arrays import Ints, distinct
-from ..ir.model import Bounds, GroundModel, Origin
-from ..ir.polynomial import ONE, Poly
-from .monomials import Monomials, add_product_columns, keep_between
+from ..base.arrays import distinct
+from ..ir.model import Origin
+from ..ir.polynomial import ONE, Poly, Terms
+from .parts.context import Context
+from .parts.monomials import Monomials, add_product_columns, keep_between
 
 NAME = "envelope"
 
 
-def linearize(model: GroundModel, monomials: Monomials, bounds: Bounds) -> Ints:
-    """The column that stands for each monomial."""
+def accepts(context: Context) -> bool:
+    return bool(context.model.products)
+
+
+def apply(context: Context) -> None:
+    model, bounds, terms = context.model, context.bounds, context.model.take_products()
+    monomials = Monomials.of(model, terms)
     first, number = distinct([monomials.carrier, *monomials.binaries.T], len(monomials.carrier))
     binaries, carrier = monomials.binaries[first], monomials.carrier[first]
     pure = carrier == ONE
@@ -39,4 +45,4 @@ def linearize(model: GroundModel, monomials: Monomials, bounds: Bounds) -> Ints:
     off = (-on + 1).into(owner, len(products))
     origin = Origin("while_off", NAME, about=products[:, None])
     keep_between(model, origin, Poly.of(carrier) - Poly.of(products), off, lower, upper)
-    return products[number]
+    model.add_terms(Terms(terms.row, terms.coefficient, products[number, None]))

@@ -12,18 +12,24 @@ step costs all of z. A member of both groups has its coefficient in one of the s
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, distinct, entry_rows, largest_by, runs, total_by
+from ..base.arrays import Floats, Ints, distinct, entry_rows, largest_by, least_by, runs, total_by
 from ..base.tolerances import FEASIBILITY
 from ..ir.bounds import Inequalities
 from ..ir.groups import Groups, binaries
-from ..ir.model import GroundModel, Origin
+from ..ir.model import Origin
 from ..ir.polynomial import Poly
+from .parts.context import Context
 
 NAME = "threshold"
 _LONGEST_ROW = 65
 
 
-def strengthen(model: GroundModel, linear_rows: Ints, groups: Groups) -> None:
+def accepts(context: Context) -> bool:
+    return bool(context.model.monomials)
+
+
+def apply(context: Context) -> None:
+    model, linear_rows, groups = context.model, context.linear_rows, context.groups
     matrix, is_binary = model.matrix(), binaries(model)
     lengths = np.diff(matrix.indptr)[linear_rows]
     chosen = linear_rows[(lengths > 2) & (lengths <= _LONGEST_ROW)]
@@ -32,7 +38,7 @@ def strengthen(model: GroundModel, linear_rows: Ints, groups: Groups) -> None:
     row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
     size, group = len(rows.side), groups.main(column)
     grouped = np.append(groups.exact, False)[group]
-    first = -largest_by(row[grouped], -group[grouped].astype(float), size)
+    first = least_by(row[grouped], group[grouped].astype(float), size)
     second = largest_by(row[grouped], group[grouped].astype(float), size)
     is_x, is_y = grouped & (group == first[row]), grouped & (group == second[row])
     is_switch = ~grouped & is_binary[column] & (data < 0)

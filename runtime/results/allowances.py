@@ -109,7 +109,7 @@ class Tangents(Algebra):
         if expr.function == "piecewise":
             subject = expr.arguments[0]
             assert not isinstance(subject, tree.Generator)
-            argument, points = self.poly(subject, frame), functions.points(self, expr, frame)
+            argument, points = self.poly(subject, frame), self.points(expr, frame)
             x, y, slope = functions.segments(self._at(argument), *points)
             return (argument - x) * slope + y
         arguments, owner = self.arguments(expr, frame)

@@ -8,7 +8,7 @@ import numpy as np
 from ...compiler.base.arrays import Bools, Floats, Ints
 from ...compiler.bind.evaluator import Evaluator
 from ...compiler.bind.frame import Frame
-from ...compiler.bind.joins import Requirement, enumerate_bindings
+from ...compiler.bind.joins import Requirement, join
 from ...compiler.ir.model import GroundModel
 from ...spec.syntax import tree
 
@@ -38,7 +38,7 @@ def selected(
         columns = block.numbers if holds else block.numbers[:0]
         return frame.take(np.zeros(len(columns), np.int64)), columns
     names = tuple(item.name if _is_new(model, item, frame) else None for item in _references(target))
-    inner = enumerate_bindings(frame, {}, [Requirement(layout.keys, names)], [], target.span)
+    inner = join(frame, [Requirement(layout.keys, names)], target.span)
     if condition is not None:
         inner = inner.take(np.flatnonzero(evaluator.truth(condition, inner)))
     entries = layout.find(evaluator.key(target, inner), inner.size)

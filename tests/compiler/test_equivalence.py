@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 from caplang.compiler.base import cancellation
 from caplang.compiler.ir import bounds
 from caplang.compiler.ir.model import GroundModel
-from caplang.compiler.reformulate import definitions, integers, monotonicity, passes, sums, thresholds
+from caplang.compiler.reformulate import factoring, integers, presolve, thresholds
+from caplang.compiler.reformulate.parts import context, monotonicity
 from support.families import FAMILIES, SPECS_IN_TESTS
 from support.generated_specs import generate
 from support.generated_specs_properties import Solver, check_assignments
@@ -39,7 +40,7 @@ def test_the_simplest_specs(family, random):
 
 
 def test_the_generator_reaches_every_rewrite(monkeypatch):
-    monkeypatch.setattr(sums, "MANY_PRODUCTS", 0)
+    monkeypatch.setattr(factoring, "MANY_PRODUCTS", 0)
     wanted = {"split", "integer expansion", "factored sum", "row product", "threshold", "continuous envelope"}
     wanted |= {"absolute value", "extreme", "piecewise", "disjunction"}
     for seed in range(200):
@@ -84,7 +85,7 @@ def test_a_dropped_row_is_caught(monkeypatch, form, name, options):
 
 @pytest.mark.parametrize(
     ("module", "form", "options"),
-    [(passes, "tight", {}), (passes, "textbook", {}), (definitions, "tight", {"logic": True})],
+    [(presolve, "tight", {}), (presolve, "textbook", {}), (context, "tight", {"logic": True})],
 )
 def test_a_wrong_bound_is_caught(monkeypatch, module, form, options):
     infer = module.infer

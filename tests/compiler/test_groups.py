@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from caplang.compiler.ir.groups import Groups
@@ -25,4 +26,4 @@ VARIABLES = "var a binary var b binary var n integer >= 0 <= 2 var x >= 0 <= 1"
 )
 def test_a_group_is_a_multiple_of_a_sum_of_binaries_that_is_at_most_1(row, exact):
     model = grounded(f"{VARIABLES} constraint k: {row}")
-    assert Groups.find(model, Terms.join(model.products)).exact.tolist() == exact
+    assert Groups.find(model, np.setdiff1d([0], Terms.join(model.products).row)).exact.tolist() == exact

@@ -51,7 +51,7 @@ def within_megabytes(most):
     ],
 )
 def test_refusals_take_little_memory(monkeypatch, text, fault):
-    monkeypatch.setattr("caplang.compiler.reformulate.sums.MANY_PRODUCTS", np.inf)
+    monkeypatch.setattr("caplang.compiler.reformulate.factoring.MANY_PRODUCTS", np.inf)
     with within_megabytes(50):
         assert fault in refusal(text)
 

@@ -12,7 +12,7 @@ from unittest.mock import patch
 
 from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind
-from caplang.compiler.reformulate import sums
+from caplang.compiler.reformulate import factoring
 from caplang.compiler.reformulate.passes import linearize
 from support import generated_specs_properties as properties
 from support.generated_specs import generate
@@ -59,7 +59,7 @@ def is_equivalent(case, random, exact=True, enumerated=False):
 
 
 def sums_kept_whole():
-    return patch.multiple(sums, MANY_PRODUCTS=0, TOO_MANY_PRODUCTS=0)
+    return patch.multiple(factoring, MANY_PRODUCTS=0, TOO_MANY_PRODUCTS=0)
 
 
 def is_equivalent_with_sums_whole(case, _):
@@ -72,7 +72,10 @@ def is_equivalent_with_sums_whole(case, _):
 
 def ignores_units(case, random):
     other = random.choice([with_variables_in_other_units, with_rows_in_other_units])(case, random)
-    with showing(other), patch.object(sums, "MANY_PRODUCTS", random.choice([0, sums.MANY_PRODUCTS])):
+    with (
+        showing(other),
+        patch.object(factoring, "MANY_PRODUCTS", random.choice([0, factoring.MANY_PRODUCTS])),
+    ):
         model = case.compile()
         properties.check_same_digits(model, other.compile())
 

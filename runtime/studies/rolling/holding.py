@@ -102,7 +102,7 @@ class _Terms:
         row[of_objective] = model.rows + np.arange(of_objective.sum())
         self.size = model.rows + int(of_objective.sum())
         self._row = row
-        self._sums = Poly.stack([sums for _, sums in model.sums])
+        self._sums = Poly.stack(model.sums)
         # Numbered as the columns, then the sums, and with `ONE` at the end.
         self._factors = np.where(
             terms.factors >= FIRST_SUM, terms.factors - FIRST_SUM + model.columns, terms.factors

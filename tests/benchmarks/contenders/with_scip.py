@@ -13,7 +13,8 @@ from caplang.compiler.ground.grounding import ground
 from caplang.compiler.ir.model import OBJECTIVE
 from caplang.compiler.ir.polynomial import ONE
 from caplang.compiler.pipeline import bind
-from caplang.compiler.reformulate import definitions, sums
+from caplang.compiler.reformulate import big_m, distribution, functions, passes
+from caplang.compiler.reformulate.parts.context import Context
 from caplang.runtime.results.verification import verify
 from caplang.runtime.search.masks import variable_values
 from caplang.runtime.search.state import relative_gap
@@ -22,8 +23,7 @@ from caplang.spec.loader import load_program
 
 def polynomial_model(catalog):
     model = ground(catalog)
-    sums.factor(model, keep_whole=False)
-    definitions.rewrite(model)
+    passes.run([distribution, functions, big_m], Context(model, tight=False))
     return model
 
 

@@ -7,7 +7,8 @@ from caplang.compiler.ground.grounding import ground
 from caplang.compiler.ir.polynomial import ONE, Terms
 from caplang.compiler.ir.problem import Problem
 from caplang.compiler.pipeline import bind
-from caplang.compiler.reformulate import sums
+from caplang.compiler.reformulate import distribution, passes
+from caplang.compiler.reformulate.parts.context import Context
 from caplang.runtime.search.masks import Mask
 from caplang.runtime.search.nonconvex.piecewise_mccormick import PiecewiseMcCormick
 from caplang.runtime.search.stages import StageLimits
@@ -70,7 +71,7 @@ def test_refining_never_weakens_the_bound(case, seed):
 def optimum_by_scip(case):
     scip = pytest.importorskip("pyscipopt")
     model, solver = ground(bind(case.program, case.data)), scip.Model()
-    sums.factor(model, keep_whole=False)
+    passes.run([distribution], Context(model, tight=False))
     solver.hideOutput()
     bounds = zip(model.lower, model.upper, model.integer, strict=True)
     x = [

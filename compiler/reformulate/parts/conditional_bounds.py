@@ -1,14 +1,15 @@
-"""Bounds on a column that hold while a binary is 1, or while it is 0."""
+"""Conditional bounds: those on a column that hold while a binary is 1, or while it is 0."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Bools, Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, runs
-from ..base.cancellation import at_most, sum_of_others
-from ..base.tolerances import FEASIBILITY
-from ..ir.bounds import Inequalities
-from ..ir.groups import Groups, binaries
-from ..ir.model import Bounds, GroundModel
+from ...base.arrays import Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, least_by, runs
+from ...base.cancellation import at_most, sum_of_others
+from ...base.tolerances import FEASIBILITY
+from ...ir.bounds import Inequalities
+from ...ir.groups import binaries, binary_pairs
+from ...ir.model import GroundModel
+from .context import Context
 
 # With more pairs of a product and a row than this, the search would cost more than the compile.
 _MOST_PAIRS = 20_000_000
@@ -21,17 +22,15 @@ class ConditionalBounds:
     counts towards the row's least value.
     """
 
-    def __init__(
-        self, rows: Inequalities, bounds: Bounds, groups: Groups, model: GroundModel, linear_rows: Ints
-    ) -> None:
+    def __init__(self, context: Context) -> None:
+        model, rows, bounds, groups = context.model, context.evidence, context.bounds, context.groups
         self._bounds, self._groups, self._columns = bounds, groups, model.columns
-        is_binary = binaries(model)
         row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
-        size, binary = len(rows.side), is_binary[column]
+        size, binary = len(rows.side), binaries(model)[column]
         family = self._family(column[binary])
         first, cell = distinct([row[binary], family], len(family))
         cell_row, cell_family = row[binary][first], family[first]
-        least = -largest_by(cell, -data[binary], len(first))
+        least = least_by(cell, data[binary], len(first))
         whole_size = np.append(np.where(groups.exact, groups.sizes, 0), 0)
         whole = np.bincount(cell, minlength=len(first)) == whole_size[cell_family.clip(max=len(groups.exact))]
         # Each row ends with an empty cell, which stands for the families that it does not hold.
@@ -41,7 +40,7 @@ class ConditionalBounds:
         self._cells = KeyIndex([cell_row, cell_family], [size, len(groups.exact) + self._columns], len(first))
         self._entries = KeyIndex([row[binary], column[binary]], [size, self._columns], len(family))
         self._coefficients = data[binary]
-        self._implies = _implications(model, linear_rows, is_binary)
+        self._implies = _implications(model, context.linear_rows)
 
         row, column, data = row[~binary], column[~binary], data[~binary]
         others, sizes = sum_of_others(row, rows.least_terms(bounds.lower, bounds.upper)[~binary], size)
@@ -59,7 +58,7 @@ class ConditionalBounds:
         pair, at = runs(followers.indptr[switches], np.diff(followers.indptr)[switches])
         pair = np.append(np.arange(len(columns)), pair)
         lower, upper = self._given(columns[pair], np.append(switches, followers.indices[at]), value)
-        return largest_by(pair, lower, len(columns)), -largest_by(pair, -upper, len(columns))
+        return largest_by(pair, lower, len(columns)), least_by(pair, upper, len(columns))
 
     def _given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
         lower, upper = self._bounds.lower[columns], self._bounds.upper[columns]
@@ -77,7 +76,7 @@ class ConditionalBounds:
         others, size = (part[np.where(cell < 0, self._empty_cell[row], cell)] for part in self._other_cells)
         least = data * np.where(data > 0, lower[pair], upper[pair])
         limit = at_most(self._room[term] - others - own, self._size[term] + size + abs(own), least) / data
-        highest = -largest_by(pair[data > 0], -limit[data > 0], len(columns))
+        highest = least_by(pair[data > 0], limit[data > 0], len(columns))
         lowest = largest_by(pair[data < 0], limit[data < 0], len(columns))
         return np.maximum(lower, lowest + 0.0), np.minimum(upper, highest)
 
@@ -87,18 +86,14 @@ class ConditionalBounds:
         return np.where(main >= 0, main, len(self._groups.exact) + switches)
 
 
-def _implications(model: GroundModel, rows: Ints, is_binary: Bools) -> csr_array:
+def _implications(model: GroundModel, rows: Ints) -> csr_array:
     """Entry `(a, b)` is set where a short chain of rows says `a <= b` of two binaries."""
-    matrix = model.matrix()
-    rows = rows[np.diff(matrix.indptr)[rows] == 2]
-    pairs = Inequalities.of(
-        matrix, model.row_lower, model.row_upper, rows[is_binary[matrix.indices[matrix.indptr[rows]]]]
-    )
+    pairs = Inequalities.of(model.matrix(), model.row_lower, model.row_upper, binary_pairs(model, rows))
     data, columns = pairs.matrix.data.reshape(-1, 2), pairs.matrix.indices.reshape(-1, 2)
     order = np.argsort(-data, axis=1)
     data, columns = np.take_along_axis(data, order, axis=1), np.take_along_axis(columns, order, axis=1)
     forced = data[:, 0] - pairs.side > FEASIBILITY * abs(pairs.side)
-    columns = columns[is_binary[columns].all(axis=1) & (data[:, 1] < 0) & forced]
+    columns = columns[(data[:, 1] < 0) & forced]
     implies = csr_array((np.ones(len(columns), bool), tuple(columns.T)), (model.columns,) * 2)
     for _ in range(2):
         if np.diff(implies.indptr)[implies.indices].sum() <= _MOST_PAIRS // 20:

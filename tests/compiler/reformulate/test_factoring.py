@@ -1,6 +1,6 @@
 import pytest
 
-from caplang.compiler.reformulate import sums
+from caplang.compiler.reformulate import factoring
 from support.small_models import assert_equivalent, compiled, objective, optimum, refusal
 
 SALES = """set K = 1..2 set M = 1..3 var p[K] binary var x[M] >= 0
@@ -10,7 +10,7 @@ DEMAND = "constraint demand[m in M]: x[m] <= m * (5 * p[1] + 3 * p[2])"
 
 @pytest.fixture
 def whole(monkeypatch):
-    monkeypatch.setattr(sums, "MANY_PRODUCTS", 0)
+    monkeypatch.setattr(factoring, "MANY_PRODUCTS", 0)
 
 
 def test_a_short_sum_is_multiplied_out():
@@ -34,7 +34,7 @@ def test_an_unbounded_sum_is_refused_by_the_name_of_its_term(whole):
 
 @pytest.mark.parametrize("kept", [0, 256])
 def test_a_model_may_have_more_sums_than_columns(monkeypatch, kept):
-    monkeypatch.setattr(sums, "MANY_PRODUCTS", kept)
+    monkeypatch.setattr(factoring, "MANY_PRODUCTS", kept)
     assert_equivalent(
         """set T = 1..9 var p binary var q binary var x >= 0 <= 2 var y >= -1 <= 1
         constraint one: p + q == 1 constraint k[t in T]: p * (t * x + t * y) <= 9 maximize c: x + y + p""",

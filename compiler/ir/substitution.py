@@ -1,8 +1,4 @@
-"""Replace factors by polynomials, and simplify products of binaries.
-
-x * x = x        for a binary x
-x_a * x_b = 0    for two members of one group
-"""
+"""Replace factors by polynomials, and simplify products of binaries."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -10,11 +6,11 @@ from itertools import combinations
 import numpy as np
 
 from ...spec.diagnostics import Span
-from ..base.arrays import Bools, Ints
+from ..base.arrays import Ints
 from ..base.limits import check_entries
-from ..ir.groups import Groups, binaries
-from ..ir.model import FIRST_SUM, GroundModel
-from ..ir.polynomial import ONE, Poly, Terms, falling
+from .groups import Groups, binaries
+from .model import FIRST_SUM, GroundModel
+from .polynomial import ONE, Poly, Terms, falling, marked
 
 # Where in the spec each row of some terms comes from.
 SpanOf = Callable[[int], Span | None]
@@ -42,22 +38,21 @@ def substitute(terms: Terms, old: Ints, values: Poly, span_of: SpanOf) -> Terms:
     return terms
 
 
+def multiplied_out(model: GroundModel, terms: Terms, span_of: SpanOf) -> Terms:
+    """With each factor that is one of the model's sums replaced by its terms."""
+    sums = Poly.stack(model.sums)
+    return substitute(terms, FIRST_SUM + np.arange(sums.size), sums, span_of)
+
+
 def without_sums(model: GroundModel, values: Poly, span: Span) -> Poly:
     """Multiply out the sums that are kept whole, which only the model's own rows may hold."""
     if not any((terms.factors >= FIRST_SUM).any() for terms in values.chunks):
         return values
-    sums = Poly.stack([each for _, each in model.sums])
-    terms = substitute(Terms.join(values.chunks), FIRST_SUM + np.arange(sums.size), sums, lambda _: span)
-    return Poly.from_padded(values.size, terms)
-
-
-def marked(factors: Ints, columns: Bools) -> Bools:
-    """Which factors are among the marked columns. Padding never is, nor is a number past the last column."""
-    return np.asarray(np.append(columns, False)[factors.clip(max=len(columns))])
+    return Poly.from_padded(values.size, multiplied_out(model, Terms.join(values.chunks), lambda _: span))
 
 
 def simplify(model: GroundModel, terms: Terms, groups: Groups) -> Terms:
-    """Apply the two identities, and put in its value for a column whose bounds leave it no other."""
+    """Put in the values of fixed columns. A binary is its own square, and two of one group multiply to 0."""
     fixed = np.unique(terms.factors[marked(terms.factors, model.lower == model.upper)])
     terms = substitute(terms, fixed, Poly.constant(model.lower[fixed]), model.row_span)
     factors = falling(terms.factors)

@@ -1,4 +1,4 @@
-"""The directions in which the objective and the rows push each column.
+"""Monotonicity: the directions in which the objective and the rows push each column.
 
 A column is pushed down where a smaller value would lower the cost or ease a row. If v stands for f and is
 only pushed down, v >= f is all that needs saying: any slack costs something or gains nothing. If it is only
@@ -7,10 +7,10 @@ pushed up, v <= f is. A function passes the pressure on its value to its argumen
 
 import numpy as np
 
-from ..base.arrays import Bools
-from ..ir.bounds import term_ranges
-from ..ir.model import GroundModel
-from ..ir.polynomial import ONE, Poly, Terms
+from ...base.arrays import Bools
+from ...ir.bounds import term_ranges
+from ...ir.model import GroundModel
+from ...ir.polynomial import ONE, Poly, Terms
 
 
 class Monotonicity:

@@ -1,0 +1,71 @@
+"""Bound a factored sum, s == y_1 + ... + y_n, by adding up the rows that limit its terms.
+
+That sum of rows keeps its binaries, so each option gets a conditional bound of its own: given the high price,
+sales are at most the demand at that price. The rows are implied, so they stay out of the model.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..base.arrays import Ints, best_in_group, by_row, distinct, entry_rows, largest_by, runs, unique
+from ..base.cancellation import at_most
+from ..base.tolerances import ACCUMULATED
+from ..ir.bounds import Inequalities, inequalities_about, infer
+from ..ir.model import Bounds, GroundModel
+from ..ir.polynomial import Terms
+from .parts.context import Context
+from .parts.unbounded import require_finite
+
+
+def accepts(context: Context) -> bool:
+    return context.sums is not None
+
+
+def apply(context: Context) -> None:
+    assert context.sums
+    model, columns, forms = context.model, context.sums.columns, context.sums.forms
+    bounds = infer(model, forms.indices)
+    context.implied = list(_covers(model, bounds, forms, context.sums.rows))
+    if np.isinf(bounds.upper[columns] - bounds.lower[columns]).any():
+        _require_bounded(model, infer(model, columns, context.implied), columns, forms)
+
+
+def _require_bounded(model: GroundModel, bounds: Bounds, columns: Ints, forms: csr_array) -> None:
+    """A sum has no declaration to mend, so the error names the term that leaves it unbounded."""
+    endless = np.flatnonzero(np.isinf(bounds.upper[columns] - bounds.lower[columns]))
+    products = Terms.join(model.products)
+    for at in endless[np.isin(columns[endless], products.factors)][:1]:
+        row = products.row[(products.factors == columns[at]).any(axis=1)][0]
+        parts = forms[[at]].indices
+        require_finite(model, bounds, parts, np.full(len(parts), row))
+
+
+def _covers(
+    model: GroundModel, bounds: Bounds, forms: csr_array, definitions: Ints
+) -> Iterator[Inequalities]:
+    """Bound each sum from each side, once for every constraint that limits its terms.
+
+    A term takes the row of that constraint which leaves it the least room, and those rows are added up.
+    """
+    matrix, rows = model.matrix(), inequalities_about(model, forms.indices, bounds, but=definitions)
+    size = len(rows.side)
+    slack = rows.side - by_row(np.add, rows.matrix, rows.least_terms(bounds.lower, bounds.upper))
+    constraint = np.searchsorted([section.start for section in model.row_sections], rows.source, side="right")
+
+    by_column = rows.matrix.T.tocsr()
+    term, at = runs(by_column.indptr[forms.indices], np.diff(by_column.indptr)[forms.indices])
+    row, ratio, form = by_column.indices[at], forms.data[term] / by_column.data[at], entry_rows(forms)[term]
+    kind = np.where(np.isfinite(slack[row]), np.sign(ratio) * constraint[row], 0)
+    for each in unique(kind[kind != 0].astype(np.int64)):
+        ours = np.flatnonzero(kind == each)
+        best = ours[best_in_group(term[ours], slack[row[ours]] * abs(ratio[ours]))]
+        first, cell = distinct([form[best], row[best]], len(best))
+        multiples = largest_by(cell, abs(ratio[best]), len(first))
+        weights = csr_array((multiples, (form[best[first]], row[best[first]])), (forms.shape[0], size))
+        total = weights @ rows.matrix + np.sign(each) * matrix[definitions]
+        # The terms of the sum are meant to cancel, and what rounding leaves of one might have no bound.
+        total = total.multiply(abs(total) > ACCUMULATED * (weights @ abs(rows.matrix))).tocsr()
+        total.eliminate_zeros()
+        yield Inequalities(total, at_most(weights @ rows.side, weights @ abs(rows.side)), definitions)

@@ -1,0 +1,1 @@
+"""What the passes are built from. Nothing here is a pass."""

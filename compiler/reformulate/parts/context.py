@@ -1,0 +1,54 @@
+"""What the passes share: the model, and what one pass has found out for those after it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ...base.arrays import Ints, without
+from ...ir.bounds import Inequalities, infer
+from ...ir.definitions import Function
+from ...ir.groups import Groups
+from ...ir.model import Bounds, GroundModel
+
+
+@dataclass(frozen=True)
+class FactoredSums:
+    """Row `rows[k]` of the model equates column `columns[k]` to the linear form `forms[k]`."""
+
+    columns: Ints
+    forms: csr_array
+    rows: Ints
+
+
+class Context:
+    # From `presolve`: the rows without products before it, those with products after it, and, for the tight
+    # form, every inequality that is known to hold a factor.
+    linear_rows: Ints
+    product_rows: Ints
+    evidence: Inequalities
+
+    def __init__(self, model: GroundModel, tight: bool) -> None:
+        self.model, self.tight = model, tight
+        # Each comes after those in its arguments.
+        self.functions = [each for each in model.definitions if isinstance(each, Function)]
+        # From `factoring`, and the rows that `aggregation` finds to be implied for them.
+        self.sums: FactoredSums | None = None
+        self.implied: list[Inequalities] = []
+
+    @property
+    def bounds(self) -> Bounds:
+        """From `presolve`, with the declared bounds of any later column."""
+        assert self.model.inferred
+        return self.model.inferred
+
+    @cached_property
+    def big_m_bounds(self) -> Bounds:
+        """Inferred once, after the functions have their convex rows and before any row has a big-M."""
+        return infer(self.model, np.arange(self.model.columns))
+
+    @cached_property
+    def groups(self) -> Groups:
+        """Found once, after the integers have their one-hot digits and before any product has a split."""
+        return Groups.find(self.model, without(np.arange(self.model.rows), self.product_rows))
