@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
 
     forecasts = args.forecast, args.error, args.seed, args.replications
     design = Design(args.window, args.steps, *forecasts, args.baseline)
-    summary = roll(catalog, design, args.output, studies.begin(args), studies.say)
+    summary = roll(catalog, design, args.output, studies.begin(args))
     for note in views.notes(summary):
         studies.say(f"note: {note}")
     if summary["objective"] is None:

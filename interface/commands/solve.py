@@ -2,11 +2,10 @@
 
 import argparse
 import json
-import signal
 import sys
-import threading
+from dataclasses import replace
 
-from . import options
+from . import options, studies
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,21 +24,13 @@ def run(args: argparse.Namespace) -> int:
     from ...compiler.pipeline import compile_model
     from ...runtime.results.display import LiveLine, describe
     from ...runtime.results.plans import read_plan
-    from ...runtime.solving import Options, solve
+    from ...runtime.solving import solve
 
     model = compile_model(catalog, args.linearize)
     start = None if args.start is None else read_plan(catalog, args.start, whole=False)
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    asked = replace(studies.begin(args), relax=args.relax, start=start, out=args.output, began=args.began)
     with LiveLine(sys.stderr) as live:
-        limits = args.strategy, args.gap, args.time_limit, args.jobs, args.relax, options.solver(args)
-        asked = Options(*limits, start, args.output, None if args.log else live.show, args.began)
-        if args.scheduler is None:
-            result = solve(model, asked)
-        else:
-            from ...runtime.on_cluster import solve_on_cluster
-
-            result = solve_on_cluster(model, asked, args.scheduler, options.say)
+        result = solve(model, replace(asked, progress=None if args.log else live.show))
     options.say(describe(result))
     if args.output:
         options.say(f"saved in {args.output}")

@@ -1,4 +1,4 @@
-"""What `cap sweep` and `cap roll` share."""
+"""What `cap solve`, `cap sweep` and `cap roll` share."""
 
 import argparse
 import signal
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from . import options
 
 if TYPE_CHECKING:
-    from ...runtime.studies.settings import StudySettings
+    from ...runtime.options import Options
 
 
 def add_limits(parser: argparse.ArgumentParser, seed: bool = True) -> None:
@@ -17,15 +17,14 @@ def add_limits(parser: argparse.ArgumentParser, seed: bool = True) -> None:
     parser.add_argument("--json", action="store_true", help="print the summary as JSON on standard output")
 
 
-def begin(args: argparse.Namespace) -> "StudySettings":
+def begin(args: argparse.Namespace) -> "Options":
     """From here on, a request to end is handled like Ctrl-C, so that what is done is saved."""
-    from ...runtime.studies.settings import StudySettings
+    from ...runtime.options import Options
 
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-    return StudySettings(
-        args.strategy, args.gap, args.time_limit, options.solver(args), args.jobs, args.scheduler
-    )
+    limits = args.strategy, args.gap, args.time_limit, args.jobs
+    return Options(*limits, solver=options.solver(args), scheduler=args.scheduler, say=say, duals=False)
 
 
 def say(message: str) -> None:

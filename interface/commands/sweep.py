@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
             cure = did_you_mean(name, catalog.program.params) or "only a `param` of the spec can be varied"
             raise error(f"there is no parameter `{name}` to vary", cure=cure)
     scenarios = combine(listed, [(name, [v.strip() for v in text.split(",")]) for name, text in args.vary])
-    summary = sweep(catalog, scenarios, args.output, studies.begin(args), args.base, studies.say)
+    summary = sweep(catalog, scenarios, args.output, studies.begin(args), args.base)
     for row in summary["scenarios"]:
         if row["error"]:
             studies.say(f"\nin scenario `{row['name']}`:\n{row['error']}")

@@ -1,5 +1,6 @@
-"""Workers on a `dask.distributed` cluster. Calls and answers travel in memory, so no disk is shared."""
+"""Tasks on a `dask.distributed` cluster. Calls and answers travel in memory, so no disk is shared."""
 
+import threading
 import uuid
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +12,9 @@ from . import tasks
 _CONNECT_SECONDS = 10
 
 
-class Cluster:
+class Cluster(tasks.TaskPool):
+    """`cores` is the number that each task may use."""
+
     def __init__(self, address: str, cores: int, say: Callable[[str], None]) -> None:
         try:
             import distributed
@@ -19,7 +22,7 @@ class Cluster:
             cure = "install it with `pip install 'caplang[cluster]'`"
             raise error("`--scheduler` needs dask.distributed", cure=cure) from None
         self._dask: Any = distributed
-        self._cores = cores
+        self._cores, self._submitting = cores, threading.Lock()
         cure = "give the address that `dask scheduler` prints, such as tcp://10.0.0.5:8786"
         # Given no address, Dask would start a cluster of its own.
         if not address.strip():
@@ -31,16 +34,17 @@ class Cluster:
         if not self._client.nthreads():
             say(f"waiting for a worker to join {address}")
 
-    def cores_for_each(self, calls: int) -> int:
+    def cores_for_each(self, tasks: int) -> int:
         return self._cores
 
     def slots(self) -> int:
+        """How many tasks can run at once."""
         return max(1, int(sum(self._client.nthreads().values())))
 
-    def run(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | tasks.Failure]]:
+    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | tasks.Failure]]:
         """Each answer as it comes. The scheduler gives the calls of a lost worker to another."""
         batch = uuid.uuid4().hex
-        with warnings.catch_warnings():
+        with self._submitting, warnings.catch_warnings():
             # Scattered data would be lost with its worker, while the scheduler keeps what is in the call.
             warnings.filterwarnings("ignore", "Sending large graph")
             futures = {

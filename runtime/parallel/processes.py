@@ -1,94 +1,90 @@
-"""Workers on this machine.
+"""Start, feed and kill a worker's process. Importing this takes only the standard library.
 
-They are fresh interpreters, so the caller's script needs no `__main__` guard, and each ends when its pipe
-closes, so none is left behind by a parent that is killed. The standard library's pools do neither.
+It is a fresh interpreter, so the caller's script needs no `__main__` guard, and it ends with its parent,
+even one that is killed. The standard library's pools do neither.
 """
 
 import os
 import pickle
 import subprocess
 import sys
+import tempfile
 import threading
-from collections import deque
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
 from queue import SimpleQueue
 
-from ...spec.diagnostics import error
-from . import tasks
+from . import worker
 
-_ATTEMPTS = 3
+_RUNTIME = __name__.rsplit(".", 2)[0]
+# What nearly every call needs is imported before the first one comes.
+_PROGRAM = f"import {worker.__name__} as w; w.main('{_RUNTIME}.parallel.jobs', '{_RUNTIME}.solvers.highs')"
+_LAST_WORDS_BYTES = 20_000
 
-Process = subprocess.Popen[bytes]
 
+class Process:
+    """Can be killed at a deadline, and can die without harm. With `log` it prints to standard error."""
 
-class Processes:
-    def __init__(self, count: int) -> None:
-        self._count = count
-        self._started: list[Process] = []
-        self._idle: list[Process] = []
+    def __init__(self, log: bool) -> None:
+        self.replies: SimpleQueue[object] = SimpleQueue()
+        started: Future[subprocess.Popen[bytes]] = Future()
+        self.reader = threading.Thread(target=self._run, args=(started, log), daemon=True)
+        self.reader.start()
+        self._process = started.result()
 
-    def cores_for_each(self, calls: int) -> int:
-        return max(1, self._count // max(calls, 1))
-
-    def slots(self) -> int:
-        return self._count
-
-    def run(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | tasks.Failure]]:
-        """Each answer as it comes. A call whose worker dies is given to a new one."""
-        waiting, attempts, running = deque(range(len(calls))), [0] * len(calls), 0
-        answers: SimpleQueue[tuple[int, Process, bytes | None]] = SimpleQueue()
-
-        def ask(number: int, process: Process) -> None:
-            answers.put((number, process, _exchange(process, calls[number])))
-
-        while waiting or running:
-            while waiting and running < self._count:
-                process = self._idle.pop() if self._idle else self._start()
-                threading.Thread(target=ask, args=(waiting.popleft(), process), daemon=True).start()
-                running += 1
-            number, process, answer = answers.get()
-            running, attempts[number] = running - 1, attempts[number] + 1
-            if answer is not None:
-                self._idle.append(process)
-                yield number, answer
-                continue
-            _end(process)
-            if attempts[number] < _ATTEMPTS:
-                waiting.appendleft(number)
-            else:
-                cure = "if memory ran out, lower `--jobs`"
-                yield number, tasks.Failure(error(f"its worker died {_ATTEMPTS} times", cure=cure))
+    def send(self, request: worker.Call | str) -> None:
+        assert self._process.stdin
+        with suppress(OSError, ValueError):
+            pickle.dump(request, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.flush()
 
     def close(self) -> None:
-        for process in self._started:
-            _end(process)
+        self._process.kill()
+        self._process.wait()
 
-    def _start(self) -> Process:
-        # In a session of its own, Ctrl-C reaches only the parent, which then ends its workers.
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-m", tasks.__name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,
-        )
-        self._started.append(process)
-        return process
+    def _run(self, started: Future[subprocess.Popen[bytes]], log: bool) -> None:
+        # Linux ties a child's life to the thread that started it, so that must be the one that outlasts it.
+        with ExitStack() as stack:
+            try:
+                printed = stack.enter_context(tempfile.TemporaryFile())
+                process = subprocess.Popen(
+                    [sys.executable, "-P", "-c", _PROGRAM],
+                    stdin=subprocess.PIPE,
+                    stdout=subprocess.PIPE,
+                    stderr=None if log else printed,
+                    env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+                    # Ctrl-C must reach only the parent. The first does that on POSIX, the second on Windows.
+                    start_new_session=True,
+                    creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                )
+            except OSError as fault:
+                started.set_exception(fault)
+                return
+            started.set_result(process)
+            assert process.stdout
+            with suppress(EOFError, pickle.UnpicklingError, OSError), process:
+                while True:
+                    self.replies.put(pickle.load(process.stdout))
+            printed.seek(max(0, printed.seek(0, os.SEEK_END) - _LAST_WORDS_BYTES))
+            self.replies.put(worker.Fault(trace=printed.read().decode(errors="replace")))
 
 
-def _exchange(process: Process, call: bytes) -> bytes | None:
-    assert process.stdin and process.stdout
-    with suppress(EOFError, pickle.UnpicklingError, OSError, ValueError):
-        pickle.dump(call, process.stdin, pickle.HIGHEST_PROTOCOL)
-        process.stdin.flush()
-        return bytes(pickle.load(process.stdout))
-    return None
+_spares: dict[bool, Process] = {}
+_lock = threading.Lock()
 
 
-def _end(process: Process) -> None:
-    process.kill()
-    process.wait()
-    for pipe in filter(None, (process.stdin, process.stdout)):
-        with suppress(OSError):
-            pipe.close()
+def warm(log: bool = False) -> None:
+    """Start a process ahead of time, unless one is waiting. If no core takes it, it ends with this one."""
+    with _lock:
+        _spares[log] = _spare_or_new(log)
+
+
+def take(log: bool) -> Process:
+    with _lock:
+        return _spare_or_new(log)
+
+
+def _spare_or_new(log: bool) -> Process:
+    # A spare has no reader if it has died, or if this process is a fork of its parent.
+    spare = _spares.pop(log, None)
+    return spare if spare and spare.reader.is_alive() else Process(log)

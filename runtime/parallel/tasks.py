@@ -1,18 +1,21 @@
-"""A call packed as bytes for another process or machine. As `python -m`, a process that answers them."""
+"""Independent tasks, such as a study's solves, packed as bytes for another process or machine."""
 
-import os
 import pickle
-import sys
-import threading
-import traceback
-from collections.abc import Callable
-from contextlib import suppress
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
-from queue import SimpleQueue
-from typing import Any
+from functools import partial
+from typing import TypeVar
 
 from ...spec.diagnostics import CapError, error
 from . import traces
+from .cores import Cores
+from .worker import Done, Fault, Worker
+
+Task = TypeVar("Task")
+Answer = TypeVar("Answer")
+_ATTEMPTS = 3
 
 
 @dataclass(frozen=True)
@@ -22,42 +25,59 @@ class Failure:
     error: CapError
 
 
-def pack(function: Callable[[Any], object], task: object) -> bytes:
-    return pickle.dumps((function, task), pickle.HIGHEST_PROTOCOL)
-
-
-def answer(call: bytes) -> bytes:
+def answer(call: bytes, worker: Worker | None = None) -> bytes:
     try:
-        function, task = pickle.loads(call)
-        outcome = function(task)
+        outcome = pickle.loads(call)()
     except CapError as fault:
         outcome = Failure(fault)
-    except Exception as fault:
-        where = traces.kept(traceback.format_exc())
-        outcome = Failure(error(f"the worker failed with {type(fault).__name__}: {fault}{where}"))
+    except Exception as raised:
+        crash = Fault.of(raised)
+        outcome = Failure(error(f"the worker failed with {crash.detail}{traces.kept(crash.trace)}"))
     return pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)
 
 
-def _serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
-    calls: SimpleQueue[bytes] = SimpleQueue()
+class TaskPool(ABC):
+    def run(
+        self, function: Callable[[Task], Answer], tasks: Sequence[Task]
+    ) -> Iterator[tuple[int, Answer | Failure]]:
+        """Each task's position with its answer, in the order in which they end."""
+        calls = [pickle.dumps(partial(function, task), pickle.HIGHEST_PROTOCOL) for task in tasks]
+        for number, found in self._answers(calls):
+            yield number, found if isinstance(found, Failure) else pickle.loads(found)
 
-    def listen() -> None:
-        # The pipe closes however the parent ends, so no worker outlives it.
-        with suppress(EOFError, pickle.UnpicklingError, OSError):
-            while True:
-                calls.put(pickle.load(sys.stdin.buffer))
-        os._exit(0)
+    @abstractmethod
+    def cores_for_each(self, tasks: int) -> int: ...
 
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        pickle.dump(answer(calls.get()), answers, pickle.HIGHEST_PROTOCOL)
-        answers.flush()
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | Failure]]: ...
 
 
-if __name__ == "__main__":
-    # Under its own name, so that a pickled `Failure` is not of the class `__main__.Failure`.
-    from . import tasks
+class LocalPool(TaskPool):
+    """On this machine's cores. A task whose worker dies is given to a new one."""
 
-    tasks._serve()
+    def __init__(self, count: int, log: bool = False) -> None:
+        self._cores, self._callers = Cores(count, isolated=True, log=log), ThreadPoolExecutor(count)
+
+    def cores_for_each(self, tasks: int) -> int:
+        return max(1, self._cores.count // max(tasks, 1))
+
+    def close(self) -> None:
+        self._callers.shutdown(wait=False, cancel_futures=True)
+        self._cores.close()
+
+    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | Failure]]:
+        numbers = {self._callers.submit(self._ask, call): number for number, call in enumerate(calls)}
+        for future in as_completed(numbers):
+            yield numbers.pop(future), future.result()
+
+    def _ask(self, call: bytes) -> bytes | Failure:
+        with self._cores.take() as core:
+            for _ in range(_ATTEMPTS):
+                if isinstance(reply := core.run(partial(answer, call)), Done):
+                    return bytes(reply.value)
+        where = traces.kept(reply.trace) if isinstance(reply, Fault) else ""
+        cure = "if memory ran out, lower `--jobs`"
+        return Failure(error(f"its worker died {_ATTEMPTS} times{where}", cure=cure))

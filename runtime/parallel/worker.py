@@ -1,115 +1,98 @@
-"""Runs jobs for another thread or, as `python -m`, for another process."""
+"""The far end of a core: runs one call at a time for another thread or, through `main`, another process."""
 
-import contextlib
 import ctypes
 import faulthandler
-import math
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-import time
 import traceback
 from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass
+from importlib import import_module
 from queue import SimpleQueue
-
-from ...compiler.base.arrays import Floats
-from ..solvers import backends
-from ..solvers.job import Job, Outcome
-from ..solvers.session import Session
+from typing import Any
 
 STOP = "stop"
-Request = Job | str
-# A solution, a bound, or the end of a job.
-Reply = Floats | float | Outcome
+Call = Callable[["Worker"], object]
 
-_LIVE_MODELS = 8
-_SECONDS_BETWEEN_BOUNDS = 0.05
+
+@dataclass(frozen=True)
+class Done:
+    value: Any
+
+
+@dataclass(frozen=True)
+class Fault:
+    """In place of a call's value. `trace` is its traceback, or the last words of a worker that `died`."""
+
+    detail: str = "its process died"
+    trace: str = ""
+    died: bool = True
+
+    @classmethod
+    def of(cls, fault: Exception) -> "Fault":
+        return cls(f"{type(fault).__name__}: {fault}", "".join(traceback.format_exception(fault)), died=False)
 
 
 class Worker:
-    def __init__(self, reply: Callable[[Reply], None]) -> None:
-        self._reply = reply
-        self._jobs: SimpleQueue[Job | None] = SimpleQueue()
-        self._sessions: dict[int, Session] = {}
-        self._stopping = False
-        self._bound, self._bound_sent = -math.inf, 0.0
+    """A call gets its worker, to `reply` with news, to see if it `is_stopping`, and for what is `kept`."""
 
-    def receive(self, request: Request | None) -> None:
-        """Takes a job, `STOP` for the one that runs, or None to end."""
-        self._stopping = not isinstance(request, Job)
+    def __init__(self, reply: Callable[[object], None], leads_a_group: bool = False) -> None:
+        self.reply, self.is_stopping = reply, False
+        self.kept: dict[int, Any] = {}
+        self._calls: SimpleQueue[Call | None] = SimpleQueue()
+        self._leads_a_group = leads_a_group
+        self._watchdog: object = None
+
+    def receive(self, request: Call | str | None) -> None:
+        """Takes a call, `STOP` for the one that runs, or None to end."""
+        self.is_stopping = not callable(request)
         if not isinstance(request, str):
-            self._jobs.put(request)
+            self._calls.put(request)
 
     def serve(self) -> None:
-        while job := self._jobs.get():
-            self._bound = -math.inf
+        while call := self._calls.get():
             try:
-                outcome = self._session(job).solve(job, self)
+                self.reply(Done(call(self)))
             except Exception as fault:
-                outcome = Outcome(
-                    "failed", detail=f"{type(fault).__name__}: {fault}", trace=traceback.format_exc()
-                )
-            self._reply(outcome)
+                self.reply(Fault.of(fault))
 
-    def found(self, x: Floats) -> None:
-        self._reply(x)
-
-    def proved(self, bound: float) -> None:
-        if bound > self._bound and time.monotonic() > self._bound_sent + _SECONDS_BETWEEN_BOUNDS:
-            self._bound, self._bound_sent = bound, time.monotonic()
-            self._reply(float(bound))
-
-    def wants_stop(self) -> bool:
-        return self._stopping
-
-    def _session(self, job: Job) -> Session:
-        if job.lineage is None:
-            return Session()
-        session = self._sessions.pop(job.lineage) if job.lineage in self._sessions else Session()
-        self._sessions[job.lineage] = session
-        if len(self._sessions) > _LIVE_MODELS:
-            del self._sessions[next(iter(self._sessions))]
-        return session
+    def guard_programs(self) -> None:
+        """For a call that starts programs. However this process ends, a shell then ends its whole group."""
+        if self._leads_a_group and not self._watchdog:
+            command = ["/bin/sh", "-c", "read _; kill -s KILL 0"]
+            self._watchdog = subprocess.Popen(command, stdin=subprocess.PIPE)
 
 
-@cache
-def _watchdog() -> object:
-    """A solver may be a program of its own. However this process ends, a shell then ends its whole group."""
-    if sys.platform == "win32" or os.getpgrp() != os.getpid():
-        return None
-    return subprocess.Popen(["/bin/sh", "-c", "read _; kill -s KILL 0"], stdin=subprocess.PIPE)
-
-
-def _main() -> None:
+def main(*modules: str) -> None:
+    """Import the modules, then serve the parent until its pipe closes, as it does however the parent ends."""
     if sys.platform == "linux":
         # Some solvers hold the interpreter while they run, so that only the kernel can end an orphan.
         set_parent_death_signal = 1
         ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
     faulthandler.enable()
-    replies = os.fdopen(os.dup(1), "wb")
+    # The pipes leave the standard streams. A library may print, and on Windows, loading numpy or scipy
+    # probes standard input, which hangs for as long as another thread waits to read it.
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    for module in modules:
+        import_module(module)
 
-    def reply(message: Reply) -> None:
+    def reply(message: object) -> None:
         pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
 
     def listen() -> None:
-        with contextlib.suppress(EOFError, pickle.UnpicklingError, OSError):
+        try:
             while True:
-                request = pickle.load(sys.stdin.buffer)
-                if isinstance(request, Job) and not backends.is_built_in(request.solver):
-                    _watchdog()
-                worker.receive(request)
-        os._exit(0)
+                worker.receive(pickle.load(requests))
+        finally:
+            os._exit(0)
 
-    worker = Worker(reply)
+    worker = Worker(reply, leads_a_group=sys.platform != "win32" and os.getpgrp() == os.getpid())
     threading.Thread(target=listen, daemon=True).start()
     worker.serve()
-
-
-if __name__ == "__main__":
-    _main()

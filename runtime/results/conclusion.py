@@ -2,7 +2,6 @@
 
 import math
 import operator
-import os
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -13,6 +12,7 @@ import numpy as np
 from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import FAR, FEASIBILITY
 from ...compiler.ir.model import GroundModel
+from ..options import Options
 from ..search import doubts
 from ..search.cleaning import cleaned
 from ..search.masks import variable_values
@@ -49,15 +49,16 @@ class Conclusion:
 
     @property
     def has_news(self) -> bool:
-        return sum(self._state.values) < self._checked and not self._state.verdict
+        now = self._state.snapshot
+        return now.total.value < self._checked and not now.verdict
 
     def settle(self) -> bool:
         """Clean and verify the search's best plan. If it fails, go back to the best that does not."""
-        state = self._state
-        if state.verdict or (value := sum(state.values)) >= self._settled:
+        state, now = self._state, self._state.snapshot
+        if now.verdict or (value := now.total.value) >= self._settled:
             return True
         self._checked = self._settled = value
-        best, *earlier = reversed(state.whole_plans)
+        best, *earlier = reversed(now.whole_plans)
         if self._relaxed:
             return self._verify(best) is None
         ends, clean = time.monotonic() + float(np.clip(state.seconds_left, *_CLEANING_SECONDS)), list(best)
@@ -74,18 +75,19 @@ class Conclusion:
             if state.value_of(plans) >= known or self._verify(plans) is None:
                 break
         state.retract(None if self._verified is None else self._verified.plans)
-        self._checked = self._settled = sum(state.values)
+        self._checked = self._settled = state.snapshot.total.value
         return False
 
     def so_far(self) -> Result:
         model, state = self._model, self._state
         if self.has_news:
-            self._checked = state.value_of(plans := state.whole_plans[-1])
+            self._checked = state.value_of(plans := state.snapshot.whole_plans[-1])
             self._verify(plans)
         last, verified, noise = state.now("end"), self._verified, 0.0
         status: Status = "no_solution"
         objective, bound, violation, plan, x = None, last.bound, None, None, None
-        verdict = state.verdict if state.verdict == "infeasible" or sum(state.values) < math.inf else None
+        now = state.snapshot
+        verdict = now.verdict if now.verdict == "infeasible" or now.whole_plans else None
         if (bound is not None or verdict) and (reason := self._reason_for_doubt()):
             state.note(f"nothing is proven, as {reason}")
             bound = verdict = None
@@ -97,7 +99,7 @@ class Conclusion:
             assert objective is not None
             noise = self._noise(verified)
             status, bound = self._judge(objective, bound, verified.plans, noise)
-        figures = last.seconds, model.rows, model.columns, self._strategy, self._relaxed, tuple(state.notes)
+        figures = last.seconds, model.rows, model.columns, self._strategy, self._relaxed, state.snapshot.notes
         result = Result(
             status, objective, bound, violation, *figures, _catalog=model.catalog, _values=plan, _noise=noise
         )
@@ -105,26 +107,26 @@ class Conclusion:
         history = (*(self._upheld(event, ending) for event in state.history), ending)
         return replace(result, history=history, _solution=x)
 
-    def final(self, diagnosed: bool, out: str | os.PathLike[str] | None) -> Result:
+    def final(self, options: Options) -> Result:
         self.settle()
         result, state = self.so_far(), self._state
         is_lp = self._relaxed or not (self._model.integer.any() or self._model.bilinear)
-        if is_lp and result.status == "optimal":
+        if options.duals and is_lp and result.status == "optimal":
             result = replace(result, _duals=self._duals())
-        if diagnosed and result.status in ("infeasible", "unbounded"):
+        if options.diagnose and result.status in ("infeasible", "unbounded"):
             from ..infeasibility.diagnosis import diagnose
 
             found = diagnose(self._model.catalog, result.status, state.deadline, relaxed=self._relaxed)
             result = replace(result, diagnosis=found, seconds=state.now().seconds)
-        if out is not None:
-            save_or_rescue(result, out)
+        if options.out is not None:
+            save_or_rescue(result, options.out)
         return result
 
     def _duals(self) -> Floats | None:
         """In the model's units and sense. One more LP finds those that the search did not leave."""
         state, duals = self._state, np.zeros(self._model.rows)
-        for block, found in zip(state.blocks, state.duals, strict=True):
-            if found is None and state.seconds_left > 0:
+        for block in state.blocks:
+            if (found := state.of(block).duals) is None and state.seconds_left > 0:
                 with suppress(KeyboardInterrupt):
                     found = Session().solve(Job(block.problem.relaxed(), seconds=state.seconds_left)).duals
             if found is None:
@@ -153,8 +155,9 @@ class Conclusion:
         return self._state.noise_of(verified.plans) + min(abs(objective - verified.value), most)
 
     def _reason_for_doubt(self) -> str | None:
-        pairs = zip(self._state.blocks, self._state.plans, strict=True)
-        return next(filter(None, (doubts.lost_number(self._model, *pair) for pair in pairs)), None)
+        model, state = self._model, self._state
+        reasons = (doubts.lost_number(model, block, state.of(block).incumbent) for block in state.blocks)
+        return next(filter(None, reasons), None)
 
     def _judge(
         self, objective: float, bound: float | None, plans: Sequence[Floats], noise: float

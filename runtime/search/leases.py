@@ -1,6 +1,7 @@
 """How the threads of a solve take turns at the cores."""
 
 import math
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,19 +14,19 @@ _FIRST_TURN = 20.0
 
 
 class Lease:
-    """One thread's claim. A block without a plan goes first, then the one that has had least for its size."""
+    """A claim on a core. A block without a plan goes first, then the one that has had least for its size."""
 
     def __init__(self, block: Block, state: SearchState, cores: Cores) -> None:
         self.block, self.state, self._cores = block, state, cores
         self._weight = _weight(block)
-        self._used = 0.0
+        self._used, self._lock = 0.0, threading.Lock()
 
     def another(self) -> "Lease":
         """For a second thread on the same block."""
         return Lease(self.block, self.state, self._cores)
 
     def within(self, state: SearchState) -> "Lease":
-        """For the one block of a stage's own board."""
+        """For the one block of a stage's own search state."""
         return Lease(state.blocks[0], state, self._cores)
 
     @property
@@ -46,13 +47,14 @@ class Lease:
 
     @contextmanager
     def core(self) -> Iterator[Core]:
-        has_plan = self.state.plans[self.block.number] is not None
+        has_plan = self.state.of(self.block).incumbent is not None
         with self._cores.take((has_plan, self._used / self._weight, self.block.number)) as core:
             began = time.monotonic()
             try:
                 yield core
             finally:
-                self._used += time.monotonic() - began
+                with self._lock:
+                    self._used += time.monotonic() - began
 
 
 def _weight(block: Block) -> float:

@@ -56,21 +56,24 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> Narrowed | None:
 class InnerState(SearchState):
     """Passes on plans and news, and keeps its bounds, which hold only under the fixings."""
 
+    __slots__ = ("_improved", "_name", "_narrowed", "_outer", "_stall")
+
     def __init__(self, outer: SearchState, narrowed: Narrowed, stage: str, limits: StageLimits) -> None:
         gap = outer.allowance(narrowed.outer) if limits.gap is None else limits.gap
         deadline = min(outer.deadline, time.monotonic() + limits.time_limit)
-        super().__init__([narrowed.inner], outer.sign, gap, outer.began, deadline)
+        super().__init__([narrowed.inner], outer.sign, gap, outer.began, deadline, outer.snapshot.tolerance)
         self._outer, self._narrowed, self._name, self._stall = outer, narrowed, stage, limits.stall
-        self._improved, self.tolerance = time.monotonic(), outer.tolerance
+        self._improved = time.monotonic()
 
     @property
     def over(self) -> bool:
-        has_stalled = self.plans[0] is not None and time.monotonic() > self._improved + self._stall
+        has_stalled = bool(self.snapshot.whole_plans) and time.monotonic() > self._improved + self._stall
         return super().over or has_stalled or self._outer.settled(self._narrowed.outer)
 
     def offer(self, block: Block, plan: Floats, stage: str) -> bool:
         if better := super().offer(block, plan, stage):
-            self._improved = time.monotonic()
+            with self._lock:
+                self._improved = time.monotonic()
             self._outer.offer(self._narrowed.outer, self._narrowed.widen(plan), f"{self._name}: {stage}")
         return better
 

@@ -42,7 +42,7 @@ class Repairer(Unwatched):
         point[master.problem.integer] = np.round(point[master.problem.integer])
         plan, cut = master.complete(point)
         plan = None if plan is None else with_true_products(block.bilinear, plan)
-        is_sound = plan is not None and block.problem.violation(plan) <= self._state.tolerance
+        is_sound = plan is not None and block.problem.violation(plan) <= self._state.snapshot.tolerance
         return (plan if is_sound else None), cut
 
     def repair(self, x: Floats, lower: Floats, upper: Floats, accuracy: float) -> list[Floats]:

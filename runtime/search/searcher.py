@@ -11,6 +11,7 @@ import numpy as np
 from ...compiler.base.arrays import Bools, Floats, Ints
 from ...compiler.base.tolerances import FEASIBILITY
 from ...compiler.ir.model import GroundModel
+from ..parallel.jobs import solve_on
 from ..parallel.threads import Threads
 from ..solvers.job import Job, Outcome, Solver, Status
 from ..solvers.session import Session
@@ -41,7 +42,8 @@ class Searcher:
         self._unprojected = self._repairer = Repairer(Master(self.block), self.state)
         self._to_project = np.zeros(len(self.block.columns), bool)
         self._projected = self._to_project.copy()
-        self._preparing = threading.Lock()
+        # The relaxation's thread prepares a master too, so `_repairer` and `_projected` change under this.
+        self._preparing = threading.RLock()
         self._is_bounded = False
         self._lagrangians: list[Lagrangian] = []
         self._partitions: set[str] = set()
@@ -50,7 +52,7 @@ class Searcher:
 
     @property
     def best(self) -> float:
-        return self.state.values[self.block.number]
+        return self.state.of(self.block).value
 
     @property
     def latest(self) -> Floats:
@@ -58,7 +60,7 @@ class Searcher:
         if self._set_values is not None:
             return self._set_values
         latest = np.full(self.model.columns, np.nan) if self._around is None else self._around.copy()
-        if (plan := self.state.plans[self.block.number]) is not None:
+        if (plan := self.state.of(self.block).incumbent) is not None:
             latest[self.block.columns] = self.block.scaling.outward(plan)
         return latest
 
@@ -71,7 +73,7 @@ class Searcher:
             self._set_values = None
 
     def project(self, columns: Ints) -> None:
-        self._to_project |= np.isin(self.block.columns, columns)
+        self._to_project = self._to_project | np.isin(self.block.columns, columns)
 
     def bound_by(self, root: str) -> None:
         """Make a first pass with every core, and leave the rest of the bounding to threads of its own."""
@@ -111,11 +113,11 @@ class Searcher:
         job = Job(self.block.problem.relaxed(), seconds=self.state.seconds_left, solver=self._solver)
         with self.lease.core() as core:
             self.state.enter("relaxation")
-            outcome = core.solve(job, self._repairer)
+            outcome = solve_on(core, job, self._repairer)
             if outcome.status == "infeasible":
-                outcome = core.solve(replace(job, presolve=False), self._repairer)
+                outcome = solve_on(core, replace(job, presolve=False), self._repairer)
         if outcome.status == "infeasible" or outcome.status == "unbounded":
-            self.state.verdict = "infeasible" if self.state.verdict == "infeasible" else outcome.status
+            self.state.rule(outcome.status)
         if outcome.x is not None and outcome.status != "stopped":
             self.state.keep_duals(self.block, outcome.duals)
             self.state.prove(self.block, outcome.bound, "relaxation")
@@ -149,9 +151,9 @@ class Searcher:
             self.state.note(f"stage `{name}` is infeasible, so `{freed.name}` is freed too")
             fixed[freed.where] = False
         if status == "infeasible" and not fixed.any() and self.best == math.inf:
-            self.state.verdict = "infeasible"
+            self.state.rule("infeasible")
         if status == "unbounded" and not relaxed.any() and self.best < math.inf:
-            self.state.verdict = self.state.verdict or "unbounded"
+            self.state.rule("unbounded")
         return status
 
     def _solve(
@@ -239,18 +241,18 @@ class Searcher:
         around[self.block.columns] = self.block.scaling.outward(narrowed.x)
         around[narrowed.inner.columns] = np.nan
         inner = Searcher(self.model, self.lease.within(state), self._solver, self._threads, around)
-        if (best := fitted(self.state.plans[self.block.number], lower, upper)) is not None:
+        if (best := fitted(self.state.of(self.block).incumbent, lower, upper)) is not None:
             state.offer(narrowed.inner, best[narrowed.kept], name)
         if self._set_values is not None:
             inner.set_values(narrowed.inner.columns, self._set_values[narrowed.inner.columns])
         try:
             method(inner)
         finally:
-            state.interrupted = True
+            state.stop()
         if np.array_equal([lower, upper], [self.block.problem.lower, self.block.problem.upper]):
-            self.state.prove(self.block, state.bounds[0], name)
+            self.state.prove(self.block, state.of(narrowed.inner).bound, name)
         self.return_to_best()
-        return state.verdict or "stopped"
+        return state.snapshot.verdict or "stopped"
 
     def _prepared(self, lease: Lease) -> Repairer:
         """The master with everything projected out that the strategy has named so far."""
@@ -272,7 +274,8 @@ class Searcher:
 
     def _stop_projecting(self) -> None:
         self.state.note("nothing is projected, as cuts cannot describe what the named variables cost")
-        self._repairer = self._unprojected
+        with self._preparing:
+            self._repairer = self._unprojected
 
     def _relax(self, repairer: Repairer, lease: Lease) -> Outcome:
         with lease.core():

@@ -11,6 +11,7 @@ from ...compiler.base.arrays import Bools, Floats
 from ...compiler.base.tolerances import ACCEPTED
 from ..parallel import traces
 from ..parallel.cores import Core
+from ..parallel.jobs import solve_on
 from ..solvers import backends
 from ..solvers.job import Job, Outcome, Solver, Status
 from .benders.master import BendersMaster
@@ -79,7 +80,7 @@ class StageSolve:
             ((restriction.lower == original.lower) & (restriction.upper == original.upper)).all()
         )
         # The best values that meet the mask. With `relax` they are no plan.
-        self.values = fitted(self._state.plans[self._block.number], restriction.lower, restriction.upper)
+        self.values = fitted(self._state.of(self._block).incumbent, restriction.lower, restriction.upper)
         if self._yields_plans and not isinstance(master, BendersMaster) and has_idle_box(self._block):
             self._lower, self._upper = narrowed_box(self._block, self._lower, self._upper, self.values)
         self._pieces, self._boxes = None, None
@@ -88,13 +89,14 @@ class StageSolve:
             lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
             self._pieces = PiecewiseMcCormick(pairs, lower, upper)
             is_plain = not master.problem.integer.any() and not isinstance(master, BendersMaster)
-            if is_plain and len(pairs.product) <= MOST_PRODUCTS and backends.is_built_in(solver):
+            # The nodes' LPs are solved in this thread, which must not take the place of another solver.
+            if is_plain and len(pairs.product) <= MOST_PRODUCTS and backends.capabilities(solver).threadsafe:
                 self._boxes = SpatialBranching(replace(master.problem, lower=lower, upper=upper), pairs)
         self._bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
         self._previous: Floats | None = None
-        self._strict = self._state.tolerance < ACCEPTED
+        self._strict = self._state.snapshot.tolerance < ACCEPTED
         self._next_look, self._was_stopped = 0.0, False
 
     def run(self) -> Status:
@@ -106,7 +108,7 @@ class StageSolve:
                 self._was_stopped = False
                 self._state.enter(self._name)
                 gap, job = self.gap, self._job(min(seconds, self._state.seconds_left))
-                outcome = core.solve(job, self)
+                outcome = solve_on(core, job, self)
                 if outcome.status == "infeasible":
                     outcome = self._confirm(core, job, time.monotonic() - began)
                 changed = self._absorb(outcome) or self.gap < 0.9 * gap
@@ -197,7 +199,7 @@ class StageSolve:
 
     def _confirm(self, core: Core, job: Job, seconds: float) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
-        again = core.solve(replace(job, presolve=False, seconds=min(job.seconds, 3 + 3 * seconds)), self)
+        again = solve_on(core, replace(job, presolve=False, seconds=min(job.seconds, 3 + 3 * seconds)), self)
         return (
             Outcome("infeasible")
             if again.x is None and self._pending is None and self.values is None
@@ -232,7 +234,7 @@ class StageSolve:
         if plans:
             best = min(plans, key=value)
             # Rounding can make a plan look better than any clean one, which could then never replace it.
-            is_news = value(best) < self._state.values[self._block.number]
+            is_news = value(best) < self._state.of(self._block).value
             if is_news and not isinstance(self._master, BendersMaster):
                 bounds = replace(self._block.problem, lower=self._lower, upper=self._upper)
                 best = cleaned(replace(self._block, problem=bounds), best, self._state.seconds_left)
@@ -243,7 +245,7 @@ class StageSolve:
 
     def _is_closed(self) -> bool:
         """Whether the stage has reached its gap, or cannot beat the best plan."""
-        best = self._state.plans[self._block.number] if self._yields_plans else None
+        best = self._state.of(self._block).incumbent if self._yields_plans else None
         if not (plans := [plan for plan in (self.values, best) if plan is not None]):
             return False
         value = self._block.problem.value(plan := min(plans, key=self._block.problem.value))

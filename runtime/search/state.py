@@ -1,11 +1,12 @@
-"""What all the threads of a solve share: the best plans and bounds, the clock, and the history."""
+"""What all the threads of a solve share: the incumbents and bounds, the clock, and the history."""
 
 import math
 import threading
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Final, Literal
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import ACCEPTED, ROUNDING
 from .blocks import Block
 
+Verdict = Literal["infeasible", "unbounded"]
 WITHDRAWN = "a bound of the solver's is withdrawn, as a plan beats it"
 # How many plans are kept to go back to, should the best fail verification. The first always is.
 _EARLIER_PLANS = 16
+_SMALL_BLOCKS_GAP = 0.001
 
 
 @dataclass(frozen=True)
@@ -37,28 +40,78 @@ def relative_gap(objective: float | None, bound: float | None, noise: float = 0.
     return abs(objective - bound) / abs(objective) if objective else None
 
 
-class SearchState:
-    """Values and bounds are those of the blocks' problems, which are minimized."""
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """One block's incumbent and bound, in the terms of its problem, which is minimized."""
 
-    def __init__(self, blocks: Sequence[Block], sign: int, gap: float, began: float, deadline: float) -> None:
-        self.blocks, self.sign, self.gap = blocks, sign, gap
-        self.began, self.deadline = began, deadline
-        self.plans: list[Floats | None] = [None] * len(blocks)
-        self.values = [math.inf] * len(blocks)
-        self.bounds = [-math.inf] * len(blocks)
-        self.noises = [0.0] * len(blocks)
-        # Of each block whose LP has been solved whole, the duals of its rows.
-        self.duals: list[Floats | None] = [None] * len(blocks)
-        # Each time that every block had a plan, the blocks' plans. The last are the best.
-        self.whole_plans: list[Sequence[Floats]] = []
-        # How far a plan may miss its block's rows.
-        self.tolerance = ACCEPTED
-        self.verdict: Literal["infeasible", "unbounded"] | None = None
-        self.stage = "start"
-        self.history: list[Event] = []
-        self.notes: list[str] = []
-        self.interrupted = False
+    incumbent: Floats | None = None
+    value: float = math.inf
+    noise: float = 0.0
+    bound: float = -math.inf
+    # Those of its rows, once its LP has been solved whole.
+    duals: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    """The search at one moment. It never changes, so what is read from one is in step without a lock."""
+
+    standings: tuple[Standing, ...]
+    # How far a plan may miss its block's rows.
+    tolerance: float
+    # Each time that every block had an incumbent, the blocks' incumbents. The last are the best.
+    whole_plans: tuple[Sequence[Floats], ...] = ()
+    verdict: Verdict | None = None
+    is_stopped: bool = False
+    stage: str = "start"
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def total(self) -> Standing:
+        """The blocks' values, noises and bounds, added up."""
+        figures = ((each.value, each.noise, each.bound) for each in self.standings)
+        value, noise, bound = map(sum, zip(*figures, strict=True))
+        return Standing(None, value, noise, bound)
+
+    def is_within(self, gap: float, standing: Standing | None = None) -> bool:
+        """Whether the whole, or else one block, has an incumbent that is good enough."""
+        of = standing or self.total
+        is_close = of.value - of.bound <= max(gap * abs(of.value), of.noise)
+        return of.value < math.inf and (is_close or self.verdict == "unbounded")
+
+
+class SearchState:
+    """Changes only through its methods, each of which replaces the snapshot under the lock."""
+
+    # With no room for other attributes, `state.verdict = ...` is an error.
+    __slots__ = ("_history", "_lock", "_snapshot", "began", "blocks", "deadline", "gap", "sign")
+
+    def __init__(
+        self,
+        blocks: Sequence[Block],
+        sign: int,
+        gap: float,
+        began: float,
+        deadline: float,
+        tolerance: float = ACCEPTED,
+    ) -> None:
+        self.blocks: Final = blocks
+        self.sign: Final = sign
+        self.gap: Final = gap
+        self.began: Final = began
+        self.deadline: Final = deadline
         self._lock = threading.RLock()
+        self._snapshot = Snapshot((Standing(),) * len(blocks), tolerance)
+        self._history: list[Event] = []
+
+    @property
+    def snapshot(self) -> Snapshot:
+        return self._snapshot
+
+    @property
+    def history(self) -> tuple[Event, ...]:
+        with self._lock:
+            return tuple(self._history)
 
     @property
     def seconds_left(self) -> float:
@@ -67,78 +120,103 @@ class SearchState:
     @property
     def over(self) -> bool:
         """Whether every thread should stop."""
-        if self.interrupted or self.seconds_left <= 0 or self.verdict == "infeasible":
-            return True
-        value = sum(self.values)
-        return value < math.inf and (
-            self.verdict == "unbounded"
-            or value - sum(self.bounds) <= max(self.gap * abs(value), sum(self.noises))
+        now = self._snapshot
+        return (
+            now.is_stopped or self.seconds_left <= 0 or now.verdict == "infeasible" or now.is_within(self.gap)
         )
+
+    def of(self, block: Block) -> Standing:
+        return self._snapshot.standings[block.number]
 
     def allowance(self, block: Block) -> float:
         """The relative gap to which a block must be solved for the whole to reach its gap."""
-        values, gap = self.values, self.gap
-        if len(values) == 1:
-            return gap
-        if sum(values) < math.inf and any(values):
+        values, gap = [each.value for each in self._snapshot.standings], self.gap
+        if len(values) > 1 and sum(values) < math.inf and any(values):
             gap *= abs(sum(values)) / sum(map(abs, values))
         # The smaller blocks leave most of a wide gap to the largest, for which it is hardest to close.
-        return gap if block is self.blocks[-1] else min(gap, max(gap / 4, 0.001))
+        return gap if block is self.blocks[-1] else min(gap, max(gap / 4, _SMALL_BLOCKS_GAP))
 
     def settled(self, block: Block) -> bool:
         """Whether there is no point in more work on a block, for now."""
-        value, bound = self.values[block.number], self.bounds[block.number]
-        if self.over:
-            return True
-        allowed = max(self.allowance(block) * abs(value), self.noises[block.number])
-        return value < math.inf and (self.verdict == "unbounded" or value - bound <= allowed)
+        return self.over or self._snapshot.is_within(self.allowance(block), self.of(block))
 
     def offer(self, block: Block, plan: Floats, stage: str) -> bool:
-        """Keep a plan if it is better than the best."""
-        at, value, noise = block.number, block.problem.value(plan), block.problem.noise(plan)
+        """Make a plan the incumbent if it is better."""
+        value, noise = block.problem.value(plan), block.problem.noise(plan)
         with self._lock:
-            if better := value < self.values[at] - noise / 1000:
-                if self.bounds[at] > value + block.problem.leeway(plan):
-                    self.note(WITHDRAWN)
-                    self.bounds[at] = -math.inf
-                self.plans[at] = plan
-                if len(plans := [each for each in self.plans if each is not None]) == len(self.blocks):
-                    self.whole_plans = [*self.whole_plans[:1], *self.whole_plans[1:][-_EARLIER_PLANS:], plans]
-                self.values[at], self.noises[at] = value, noise
-                self._record(stage)
-        return better
+            if not value < (old := self.of(block)).value - noise / 1000:
+                return False
+            if is_beaten := old.bound > value + block.problem.leeway(plan):
+                self.note(WITHDRAWN)
+            bound = -math.inf if is_beaten else old.bound
+            now = self._with(block, replace(old, incumbent=plan, value=value, noise=noise, bound=bound))
+            plans = [each.incumbent for each in now.standings if each.incumbent is not None]
+            if len(plans) == len(self.blocks):
+                earlier = now.whole_plans[:1] + now.whole_plans[1:][-_EARLIER_PLANS:]
+                now = replace(now, whole_plans=(*earlier, plans))
+            self._snapshot = now
+            self._record(stage)
+        return True
 
     def prove(self, block: Block, bound: float, stage: str) -> None:
         with self._lock:
-            if bound <= self.bounds[at := block.number]:
+            if bound <= (old := self.of(block)).bound:
                 return
-            if (plan := self.plans[at]) is not None and bound > self.values[at] + block.problem.leeway(plan):
+            if old.incumbent is not None and bound > old.value + block.problem.leeway(old.incumbent):
                 self.note(WITHDRAWN)
             else:
-                self.bounds[at] = bound
+                self._snapshot = self._with(block, replace(old, bound=bound))
                 self._record(stage)
 
     def keep_duals(self, block: Block, duals: Floats | None) -> None:
         with self._lock:
-            self.duals[block.number] = duals
+            self._snapshot = self._with(block, replace(self.of(block), duals=duals))
+
+    def rule(self, verdict: Verdict) -> None:
+        """One infeasible block makes the whole so, even if another is unbounded."""
+        with self._lock:
+            if self._snapshot.verdict != "infeasible":
+                self._snapshot = replace(self._snapshot, verdict=verdict)
+
+    def merge(self, block: Block, found: Snapshot, stage: str) -> None:
+        """Take what a search of that block alone has found."""
+        (standing,) = found.standings
+        with self._lock:
+            for note in found.notes:
+                self.note(note)
+            if standing.incumbent is not None:
+                self.offer(block, standing.incumbent, stage)
+            self.prove(block, standing.bound, stage)
+            self.keep_duals(block, standing.duals)
+            if found.verdict:
+                self.rule(found.verdict)
+            self.enter(stage)
 
     def retract(self, plans: Sequence[Floats] | None) -> None:
         """Go back to these plans, or to none, and be stricter with those to come."""
         with self._lock:
-            self.plans, self.values = [None] * len(self.blocks), [math.inf] * len(self.blocks)
-            self.whole_plans, self.tolerance = [], ROUNDING
+            bare = tuple(replace(each, incumbent=None, value=math.inf) for each in self._snapshot.standings)
+            self._snapshot = replace(self._snapshot, standings=bare, whole_plans=(), tolerance=ROUNDING)
             for block, plan in zip(self.blocks, plans or (), strict=False):
-                self.offer(block, plan, self.stage)
+                self.offer(block, plan, self._snapshot.stage)
+
+    def stop(self) -> None:
+        with self._lock:
+            self._snapshot = replace(self._snapshot, is_stopped=True)
+
+    def resume(self) -> None:
+        with self._lock:
+            self._snapshot = replace(self._snapshot, is_stopped=False)
 
     def enter(self, stage: str) -> None:
         with self._lock:
-            self.stage = stage
+            self._snapshot = replace(self._snapshot, stage=stage)
             self._record(stage)
 
     def note(self, message: str) -> None:
         with self._lock:
-            if message not in self.notes:
-                self.notes.append(message)
+            if message not in (notes := self._snapshot.notes):
+                self._snapshot = replace(self._snapshot, notes=(*notes, message))
 
     def value_of(self, plans: Sequence[Floats]) -> float:
         return sum(block.problem.value(plan) for block, plan in zip(self.blocks, plans, strict=True))
@@ -154,15 +232,20 @@ class SearchState:
         return x
 
     def now(self, stage: str | None = None) -> Event:
-        value, bound = sum(self.values), sum(self.bounds)
+        total = (snapshot := self._snapshot).total
         objective, proven = (
-            self.sign * each + 0.0 if math.isfinite(each) else None for each in (value, min(bound, value))
+            self.sign * each + 0.0 if math.isfinite(each) else None
+            for each in (total.value, min(total.bound, total.value))
         )
-        gap = relative_gap(objective, proven, sum(self.noises))
-        return Event(time.monotonic() - self.began, stage or self.stage, objective, proven, gap)
+        gap = relative_gap(objective, proven, total.noise)
+        return Event(time.monotonic() - self.began, stage or snapshot.stage, objective, proven, gap)
+
+    def _with(self, block: Block, standing: Standing) -> Snapshot:
+        old, at = self._snapshot.standings, block.number
+        return replace(self._snapshot, standings=(*old[:at], standing, *old[at + 1 :]))
 
     def _record(self, stage: str) -> None:
-        event, history = self.now(stage), self.history
+        event, history = self.now(stage), self._history
         # A bound that creeps up is recorded about once a second.
         if len(history) > 1 and event.seconds < history[-2].seconds + 1:
             earlier = {(each.stage, each.objective) for each in history[-2:]}

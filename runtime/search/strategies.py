@@ -202,7 +202,7 @@ class Interpreter:
 
     def _gained(self, before: float) -> bool:
         best = self._searcher.best
-        return best < before and before - best > 10 * self._state.noises[self._searcher.block.number]
+        return best < before and before - best > 10 * self._state.of(self._searcher.block).noise
 
 
 def _run(strategy: str, searcher: Searcher) -> None:

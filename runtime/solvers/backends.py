@@ -1,11 +1,14 @@
-"""The one place that tells solvers apart by name."""
+"""The one place that tells solvers apart by name.
+
+A backend is a module with `CAPABILITIES`, `check(solver)` and `open_backend(solver)`.
+"""
 
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
 from ...spec.diagnostics import error
-from .job import Backend, Solver
+from .job import Backend, Capabilities, Solver
 
 _MOST_SEED = 2**31 - 1
 
@@ -22,14 +25,9 @@ def check(solver: Solver) -> None:
     _module(solver).check(solver)
 
 
-def is_built_in(solver: Solver) -> bool:
-    """Whether it is the solver behind the search's own LPs."""
-    return solver.name == Solver.name
-
-
-def needs_a_process(solver: Solver) -> bool:
-    """A log is taken from standard output, and options may change what threads share."""
-    return not is_built_in(solver) or solver.log or bool(solver.options)
+def capabilities(solver: Solver) -> Capabilities:
+    declared: Capabilities = _module(solver).CAPABILITIES
+    return declared
 
 
 def _module(solver: Solver) -> ModuleType:

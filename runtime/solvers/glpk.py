@@ -18,8 +18,9 @@ import numpy as np
 from ...compiler.base.arrays import entry_rows
 from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import error
-from .job import Job, Outcome, Solver, Watcher
+from .job import Capabilities, Job, Outcome, Solver, Watcher
 
+CAPABILITIES = Capabilities(runs_programs=True)
 _POLL_SECONDS = 0.05
 # It counts whole seconds, and writes its solution only when it ends by itself.
 _SECONDS_TO_WRITE = 1.0

@@ -10,8 +10,9 @@ from ...compiler.base.arrays import Ints
 from ...compiler.base.tolerances import FAINT, SAME, SOLVER_TOLERANCE, STRICT_TOLERANCE
 from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
-from .job import Job, Outcome, Solver, Status, Unwatched, Watcher
+from .job import Capabilities, Job, Outcome, Solver, Status, Unwatched, Watcher
 
+CAPABILITIES = Capabilities(duals=True, threadsafe=True, bundled=True)
 _Status = highspy.HighsModelStatus
 _STATUSES: dict[Any, Status] = {
     _Status.kOptimal: "optimal",

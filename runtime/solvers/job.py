@@ -20,6 +20,20 @@ class Solver:
     log: bool = False
 
 
+@dataclass(frozen=True)
+class Capabilities:
+    """What a backend's module declares as `CAPABILITIES`. Callers ask for these, and never for a name."""
+
+    # It gives an LP's duals, and a Farkas ray if the job is `certified`.
+    duals: bool = False
+    # It can work in the search's own threads: it lets others run meanwhile, and stops when asked.
+    threadsafe: bool = False
+    # It comes with caplang, so every machine of a cluster has it as this one does.
+    bundled: bool = False
+    # It may start programs, which would outlive a worker that is killed.
+    runs_programs: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Job:
     """Jobs with the same `lineage` differ only in bounds, costs, integrality and rows added at the end.

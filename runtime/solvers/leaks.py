@@ -200,8 +200,8 @@ class LeakProof:
         return problem.subject_to(Poly.stack([steps.take(inner) - has_moved * (past[inner] + 1), cut]), ">=")
 
     def _solve_part(self, problem: Problem) -> Outcome:
-        """By the built-in solver, which gives duals. An LP runs to its end, or a solution would be lost."""
-        solver = self._job.solver if backends.is_built_in(self._job.solver) else Solver()
+        """By a solver that gives duals. An LP runs to its end, or a solution would be lost."""
+        solver = self._job.solver if backends.capabilities(self._job.solver).duals else Solver()
         job = Job(problem, gap=self._job.gap / 2, solver=replace(solver, log=False))
         if not problem.integer.any():
             return self._afresh().solve(job)

@@ -12,8 +12,9 @@ from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import SOLVER_TOLERANCE, STRICT_TOLERANCE
 from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
-from .job import Job, Outcome, Solver, Status, Watcher
+from .job import Capabilities, Job, Outcome, Solver, Status, Watcher
 
+CAPABILITIES = Capabilities()
 _STATUSES: dict[str, Status] = {
     "optimal": "optimal",
     "gaplimit": "optimal",

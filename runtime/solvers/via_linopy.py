@@ -19,8 +19,9 @@ from scipy.sparse import csr_array, hstack
 
 from ...compiler.base.arrays import Ints
 from ...spec.diagnostics import did_you_mean, error
-from .job import Job, Outcome, Solver, Watcher
+from .job import Capabilities, Job, Outcome, Solver, Watcher
 
+CAPABILITIES = Capabilities(runs_programs=True)
 # Each solver's names for its time limit, its relative gap and its seed.
 _NAMES = {
     "cbc": ("seconds", "ratioGap", "randomCbcSeed"),

@@ -8,7 +8,6 @@ from caplang.compiler.pipeline import bind, compile_model
 from caplang.runtime.results.plans import read_plan
 from caplang.runtime.solving import Options, solve
 from caplang.runtime.studies.rolling.study import Design, roll
-from caplang.runtime.studies.settings import StudySettings
 from caplang.spec.loader import load_text
 
 WORKSHOP = """
@@ -37,7 +36,7 @@ constraint rest[t in Week if t < last(Week)]: fast[t] + fast[t + 1] <= 1
 rolling weekly over Week { window 4  forecast demand  carry stock  firm crews for lead }
 """
 DEMAND = [8, 12, 27, 31, 9, 4, 26, 13]
-EXACT = StudySettings(gap=0, jobs=1)
+EXACT = Options(gap=0, jobs=1)
 
 
 def weeks(demand=DEMAND):

@@ -16,6 +16,7 @@ import numpy as np
 from ....compiler.base.arrays import Floats, Ints
 from ....compiler.base.tolerances import OPTIMALITY, ROUNDING
 from ....compiler.ir.bounds import implied_bounds
+from ...parallel.jobs import solve_on
 from ...solvers.job import Job, Outcome, Solver
 from ..leases import Lease
 from ..repair import Repairer
@@ -33,7 +34,10 @@ _PLAN_ACCURACY = 1e-5
 
 @dataclass(eq=False)
 class _Cluster:
-    """`x` has its best solution over the master's columns, with NaN for those that it does not hold."""
+    """`x` has its best solution over the master's columns, with NaN for those that it does not hold.
+
+    It changes only under the Lagrangian's lock, and only by the thread that has made it `busy`.
+    """
 
     parts: tuple[int, ...]
     bound: float
@@ -171,13 +175,16 @@ class Lagrangian:
         )
         with self._lease.core() as core:
             if self.is_done:
+                # The block may be reopened.
+                with self._lock:
+                    cluster.busy = False
                 return
             self._state.enter(STAGE)
             began, seconds = time.monotonic(), min(seconds, self._state.seconds_left)
             job = Job(
                 subproblem.problem, None, self._start(cluster, subproblem), seconds, solver=self._solver
             )
-            outcome = core.solve(replace(job, absolute_gap=self._own_gap(cluster), proving=True), watch)
+            outcome = solve_on(core, replace(job, absolute_gap=self._own_gap(cluster), proving=True), watch)
         x = outcome.x if outcome.x is not None else next(iter(watch.solutions), None)
         self.raise_bound(cluster, outcome.bound)
         with self._lock:
@@ -191,20 +198,21 @@ class Lagrangian:
             cluster.busy = False
 
     def _start(self, cluster: _Cluster, subproblem: Subproblem) -> Floats | None:
-        plan = self._state.plans[self._block.number]
+        plan = self._state.of(self._block).incumbent
         if cluster.seconds and cluster.open_gap < math.inf:
             return np.nan_to_num(cluster.x[subproblem.columns])
         return None if plan is None else self._master.point(plan)[subproblem.columns]
 
     def _try_plan(self, clusters: list[_Cluster]) -> None:
         """Put the clusters' integer values into the best plan, and solve for the rest."""
-        plan, problem = self._state.plans[self._block.number], self._master.problem
+        plan, problem = self._state.of(self._block).incumbent, self._master.problem
         x = self._relaxed if plan is None else self._master.point(plan)
         known = x.copy()
-        for cluster in clusters:
-            if cluster.open_gap < math.inf:
-                x = np.where(np.isin(self._owners, cluster.parts), cluster.x, x)
+        with self._lock:
+            for cluster in clusters:
+                if cluster.open_gap < math.inf:
+                    x = np.where(np.isin(self._owners, cluster.parts), cluster.x, x)
         if not self.is_done and (np.round(x) != np.round(known))[problem.integer].any():
             with self._lease.core():
-                for polished in self._repairer.repair(x, problem.lower, problem.upper, _PLAN_ACCURACY):
-                    self._state.offer(self._block, polished, STAGE)
+                for repaired in self._repairer.repair(x, problem.lower, problem.upper, _PLAN_ACCURACY):
+                    self._state.offer(self._block, repaired, STAGE)

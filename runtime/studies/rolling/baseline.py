@@ -10,8 +10,8 @@ from ....compiler.data.provider import Provider
 from ....compiler.ground.grounding import ground
 from ....compiler.reformulate.passes import linearize
 from ....spec.program import Program
+from ...options import Options
 from ...results.verification import verify
-from ...solving import Options
 from .holding import Conflict, hold
 from .replication import Plan, Rolled, plan_of, solve_or_stop
 from .schedule import Schedule

@@ -19,9 +19,9 @@ from ....compiler.ir.model import GroundModel
 from ....compiler.reformulate.passes import linearize
 from ....spec.diagnostics import CapError
 from ....spec.program import Program
-from ...parallel.workers import Say, quiet
+from ...options import Options, Say, quiet
 from ...results.result import Result, Status
-from ...solving import Options, solve
+from ...solving import solve
 from .culprits import culprits
 from .forecasts import Forecast, Values, actual_values, period_of
 from .holding import Conflict, hold_settled

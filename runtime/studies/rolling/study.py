@@ -5,32 +5,29 @@ import os
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ....compiler.bind.catalog import Catalog
 from ....compiler.ground.grounding import ground
 from ....compiler.ground.plan_values import PlanValues
 from ....spec.diagnostics import CapError, error
-from ...parallel.tasks import Failure
-from ...parallel.workers import Say, Workers, quiet
+from ...options import Options
+from ...parallel.tasks import Failure, Task, TaskPool
 from ...report.views import PAGE_FILE, decode_page, encode_page
 from ...results import saving
 from ...results.plans import read_plan
 from ...results.result import Result
 from ...results.verification import verify
-from ...solving import strategy_name
 from .. import storage
 from ..differences import Summary, change, side_by_side
-from ..settings import StudySettings
 from . import baseline, forecasts, views
 from .replication import Plan, Replication, Rolled, roll_once
 from .schedule import Schedule
 from .window import Window, transfer
 
-Task = TypeVar("Task")
 _MOST_REPLICATIONS = 10_000
 
 
@@ -48,29 +45,20 @@ class Design:
 
 
 def roll(
-    actual: Catalog,
-    design: Design,
-    out: str | os.PathLike[str] | None,
-    limits: StudySettings,
-    say: Say = quiet,
+    actual: Catalog, design: Design, out: str | os.PathLike[str] | None, options: Options
 ) -> dict[str, Any]:
     """Return the study's summary, and write the study to `out` if there is one."""
-    return _Roll(actual, design, out, limits, say).run()
+    return _Roll(actual, design, out, options).run()
 
 
 class _Roll:
     def __init__(
-        self,
-        actual: Catalog,
-        design: Design,
-        out: str | os.PathLike[str] | None,
-        limits: StudySettings,
-        say: Say,
+        self, actual: Catalog, design: Design, out: str | os.PathLike[str] | None, options: Options
     ) -> None:
         self._began = time.monotonic()
-        self._actual, self._design, self._limits, self._say = actual, design, limits, say
-        limits.check()
-        self._strategy = strategy_name(actual.program, limits.strategy)
+        self._actual, self._design, self._options, self._say = actual, design, options, options.say
+        options.check()
+        self._strategy = options.strategy_in(actual.program)
         actual.read_all()
         self._schedule = Schedule.of(actual, design.window, design.steps)
         self._forecast = _forecast(actual, self._schedule, design)
@@ -85,18 +73,18 @@ class _Roll:
     def run(self) -> dict[str, Any]:
         actual, count, rolled, results = self._actual, self._design.replications, {}, {}
         inputs = actual.program, actual.data, actual.settings
-        with Workers(self._limits.jobs, self._limits.scheduler, self._say) as workers:
-            options = self._limits.options(workers.cores_for_each(count))
+        with closing(self._options.task_pool()) as pool:
+            options = self._options.for_task(pool.cores_for_each(count))
             tasks = [
                 Replication(*inputs, self._schedule, self._forecast, options, n + 1) for n in range(count)
             ]
-            for at, outcome in _run(workers, roll_once, lambda task: roll_once(task, self._say), tasks):
+            for at, outcome in self._run(pool, roll_once, lambda task: roll_once(task, self._say), tasks):
                 rolled[at], results[at] = outcome, self._verified(outcome, self._strategy)
                 if count > 1:
                     self._say(f"[{len(rolled)}/{count}] replication {at + 1}: {results[at].status}")
                     self._save(results[at], f"replications/{at + 1}")
             shown = next((at for at in range(count) if results[at].objective is not None), 0)
-            kind, reference = self._baseline(workers, rolled[shown].plan)
+            kind, reference = self._baseline(pool, rolled[shown].plan)
         base = self._verified(reference, "baseline")
         costs = [self._costs(rolled[at], results[at]) for at in range(count)]
         base_costs = self._costs(reference, base)
@@ -134,7 +122,27 @@ class _Roll:
             self._save_study(self._out, summary, results[shown])
         return summary
 
-    def _baseline(self, workers: Workers, stitched: Plan | None) -> tuple[str, Rolled]:
+    def _run(
+        self,
+        pool: TaskPool,
+        there: Callable[[Task], Rolled],
+        here: Callable[[Task], Rolled],
+        tasks: Sequence[Task],
+    ) -> Iterator[tuple[int, Rolled]]:
+        """A lone local task runs in this process, where it can show its progress."""
+        if self._options.scheduler is None and len(tasks) == 1:
+            yield 0, here(tasks[0])
+            return
+        faults = []
+        for at, outcome in pool.run(there, tasks):
+            if isinstance(outcome, Failure):
+                faults.append(outcome.error)
+                if len(faults) == len(tasks):
+                    raise faults[0]
+                outcome = Rolled("no_solution", notes=[str(outcome.error)])
+            yield at, outcome
+
+    def _baseline(self, pool: TaskPool, stitched: Plan | None) -> tuple[str, Rolled]:
         actual, schedule, given = self._actual, self._schedule, self._given
         if given is not None and baseline.is_a_plan(actual, given):
             return "supplied", Rolled(plan=given)
@@ -147,10 +155,10 @@ class _Roll:
                 "still" if schedule.leads else "hindsight",
                 baseline.held_still(actual, schedule, stitched),
             )
-        options = self._limits.options(workers.cores_for_each(1))
+        options = self._options.for_task(pool.cores_for_each(1))
         task = baseline.Completion(actual.program, actual.data, actual.settings, held, options)
         try:
-            ((_, outcome),) = _run(workers, baseline.complete, baseline.complete, [task])
+            ((_, outcome),) = self._run(pool, baseline.complete, baseline.complete, [task])
         except CapError as fault:
             outcome = Rolled("no_solution", notes=[f"the baseline failed: {fault}"])
         if kind == "completed":
@@ -233,23 +241,6 @@ def _forecast(actual: Catalog, schedule: Schedule, design: Design) -> forecasts.
     forecast = forecasts.Forecast(None, forecasts.Error.parse(design.error), design.seed)
     forecast.check(actual, schedule)
     return forecast
-
-
-def _run(
-    workers: Workers, there: Callable[[Task], Rolled], here: Callable[[Task], Rolled], tasks: Sequence[Task]
-) -> Iterator[tuple[int, Rolled]]:
-    """A lone local task runs in this process, where it can show its progress."""
-    if workers.is_local and len(tasks) == 1:
-        yield 0, here(tasks[0])
-        return
-    faults = []
-    for at, outcome in workers.run(there, tasks):
-        if isinstance(outcome, Failure):
-            faults.append(outcome.error)
-            if len(faults) == len(tasks):
-                raise faults[0]
-            outcome = Rolled("no_solution", notes=[str(outcome.error)])
-        yield at, outcome
 
 
 def _change(base: Summary, other: Summary) -> dict[str, float | None]:

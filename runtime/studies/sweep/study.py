@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -19,15 +19,14 @@ from ....compiler.reformulate.passes import linearize
 from ....spec.diagnostics import CapError, did_you_mean, error
 from ....spec.loader import load_program
 from ....spec.program import Program
+from ...options import Options
 from ...parallel.tasks import Failure
-from ...parallel.workers import Say, Workers, quiet
 from ...report.views import PAGE_FILE, encode_page
 from ...results import folders, saving
 from ...results.record import FORMAT_VERSION
-from ...solving import Options, solve, strategy_name
+from ...solving import solve
 from .. import storage
 from ..differences import Difference, Summary, difference
-from ..settings import StudySettings
 from . import views
 from .factors import scaled
 from .fingerprints import fingerprint
@@ -56,20 +55,19 @@ def sweep(
     catalog: Catalog,
     scenarios: Sequence[Scenario],
     out: str | os.PathLike[str],
-    limits: StudySettings,
+    options: Options,
     base: str | None = None,
-    say: Say = quiet,
 ) -> dict[str, Any]:
     """Write the study to `out`, and return its summary. `catalog` is what the scenarios depart from."""
-    limits.check()
+    options.check()
     if not all(each.model or each.strategy for each in scenarios):
-        strategy_name(catalog.program, limits.strategy)
+        options.strategy_in(catalog.program)
     names = [each.name for each in scenarios]
     if base is not None and base not in names:
         cure = did_you_mean(base, names) or f"name a scenario, such as `{names[0]}`"
         raise error(f"there is no scenario `{base}` to be the base", cure=cure)
     base_at = _unchanged(catalog, scenarios) if base is None else names.index(base)
-    study = _Sweep(catalog, scenarios, storage.check_folder(out, "sweep", [TABLE]), limits, say)
+    study = _Sweep(catalog, scenarios, storage.check_folder(out, "sweep", [TABLE]), options)
     pending = study.prepare()
     try:
         if pending:
@@ -80,16 +78,9 @@ def sweep(
 
 
 class _Sweep:
-    def __init__(
-        self, catalog: Catalog, scenarios: Sequence[Scenario], out: Path, limits: StudySettings, say: Say
-    ) -> None:
-        self._catalog, self._scenarios, self._out, self._limits, self._say = (
-            catalog,
-            scenarios,
-            out,
-            limits,
-            say,
-        )
+    def __init__(self, catalog: Catalog, scenarios: Sequence[Scenario], out: Path, options: Options) -> None:
+        self._catalog, self._scenarios, self._out = catalog, scenarios, out
+        self._options, self._say = options, options.say
         self._outcomes: dict[int, Summary] = {}
         self._fingerprints: dict[int, str] = {}
         self._open = cache(self._read)
@@ -116,13 +107,10 @@ class _Sweep:
         return pending
 
     def solve(self, pending: Mapping[int, _Task]) -> None:
-        with Workers(self._limits.jobs, self._limits.scheduler, self._say) as workers:
-            cores, positions = workers.cores_for_each(len(pending)), list(pending)
-            tasks = [
-                replace(task, options=replace(task.options, jobs=cores, expendable=workers.is_local))
-                for task in pending.values()
-            ]
-            for number, files in workers.run(_solve, tasks):
+        with closing(self._options.task_pool()) as pool:
+            cores, positions = pool.cores_for_each(len(pending)), list(pending)
+            tasks = [replace(task, options=replace(task.options, jobs=cores)) for task in pending.values()]
+            for number, files in pool.run(_solve, tasks):
                 at = positions[number]
                 if isinstance(files, Failure):
                     self._fail(at, files.error)
@@ -182,8 +170,14 @@ class _Sweep:
 
     def _task(self, scenario: Scenario) -> _Task:
         program, data = self._open(*(n and scenario.locate(n) for n in (scenario.model, scenario.data)))
-        strategy = strategy_name(program, scenario.strategy or self._limits.strategy)
-        options = replace(self._limits.options(1), strategy=strategy, diagnose=not scenario.fix)
+        asked = self._options
+        strategy = replace(asked, strategy=scenario.strategy or asked.strategy).strategy_in(program)
+        options = replace(
+            asked.for_task(1),
+            strategy=strategy,
+            diagnose=not scenario.fix,
+            expendable=asked.scheduler is None,
+        )
         settings = {**self._catalog.settings, **scenario.set}
         return _Task(program, data, settings, scenario.scale, scenario.fix, options)
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 from caplang.compiler.pipeline import bind
+from caplang.runtime.options import Options
 from caplang.runtime.results.plans import read_plan
 from caplang.runtime.results.verification import verify
 from caplang.runtime.studies.rolling import replication
 from caplang.runtime.studies.rolling.forecasts import Error
 from caplang.runtime.studies.rolling.study import Design, roll
-from caplang.runtime.studies.settings import StudySettings
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_program
 from support.studies import DEMAND, WORKSHOP, catalog_of, optimum, rolled, rows_of, weeks
@@ -195,7 +195,7 @@ def test_logic_and_functions_roll(tmp_path):
 def test_the_bundled_model_rolls_through_short_windows(tmp_path):
     catalog = bind(load_program("capacity"), "tiny")
     summary = roll(
-        catalog, Design(window=3, error="0.05", steps=4), tmp_path, StudySettings("direct", gap=0.1, jobs=1)
+        catalog, Design(window=3, error="0.05", steps=4), tmp_path, Options("direct", gap=0.1, jobs=1)
     )
     assert verify(catalog, read_plan(catalog, tmp_path)).passed
     assert summary["objective"] > 630_188_514

@@ -5,7 +5,7 @@ import pytest
 from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind
 from caplang.interface.cli import main
-from caplang.runtime.parallel import tasks, workers
+from caplang.runtime.parallel import tasks
 from caplang.runtime.studies.differences import difference
 from caplang.runtime.studies.storage import folder_name
 from caplang.runtime.studies.sweep.factors import scaled
@@ -19,7 +19,7 @@ from support.studies import DEMAND, WORKSHOP, catalog_of, optimum, rows_of, week
 @pytest.fixture
 def sweep(tmp_path, capsys, monkeypatch):
     """Runs `cap sweep` with its tasks in this process, since others test the workers."""
-    monkeypatch.setattr(workers.Processes, "run", lambda _, calls: enumerate(map(tasks.answer, calls)))
+    monkeypatch.setattr(tasks.LocalPool, "_answers", lambda _, calls: enumerate(map(tasks.answer, calls)))
     monkeypatch.setattr("signal.signal", lambda *_: None)
     inputs = write_workshop(tmp_path)
 

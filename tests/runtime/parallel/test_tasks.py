@@ -2,37 +2,31 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import psutil
 import pytest
 
 import support
-from caplang.runtime.parallel.tasks import Failure
-from caplang.runtime.parallel.workers import Workers
+from caplang.runtime.parallel.tasks import Failure, LocalPool
+from support.processes import is_gone
 from support.studies import die_once, rows_of, wait_for, write_workshop
 
 
 def test_a_task_outlives_its_worker(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(support.__file__).parents[1]))
-    with Workers(1) as workers:
+    with closing(LocalPool(1)) as workers:
         assert list(workers.run(die_once, [tmp_path / "marker"])) == [(0, "survived")]
 
 
 def test_a_task_that_always_fails_stops_no_other():
-    with Workers(2) as workers:
+    with closing(LocalPool(2)) as workers:
         ((_, lost),) = workers.run(os._exit, [1])
         answers = dict(workers.run(int, ["1", "x", "3"]))
     assert "died 3 times" in str(lost.error)
     assert (answers[0], answers[2]) == (1, 3)
     assert isinstance(answers[1], Failure) and "ValueError" in str(answers[1].error)
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
@@ -45,7 +39,7 @@ def test_a_stopped_sweep_leaves_no_process_and_loses_nothing(tmp_path, ending):
         sweep.send_signal(ending)
         sweep.wait()
     assert children
-    wait_for(lambda: all(map(has_ended, children)))
+    wait_for(lambda: all(map(is_gone, children)))
     assert (out / "scenarios" / "wage=1" / "scenario.json").exists()
     if ending == signal.SIGTERM:
         rows = rows_of(out / "scenarios.csv")

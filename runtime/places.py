@@ -1,0 +1,101 @@
+"""Where the solve loop searches a block: on this machine's cores, or as a task on a cluster."""
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+from ..compiler.ir.model import GroundModel
+from .options import Options
+from .parallel.cluster import Cluster
+from .parallel.cores import Cores, available_cores
+from .parallel.tasks import Failure
+from .search.blocks import Block
+from .search.leases import Lease
+from .search.loop import SolveLoop
+from .search.masks import variable_values
+from .search.searcher import Searcher
+from .search.state import SearchState, Snapshot
+from .search.strategies import Interpreter
+
+
+class OnCores(SolveLoop):
+    def __init__(self, model: GroundModel, state: SearchState, options: Options, isolated: bool) -> None:
+        super().__init__(state)
+        self._options = options
+        self._cores = Cores(options.jobs or available_cores(), isolated, options.solver.log)
+        leases = (Lease(block, state, self._cores) for block in state.blocks)
+        self._searchers = [Searcher(model, lease, options.solver, self._threads) for lease in leases]
+
+    def _search(self, block: Block) -> bool:
+        searcher, options = self._searchers[block.number], self._options
+        if options.relax:
+            searcher.relaxation()
+            return False
+        if options.start is not None:
+            searcher.start_from(options.start)
+        if isinstance(options.strategy, str | None):
+            Interpreter(searcher).run(options.strategy_in(searcher.model.program))
+            searcher.finish()
+        else:
+            for name, mask, limits in options.strategy:
+                searcher.stage(name, mask, limits)
+        return self._state.settled(block)
+
+    def _close(self) -> None:
+        self._cores.close()
+
+
+@dataclass(frozen=True)
+class _Task:
+    model: GroundModel
+    block: Block
+    options: Options
+    tolerance: float
+
+
+class OnCluster(SolveLoop):
+    """A block's plan comes back only when its search ends, so it is waited for even past the deadline."""
+
+    def __init__(self, model: GroundModel, state: SearchState, options: Options, address: str) -> None:
+        super().__init__(state)
+        self._model, self._options = model, options.for_task(options.jobs or 1)
+        self._cluster = Cluster(address, options.jobs or 1, options.say)
+        # The gap that each block was last set. Only its own thread has to do with it.
+        self._gaps = [math.inf] * len(state.blocks)
+
+    def _search(self, block: Block) -> bool:
+        state, options, before = self._state, self._options, self._gaps[block.number]
+        gap = self._gaps[block.number] = options.gap if before == math.inf else 0.9 * state.allowance(block)
+        if whole_plans := state.snapshot.whole_plans:
+            options = replace(
+                options, start=variable_values(self._model, state.in_the_model(whole_plans[-1]))
+            )
+        # Machines share no clock, so each task is told its part of the time, should they have to take turns.
+        seconds = max(state.seconds_left, 0) / math.ceil(len(state.blocks) / self._cluster.slots())
+        options = replace(options, gap=gap, time_limit=seconds)
+        task = _Task(self._model, replace(block, number=0), options, state.snapshot.tolerance)
+        ((_, found),) = self._cluster.run(_search_alone, [task])
+        if not isinstance(found, Failure):
+            state.merge(block, found, f"block {block.number + 1}")
+        elif not state.snapshot.is_stopped:
+            raise found.error
+        return not isinstance(found, Failure) and gap < before and found.is_within(gap)
+
+    def _in_order(self) -> list[Block]:
+        """The largest first, since it ends last."""
+        return list(reversed(self._state.blocks))
+
+    def _is_over(self) -> bool:
+        return self._state.snapshot.verdict == "infeasible"
+
+    def _close(self) -> None:
+        self._cluster.close()
+
+
+def _search_alone(task: _Task) -> Snapshot:
+    model, options, began = task.model, task.options, time.monotonic()
+    assert options.time_limit is not None
+    deadline = began + options.time_limit
+    state = SearchState([task.block], model.sign, options.gap, began, deadline, task.tolerance)
+    OnCores(model, state, options, isolated=True).run()
+    return replace(state.snapshot, whole_plans=())
