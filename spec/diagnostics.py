@@ -92,3 +92,8 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = get_close_matches(word.casefold(), by_folded, n=1)
     return f"did you mean `{by_folded[close[0]]}`?" if close else ""
+
+
+def printable(text: str, stand_in: str = "?") -> str:
+    """Users' text, without the characters that would break a line or command a terminal."""
+    return "".join(character if character.isprintable() else stand_in for character in text)

@@ -1,10 +1,7 @@
 """Finds spec files and reads them."""
 
 import codecs
-import errno
 import os
-import stat
-from contextlib import suppress
 from pathlib import Path
 
 from .. import models
@@ -47,7 +44,7 @@ def find_include(name: str, folder: Path, span: Span) -> Path:
     for path in (folder / name, BUNDLED / name):
         if os.path.isfile(path):
             return path
-    known = [os.path.relpath(path, folder) for path in _specs_in((folder / name).parent)]
+    known = [(Path(name).parent / Path(path).name).as_posix() for path in _specs_in((folder / name).parent)]
     known += [path.relative_to(BUNDLED).as_posix() for path in BUNDLED.rglob("*.cap")]
     cure = did_you_mean(name, known) or "give a path from the folder of the including file"
     raise error(f"there is no file `{name}` beside this one or among the bundled models", span, cure)
@@ -96,29 +93,3 @@ def text_source(text: str, name: str) -> Source:
 
 def read_source(path: Path, span: Span | None = None) -> Source:
     return decode(read_bytes(path, span), str(path))
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    """Replaces the file whole or not at all, keeping its permissions and any symbolic link to it."""
-    target = Path(os.path.realpath(path))
-    scratch = target.parent / f".cap-{os.urandom(6).hex()}.tmp"
-    try:
-        if path.exists() and not path.is_file():
-            path.write_bytes(content)
-            return
-        if target.exists() and not os.access(target, os.W_OK):
-            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
-        with scratch.open("xb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            scratch.chmod(stat.S_IMODE(target.stat().st_mode))
-        scratch.replace(target)
-    except OSError as problem:
-        raise error(
-            f"cannot write {path}: {problem.strerror}", cure="check the path and its permissions"
-        ) from None
-    finally:
-        with suppress(OSError):
-            scratch.unlink()

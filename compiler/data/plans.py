@@ -1,5 +1,7 @@
 """Reads the values of variables back from a saved or edited plan, by the rules for data."""
 
+from dataclasses import replace
+
 from ...spec.diagnostics import Diagnostic
 from ...spec.program import Program
 from ...spec.syntax import tree
@@ -18,7 +20,11 @@ class PlanReader:
         self._schema = Schema(program, {})
         self._declared: dict[str, tree.Indexed] = {**program.variables, **program.expressions}
         self._names = Names(self._declared)
-        self._tables = read_tables(source, self._names, self._names)
+        tables = read_tables(source, self._names, self._names)
+        self._tables = [
+            replace(table, name=self._names.of_sheet(table.name)) if "~" in table.name else table
+            for table in tables
+        ]
         self._own: dict[str, list[Table]] = {}
         for table in self._tables:
             for name in self._names.matching(table.name):

@@ -16,9 +16,9 @@ from ...spec.program import Program
 from .binding.inventory import Inventory
 from .binding.schema import Schema, Target
 from .cells.labels import label_of
-from .cells.names import GUIDE, fold
+from .cells.names import GUIDE, fold, sheet_title
 from .files.sources import read_tables
-from .files.writing import printable, sheet_title, write_cell
+from .files.writing import printable, write_cell
 from .table import Cell, refuse
 
 _DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")

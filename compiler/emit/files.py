@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 
 from ...spec.diagnostics import error
-from ...spec.files import write_atomically
+from ...spec.writing import write_atomically
 from ..ir.magnitudes import UNSCALED, check_magnitudes
 from ..ir.model import GroundModel
 from .formats import lp_text, mps_text

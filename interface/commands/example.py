@@ -8,10 +8,10 @@ from itertools import takewhile
 from pathlib import Path
 
 from ...compiler.data.files.bundled import bundled_data
-from ...compiler.data.files.creating import create_files
 from ...spec.diagnostics import CapError, did_you_mean, error
 from ...spec.files import BUNDLED
 from ...spec.program import Program
+from ...spec.writing import create_files
 
 _SMALLEST_CASES = ("tiny", "small")
 

@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...spec.files import write_atomically
     from ...spec.loader import load_program
     from ...spec.typeset.render import render_latex, render_markdown
+    from ...spec.writing import write_atomically
 
     program = load_program(args.model)
     suffix = args.output.suffix.lower() if args.output else ""

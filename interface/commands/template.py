@@ -16,9 +16,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...compiler.data.files.creating import create_files
     from ...compiler.data.template import empty_workbook
     from ...spec.loader import load_program
+    from ...spec.writing import create_files
 
     if args.output.suffix.lower() != ".xlsx":
         raise error(

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...spec.diagnostics import error
-from ..results.checksummed_files import SEAL_SIZE
+from ..results.checksummed_files import CHECKSUM_SIZE
 from .views import Page, decode_page, encode_page
 
 # A workbook declares a content type for `.xml`, and Excel refuses a part that has none.
@@ -22,13 +22,13 @@ def is_workbook(path: Path) -> bool:
 
 
 def with_report(workbook: bytes, page: Page, summary: dict[str, Any]) -> bytes:
-    """The archive with both added, short of its closing comment, which is to be its seal."""
+    """The archive with both added, short of its closing comment, which is to be its checksum."""
     buffer = io.BytesIO(workbook)
     with zipfile.ZipFile(buffer, "a", zipfile.ZIP_DEFLATED) as archive:
         for name, content in (_PAGE, encode_page(page)), (_SUMMARY, json.dumps(summary).encode()):
             archive.writestr(name, _OPEN + base64.b64encode(content) + _CLOSE)
-        archive.comment = b" " * SEAL_SIZE
-    return buffer.getvalue()[:-SEAL_SIZE]
+        archive.comment = b" " * CHECKSUM_SIZE
+    return buffer.getvalue()[:-CHECKSUM_SIZE]
 
 
 def read_page(path: Path) -> Page:

@@ -15,10 +15,8 @@ from .views import PAGE_FILE, Page, Text, decode_page
 def read_page(source: Path) -> Page:
     """The page of a result folder, a study folder or a plan workbook."""
     if archive.is_workbook(source) and os.path.isfile(source):
-        page, changed = (
-            archive.read_page(source),
-            [] if checksummed_files.is_sealed(source.resolve()) else [source.name],
-        )
+        page = archive.read_page(source)
+        changed = [] if checksummed_files.is_unedited(source.resolve()) else [source.name]
     else:
         folders.recover(source)
         if not os.path.isfile(source / PAGE_FILE):
@@ -46,4 +44,4 @@ def write_html(page: Page, path: str | os.PathLike[str]) -> None:
     target = Path(path)
     if target.suffix.lower() not in (".html", ".htm"):
         raise error(f"`{target}` is no name for a page", cure="give a file name that ends in .html")
-    checksummed_files.write_sealed(target, render(page).encode(errors="replace"))
+    checksummed_files.write(target, render(page).encode(errors="replace"))

@@ -4,7 +4,6 @@ Every string is plain text. A number that is missing or not finite is None once 
 """
 
 import os
-from pathlib import Path
 from typing import Literal
 
 import msgspec
@@ -164,8 +163,3 @@ def decode_page(content: bytes, source: str | os.PathLike[str]) -> Page:
         return msgspec.json.decode(content, type=Page)
     except (msgspec.DecodeError, UnicodeError) as fault:
         raise error(f"`{source}` is damaged: {fault}", cure="run the command that wrote it again") from fault
-
-
-def write_page(folder: Path, page: Page) -> None:
-    """Save the page for `cap report FOLDER`. Do so in the folder that `folders.replacing` gives."""
-    (folder / PAGE_FILE).write_bytes(encode_page(page))

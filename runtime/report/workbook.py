@@ -7,8 +7,7 @@ import numpy as np
 from ...compiler.base.arrays import Floats
 from ...compiler.bind.catalog import Catalog, Layout
 from ...compiler.data.binding.rows import may_say_total, says_total
-from ...compiler.data.cells.names import GUIDE, Names, fold, tagged
-from ...compiler.data.files.writing import sheet_title
+from ...compiler.data.cells.names import GUIDE, Names, fold, sheet_title, tagged
 from ..results.record import ResultRecord
 from . import report_sheets, views
 from .automatic import signature
@@ -117,7 +116,7 @@ def _write_table(sheet: Sheet, layout: Layout, name: str, values: Floats, across
     down = [at for at in range(len(layout.axes)) if at != across]
     parts = layout.keys.parts
     keys, row_of = grouped([parts[at] for at in down], layout.size)
-    headings: list[views.Value] = [name]
+    headings: list[views.Value] = [name if name.strip() and name.isprintable() else "value"]
     column_of = [0] * layout.size
     if across is not None:
         labels, column_of = grouped([parts[across]], layout.size)

@@ -1,8 +1,10 @@
 """Write a set of files into a folder all at once, without harm to any file that was put there otherwise.
 
-The files are written to a hidden folder inside, which is renamed once it is complete, and then moved into
-place. Whoever finds a complete one left behind finishes the move. A manifest has the checksum of each file
-written, so that a later write knows which files are its own to replace.
+The files are written to a hidden folder inside, which is renamed once it is complete. Then the old files are
+moved out, and the new ones in. Windows will not move a file that is open in Excel, so no new file goes in
+until every old one is out, and until then the old ones can be put back. Whoever finds a complete folder left
+behind finishes the move. A manifest has the checksum of each file written, so that a later write knows which
+files are its own to replace.
 """
 
 import hashlib
@@ -11,13 +13,13 @@ import json
 import os
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from ...spec.diagnostics import error
-from . import checksummed_files
+from ...spec.diagnostics import CapError, error
+from ...spec.writing import check_creatable, unwritable, write_new
+from .checksummed_files import is_unedited
 
 SUMMARY = "summary.json"
 # Made from the other files by `cap report`, and so out of date once they change.
@@ -25,47 +27,60 @@ REPORT = "report.html"
 
 _MANIFEST = ".cap-manifest.json"
 _WRITING, _WRITTEN = ".cap-writing-", ".cap-written"
+_OLD = f"{_WRITTEN}/.old"
 
 
 def check_writable(folder: Path, names: Iterable[str]) -> None:
     """Refuse if writing these files would replace one that is not ours."""
-    checksummed_files.check_creatable(folder)
+    check_creatable(folder)
     recover(folder)
     _check_names(folder, names)
 
 
-@contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
-    """Yields an empty folder, whose files then take the place of those written here last."""
+def check_closed(folder: Path) -> None:
+    """Refuse if one of our files is open in Excel. Windows then will not rename it, even to its own name."""
+    for name in written(folder):
+        _move(folder / name, folder / name)
+
+
+def write(folder: Path, files: Iterable[tuple[str, bytes]]) -> None:
+    """These files, by name, take the place of those written here last."""
+    check_creatable(folder)
+    staging, checksums = _new_staging(folder), {}
     try:
-        check_writable(folder, [])
         folder.mkdir(parents=True, exist_ok=True)
-        with ExitStack() as stack:
-            with _lock(folder):
-                _remove_abandoned(folder)
-                staging = Path(tempfile.mkdtemp(prefix=_WRITING, dir=folder))
-                stack.callback(shutil.rmtree, staging, ignore_errors=True)
-                stack.enter_context(_lock(staging))
-            yield staging
-            files = {path.name: _checksum(path) for path in sorted(staging.iterdir())}
-            (staging / _MANIFEST).write_text(json.dumps(files, indent=1), encoding="utf-8")
-            for path in staging.iterdir():
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
-            with _lock(folder):
+        with _lock(folder):
+            _finish(folder)
+            for abandoned in list(folder.glob(f"{_WRITING}*")):
+                _discard(abandoned)
+            staging.mkdir()
+            for name, content in files:
+                write_new(staging / name, content)
+                checksums[name] = hashlib.sha256(content).hexdigest()
+            write_new(staging / _MANIFEST, json.dumps(checksums, indent=1, sort_keys=True).encode())
+            _check_names(folder, checksums)
+            staging.rename(folder / _WRITTEN)
+            try:
                 _finish(folder)
-                _check_names(folder, files)
-                staging.rename(folder / _WRITTEN)
-                _finish(folder)
+            except CapError:
+                if _is_as_before(folder):
+                    _discard(folder / _WRITTEN)
+                raise
     except OSError as fault:
-        raise checksummed_files.unwritable(folder, fault) from fault
+        raise unwritable(folder, fault) from fault
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def recover(folder: Path) -> None:
-    """Finish a write that was complete but not yet moved into place."""
+    """Finish a write that was complete but not yet moved into place. While a file is open, the old stay."""
     if os.path.lexists(folder / _WRITTEN):
         with _lock(folder):
-            _finish(folder)
+            try:
+                _finish(folder)
+            except CapError:
+                if not _is_as_before(folder):
+                    raise
 
 
 def written(folder: Path) -> list[str]:
@@ -79,7 +94,10 @@ def edited(folder: Path) -> list[str]:
 
 
 def _differs(path: Path, checksum: str | None) -> bool:
-    return os.path.lexists(path) and (path.is_symlink() or not path.is_file() or _checksum(path) != checksum)
+    if path.is_symlink() or not path.is_file():
+        return os.path.lexists(path)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest() != checksum
 
 
 def _check_names(folder: Path, names: Iterable[str]) -> None:
@@ -97,42 +115,64 @@ def _identity(path: Path) -> tuple[int, str] | None:
 
 def _finish(folder: Path) -> None:
     """Each step can be done again, wherever the last attempt was cut short."""
-    complete = folder / _WRITTEN
+    complete, old = folder / _WRITTEN, folder / _OLD
     if complete.is_symlink() or not complete.is_dir():
         return
     if (complete / _MANIFEST).exists():
         files = _manifest(complete)
-        checksummed_files.remove_if_sealed(folder / REPORT)
         waiting = [name for name in files if (complete / name).exists()]
-        earlier = _manifest(folder)
-        # Once one file has been moved, the names that are to go have gone.
-        leaving = earlier.keys() - files.keys() if len(waiting) == len(files) else set()
-        for name in (*leaving, *waiting):
-            if _differs(folder / name, earlier.get(name)):
-                _set_aside(folder / name)
-            elif name in leaving:
-                (folder / name).unlink(missing_ok=True)
+        old.mkdir(exist_ok=True)
+        _move_out(folder, [*(_manifest(folder).keys() - files.keys()), *waiting])
+        earlier = _manifest(old)
+        for name in set(os.listdir(old)) - {REPORT, _MANIFEST}:
+            if _differs(old / name, earlier.get(name)):
+                # A file that has been edited is someone's work, and is kept under another name.
+                spares = (folder / f"{name}.edited{count or ''}" for count in itertools.count())
+                (old / name).rename(next(spare for spare in spares if not os.path.lexists(spare)))
         # The summary tells a reader that the rest is there, so it comes after the rest.
-        for name in sorted(waiting, key=lambda name: name == SUMMARY):
-            os.replace(complete / name, folder / name)
-        os.replace(complete / _MANIFEST, folder / _MANIFEST)
-    shutil.rmtree(complete)
+        for name in (*sorted(waiting, key=lambda name: name == SUMMARY), _MANIFEST):
+            _move(complete / name, folder / name)
+    _discard(complete)
 
 
-def _set_aside(path: Path) -> None:
-    """A file that has been edited is someone's work, and is kept under another name."""
-    spares = (path.with_name(f"{path.name}.edited{count or ''}") for count in itertools.count())
-    path.rename(next(spare for spare in spares if not os.path.lexists(spare)))
+def _new_staging(folder: Path) -> Path:
+    return folder / f"{_WRITING}{os.urandom(6).hex()}"
 
 
-def _remove_abandoned(folder: Path) -> None:
-    for staging in folder.glob(f"{_WRITING}*"):
-        with suppress(OSError), _lock(staging, wait=False):
-            shutil.rmtree(staging)
+def _discard(hidden: Path) -> None:
+    """It is renamed first, so that neither a reader nor a writer without a lock goes on with a part of it."""
+    with suppress(OSError):
+        shutil.rmtree(hidden.rename(_new_staging(hidden.parent)))
+
+
+def _move_out(folder: Path, names: list[str]) -> None:
+    """All of these files or none. The manifest goes last, since it lists those that are still to go."""
+    old, page = folder / _OLD, [REPORT] * is_unedited(folder / REPORT)
+    try:
+        for name in (*page, *sorted(names, key=lambda name: name == SUMMARY), _MANIFEST):
+            if os.path.lexists(folder / name):
+                _move(folder / name, old / name)
+    except CapError:
+        for name in os.listdir(old):
+            _move(old / name, folder / name)
+        raise
+
+
+def _move(source: Path, target: Path) -> None:
+    try:
+        source.rename(target)
+    except OSError as fault:
+        raise unwritable(source, fault) from fault
+
+
+def _is_as_before(folder: Path) -> bool:
+    """Whether a complete write has moved no file in or out."""
+    is_unmoved = all((folder / _WRITTEN / name).exists() for name in _manifest(folder / _WRITTEN))
+    return is_unmoved and not os.listdir(folder / _OLD)
 
 
 @contextmanager
-def _lock(folder: Path, wait: bool = True) -> Iterator[None]:
+def _lock(folder: Path) -> Iterator[None]:
     """Keeps other processes out, where the system has such locks. It ends with the process that holds it."""
     with ExitStack() as stack:
         if sys.platform != "win32":
@@ -140,14 +180,10 @@ def _lock(folder: Path, wait: bool = True) -> Iterator[None]:
 
             descriptor = os.open(folder, os.O_RDONLY)
             stack.callback(os.close, descriptor)
-            try:
-                fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            with suppress(OSError):  # Some network file systems have none.
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
                 # A child that was forked meanwhile would hold it still.
                 stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)
-            except BlockingIOError:
-                raise
-            except OSError:
-                pass  # Some network file systems have none.
         yield
 
 
@@ -157,8 +193,3 @@ def _manifest(folder: Path) -> dict[str, str]:
     except (OSError, ValueError, AttributeError):
         return {}
     return {name: checksum for name, checksum in files.items() if name.strip(".") and Path(name).name == name}
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

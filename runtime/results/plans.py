@@ -24,7 +24,7 @@ def read_plan(catalog: Catalog, source: object, whole: bool = True) -> dict[str,
     where = str(source) if isinstance(source, str | os.PathLike) else ""
     if where:
         folders.recover(Path(where))
-        if (Path(where) / saving.SUMMARY).exists():
+        if (Path(where) / folders.SUMMARY).exists():
             saving.read_summary(where)
     reader = PlanReader(source, program)
     values = {}

@@ -3,31 +3,28 @@
 import itertools
 import json
 import os
-import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ...compiler.data.cells.names import tagged
-from ...compiler.data.files.writing import write_csv
+from ...compiler.data.cells.names import file_stems
+from ...compiler.data.files.writing import as_csv
 from ...spec.diagnostics import CapError, Diagnostic, error
 from ...spec.program import Program
+from ...spec.writing import unwritable
 from ..report import archive
 from ..report.results import readable_values, result_page
-from ..report.views import PAGE_FILE, write_page
+from ..report.views import PAGE_FILE, encode_page
 from . import checksummed_files, folders
+from .checksummed_files import CHECKSUM_SIZE, is_unedited
 from .folders import SUMMARY
 from .record import FORMAT_VERSION, ResultRecord
 
-__all__ = ["HISTORY", "SUMMARY", "check_target", "read_summary", "save", "save_or_rescue"]
-
 HISTORY = "history.json"
-_PREVIOUS = "previous"
-# In bytes, with room for `.csv.edited`.
-_LONGEST_STEM = 230
 _OTHER_FORMATS = (".csv", ".html", ".json", ".ods", ".xls", ".xlsb", ".xlsm")
 
 
@@ -40,8 +37,7 @@ def check_target(program: Program, path: str | os.PathLike[str]) -> None:
         cure = "name a folder, or a workbook that ends in .xlsx"
         raise error(f"a result cannot be saved as a {target.suffix} file", cure=cure)
     else:
-        tables = map(_file_name, (*program.variables, *program.expressions))
-        folders.check_writable(target, [SUMMARY, HISTORY, PAGE_FILE, *tables])
+        folders.check_writable(target, [SUMMARY, HISTORY, PAGE_FILE, *_table_files(program).values()])
 
 
 def save(result: ResultRecord, path: str | os.PathLike[str]) -> None:
@@ -50,17 +46,47 @@ def save(result: ResultRecord, path: str | os.PathLike[str]) -> None:
     try:
         (_save_workbook if archive.is_workbook(target) else _save_folder)(result, target)
     except OSError as fault:
-        raise checksummed_files.unwritable(target, fault) from fault
+        raise unwritable(Path(fault.filename or target), fault) from fault
 
 
 def save_or_rescue(result: ResultRecord, out: str | os.PathLike[str]) -> None:
+    write_or_rescue(partial(save, result), Path(out))
+
+
+def write_or_rescue(write: Callable[[Path], None], target: Path) -> None:
     """The path was sound when the solve began. If it is not now, the plan must not be lost over it."""
     try:
-        save(result, out)
+        write(target)
     except CapError as fault:
-        spare = tempfile.mkdtemp(prefix="cap-result-")
-        save(result, spare)
-        raise CapError(*fault.diagnostics, Diagnostic(f"the result is saved in `{spare}` instead")) from fault
+        place = target if target.name.strip(".") else target.resolve()
+        suffix = place.suffix if archive.is_workbook(place) else ""
+        beside = (
+            place.parent / f"{place.name.removesuffix(suffix)}.{n}{suffix}" for n in _numbered("rescued")
+        )
+        # Not by `mkdtemp`, whose folders only their owner can open.
+        temporary = Path(tempfile.gettempdir(), f"cap-result-{os.urandom(6).hex()}{suffix}")
+        for spare in next(path for path in beside if not os.path.lexists(path)), temporary:
+            try:
+                write(spare)
+            except CapError:
+                continue
+            kept = Diagnostic(f"the result is saved in `{spare}` instead")
+            raise CapError(*fault.diagnostics, kept) from fault
+        raise
+
+
+def result_files(result: ResultRecord, kept: Path | None = None) -> Iterator[tuple[str, bytes]]:
+    """The files of a result folder, by name. `kept` is where the plan that they replace has gone."""
+    names = _table_files(result._catalog.program)
+    for name in readable_values(result):
+        yield names[name], as_csv(result.table(name))
+    yield PAGE_FILE, encode_page(result_page(result, kept))
+    yield HISTORY, as_json([asdict(event) for event in result.history])
+    yield SUMMARY, as_json(result.summary())
+
+
+def as_json(content: object) -> bytes:
+    return (json.dumps(content, indent=2, ensure_ascii=False) + "\n").encode(errors="backslashreplace")
 
 
 def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -79,45 +105,36 @@ def read_summary(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _save_folder(result: ResultRecord, target: Path) -> None:
-    summary, kept = result.summary(), None
-    if not _has_plan(summary) and _holds_plan(read_summary, target):
-        kept = _keep_folder(target)
-    with folders.replacing(target) as folder:
-        for name in readable_values(result):
-            write_csv(folder / _file_name(name), result.table(name))
-        write_page(folder, result_page(result, kept))
-        _write_json(folder / HISTORY, [asdict(event) for event in result.history])
-        _write_json(folder / SUMMARY, summary)
+    kept = _keep_folder(target) if _would_lose_a_plan(result, read_summary, target) else None
+    folders.write(target, result_files(result, kept))
 
 
 def _save_workbook(result: ResultRecord, target: Path) -> None:
     from ..report.workbook import workbook
 
-    summary, kept = result.summary(), None
-    if not _has_plan(summary) and _holds_plan(archive.read_summary, target):
-        spares = (target.with_suffix(f".{name}{target.suffix}") for name in _spare_names())
-        kept = next(
-            spare for spare in spares if not os.path.lexists(spare) or checksummed_files.is_sealed(spare)
-        )
-        checksummed_files.write_sealed(kept, target.read_bytes()[: -checksummed_files.SEAL_SIZE])
+    kept = None
+    if _would_lose_a_plan(result, archive.read_summary, target):
+        spares = (target.with_suffix(f".{name}{target.suffix}") for name in _numbered("previous"))
+        kept = next(spare for spare in spares if not os.path.lexists(spare) or is_unedited(spare))
+        checksummed_files.write(kept, target.read_bytes()[:-CHECKSUM_SIZE])
     page = result_page(result, kept)
-    content = archive.with_report(workbook(result, page), page, summary)
-    checksummed_files.remove_if_sealed(target.with_suffix(".html"))
-    checksummed_files.write_sealed(target, content)
+    checksummed_files.write(target, archive.with_report(workbook(result, page), page, result.summary()))
+    if is_unedited(outdated := target.with_suffix(".html")):
+        outdated.unlink(missing_ok=True)
 
 
-def _has_plan(summary: dict[str, Any]) -> bool:
-    return summary.get("objective") is not None and not summary.get("relaxed")
+def _would_lose_a_plan(result: ResultRecord, read: Callable[[Path], dict[str, Any]], target: Path) -> bool:
+    def has_plan(summary: dict[str, Any]) -> bool:
+        return summary.get("objective") is not None and not summary.get("relaxed")
 
-
-def _holds_plan(read: Callable[[Path], dict[str, Any]], target: Path) -> bool:
     with suppress(CapError):
-        return _has_plan(read(target))
+        return not has_plan(result.summary()) and has_plan(read(target))
     return False
 
 
 def _keep_folder(target: Path) -> Path:
     """Copy the plan to a result folder inside, in place of any that was kept before."""
+    folders.check_closed(target)
     names = folders.written(target)
 
     def is_free(spare: Path) -> bool:
@@ -126,21 +143,15 @@ def _keep_folder(target: Path) -> Path:
             return not spare.is_symlink() and (not spare.exists() or bool(folders.written(spare)))
         return False
 
-    kept = next(filter(is_free, (target / name for name in _spare_names())))
-    with folders.replacing(kept) as folder:
-        for name in names:
-            shutil.copyfile(target / name, folder / name)
+    kept = next(filter(is_free, (target / name for name in _numbered("previous"))))
+    folders.write(kept, ((name, (target / name).read_bytes()) for name in names))
     return kept
 
 
-def _spare_names() -> Iterator[str]:
-    return (f"{_PREVIOUS}{count if count > 1 else ''}" for count in itertools.count(1))
+def _numbered(word: str) -> Iterator[str]:
+    return (f"{word}{count if count > 1 else ''}" for count in itertools.count(1))
 
 
-def _file_name(name: str) -> str:
-    return f"{name if len(name.encode()) <= _LONGEST_STEM else tagged(name)}.csv"
-
-
-def _write_json(path: Path, content: object) -> None:
-    text = json.dumps(content, indent=2, ensure_ascii=False)
-    path.write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+def _table_files(program: Program) -> dict[str, str]:
+    stems = file_stems([*program.variables, *program.expressions])
+    return {name: f"{stem}.csv" for name, stem in stems.items()}

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ...compiler.base.tolerances import FEASIBILITY
+from ...compiler.data.cells.names import tagged
 from ...spec.diagnostics import error
 from ..report import archive, views
 from ..report.views import Column, Fact
-from ..results import saving
+from ..results import folders, saving
 from ..results.record import FORMAT_VERSION
 from . import storage
 from .differences import Summary, difference, side_by_side
@@ -36,9 +37,8 @@ def compare(base: str | os.PathLike[str], other: str | os.PathLike[str]) -> dict
 
 
 def save(summary: Summary, out: str | os.PathLike[str]) -> None:
-    folder = storage.check_folder(out, "compare")
-    files = {saving.SUMMARY: storage.as_json(summary), views.PAGE_FILE: views.encode_page(page(summary))}
-    storage.write(folder, files)
+    files = {folders.SUMMARY: saving.as_json(summary), views.PAGE_FILE: views.encode_page(page(summary))}
+    folders.write(storage.check_folder(out, "compare"), files.items())
 
 
 def _read(folder: Path) -> Summary:
@@ -51,15 +51,17 @@ def _read(folder: Path) -> Summary:
         known = [summary[name] for name in ("objective", "bound", "gap") if summary[name] is not None]
         if is_whole and all(isinstance(n, int | float) for n in [*known, *summary["breakdown"].values()]):
             return summary
-    raise error(f"`{folder / saving.SUMMARY}` is damaged", cure="run the command that wrote it again")
+    raise error(f"`{folder / folders.SUMMARY}` is damaged", cure="run the command that wrote it again")
 
 
 def _tables(base: Path, other: Path) -> list[dict[str, Any]]:
     """For each indexed table that both have, the entries that differ. An absent entry counts as 0."""
-    found = []
-    for path in sorted(base.glob("*.csv")):
-        first, second = _entries(path), _entries(other / path.name)
-        if first is None or second is None or first[0] != second[0] or not first[0]:
+    found, theirs = [], _table_files(other)
+    for name, path in _table_files(base).items():
+        if name not in theirs:
+            continue
+        first, second = _entries(path), _entries(theirs[name])
+        if first[0] != second[0]:
             continue
         pairs = {key: (first[1].get(key, 0.0), second[1].get(key, 0.0)) for key in first[1] | second[1]}
         unit = min(1, max((abs(value) for pair in pairs.values() for value in pair), default=0))
@@ -70,19 +72,28 @@ def _tables(base: Path, other: Path) -> list[dict[str, Any]]:
         ]
         moved.sort(key=lambda each: -abs(each[2] - each[1]))
         largest = [{"key": list(key), "base": a, "other": b} for key, a, b in moved[:_LISTED]]
-        found.append({"name": path.stem, "entries": len(pairs), "differing": len(moved), "largest": largest})
+        found.append({"name": name, "entries": len(pairs), "differing": len(moved), "largest": largest})
     return found
 
 
-def _entries(path: Path) -> tuple[list[str], Entries] | None:
-    """The key columns and the values of a variable's or an expression's table, if the file is one."""
-    if not path.is_file() or not path.stem.isidentifier():
-        return None
+def _table_files(folder: Path) -> dict[str, Path]:
+    """The tables of indexed variables and expressions, by the name that heads their last column."""
+    found = {}
+    for path in sorted(filter(Path.is_file, folder.glob("*.csv"))):
+        with suppress(csv.Error), path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+            *keys, heading = next(filter(None, csv.reader(file)), [""])
+            for name in heading, heading.removeprefix("'"):
+                if keys and path.stem in (name, tagged(name)):
+                    found[name] = path
+    return found
+
+
+def _entries(path: Path) -> tuple[list[str], Entries]:
+    """The key columns and the values."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as file:
             rows = filter(None, csv.reader(file))
-            *keys, name = next(rows, [""])
-            return (keys, {tuple(row[:-1]): float(row[-1]) for row in rows}) if name == path.stem else None
+            return next(rows)[:-1], {tuple(row[:-1]): float(row[-1]) for row in rows}
     except (ValueError, csv.Error) as fault:
         cure = "compare folders as cap wrote them; `cap solve --start` takes in an edited plan"
         raise error(f"cannot read this table: {fault}", cure=cure, place=str(path)) from None

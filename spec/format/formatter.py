@@ -8,6 +8,7 @@ from ..diagnostics import Source
 from ..syntax import tokens, tree
 from ..syntax.parser import parse
 from ..syntax.precedence import Level
+from ..writing import write_atomically
 from .expressions import NEW_LINE, ExpressionFormatter, end_of_line, own_lines
 from .layout import Break, Doc, Group, Indent, flatten, lay_out
 
@@ -34,7 +35,7 @@ def format_file(path: Path, write: bool = True) -> bool:
     if original.partition("\n")[0].endswith("\r"):
         text = text.replace("\n", "\r\n")
     if write and text != original:
-        files.write_atomically(path, text.encode(encoding))
+        write_atomically(path, text.encode(encoding))
     return text != original
 
 

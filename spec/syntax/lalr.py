@@ -12,6 +12,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 from zlib import crc32
 
+from ..diagnostics import CapError
+from ..writing import write_atomically
+
 if TYPE_CHECKING:
     import lark.grammar
 
@@ -50,7 +53,9 @@ def tables() -> Tables:
     if content is None:
         content = json.dumps(_build(), separators=(",", ":")).encode()
         if path:
-            _write(path, content)
+            with suppress(OSError, CapError):
+                path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+                write_atomically(path, _checksum(content) + b"\n" + content)
     actions, rules, *rest = json.loads(content)
     return Tables(actions, [Production(*rule) for rule in rules], *rest)
 
@@ -74,17 +79,6 @@ def _read(path: Path) -> bytes | None:
     except OSError:
         return None
     return content if checksum == _checksum(content) else None
-
-
-def _write(path: Path, content: bytes) -> None:
-    scratch = path.with_suffix(f".{os.urandom(6).hex()}")
-    with suppress(OSError):
-        path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        try:
-            scratch.write_bytes(_checksum(content) + b"\n" + content)
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
 
 
 def _build() -> Tables:

@@ -2,6 +2,7 @@ import itertools
 import json
 import os
 import shutil
+import threading
 from pathlib import Path
 
 import pytest
@@ -14,9 +15,7 @@ NEW = {"a.csv": "new a", "b.csv": "new b", "summary.json": "new"}
 
 
 def write(folder, files):
-    with folders.replacing(folder) as staging:
-        for name, text in files.items():
-            (staging / name).write_text(text)
+    folders.write(folder, [(name, text.encode()) for name, text in files.items()])
 
 
 def contents(folder):
@@ -93,7 +92,7 @@ def test_an_impossible_place_is_refused_in_advance(tmp_path, path, message):
 
 
 def test_a_page_made_from_the_old_files_goes_with_them_unless_it_was_edited(tmp_path):
-    checksummed_files.write_sealed(tmp_path / "report.html", b"page")
+    checksummed_files.write(tmp_path / "report.html", b"page")
     write(tmp_path, OLD)
     assert contents(tmp_path) == OLD
     (tmp_path / "report.html").write_text("mine")
@@ -102,16 +101,23 @@ def test_a_page_made_from_the_old_files_goes_with_them_unless_it_was_edited(tmp_
 
 
 def test_a_second_writer_leaves_the_work_of_the_first_alone(tmp_path):
-    with folders.replacing(tmp_path) as staging:
-        (staging / "a.csv").write_text("slow")
-        write(tmp_path, OLD)
-    assert contents(tmp_path) == {"a.csv": "slow"}
+    second = threading.Thread(target=write, args=(tmp_path, NEW))
+
+    def slowly():
+        yield "a.csv", b"slow"
+        second.start()
+        second.join(0.05)
+        yield "gone.csv", b"slow"
+
+    folders.write(tmp_path, slowly())
+    second.join()
+    assert contents(tmp_path) == NEW
 
 
 def test_a_crash_at_any_step_leaves_the_old_files_or_the_new(tmp_path, monkeypatch):
     write(out := tmp_path / "out", OLD)
     (out / "a.csv").write_text("edit")
-    checksummed_files.write_sealed(out / "report.html", b"page")
+    checksummed_files.write(out / "report.html", b"page")
     before, crashes, numbers = contents(out), [], itertools.count()
 
     def after_a_snapshot(step):

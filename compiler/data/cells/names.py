@@ -1,4 +1,4 @@
-"""How the names of tables, sheets and columns match declarations."""
+"""How the names of tables, sheets and columns match declarations, and how declarations name them."""
 
 import re
 import unicodedata
@@ -7,7 +7,15 @@ from collections.abc import Iterable
 from difflib import SequenceMatcher
 from functools import lru_cache
 
+from ....spec.diagnostics import printable
+from ....spec.writing import is_portable
+
 LONGEST_SHEET_NAME = 31
+# In bytes, with room for `.csv.edited`.
+_LONGEST_STEM = 230
+# Excel counts a character beyond U+FFFF as two.
+_NOT_IN_TITLES = re.compile(r"[\[\]:*?/\\\U00010000-\U0010ffff]|^'|'$")
+_UNSAFE = re.compile(rf"""{_NOT_IN_TITLES.pattern}|['"<>|.~]""")
 # The sheet that explains a template. It is not data.
 GUIDE = "How to fill this in"
 
@@ -19,9 +27,39 @@ def fold(name: str) -> str:
 
 
 def tagged(name: str) -> str:
-    """A sheet name that stands for a name which is too long or already taken."""
+    """A name for a sheet or a file, which stands for one that is too long, taken or not allowed."""
     tag = f"~{zlib.crc32(name.encode(errors='replace')) & 0xFFFFFF:06x}"
-    return re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", name)[: LONGEST_SHEET_NAME - len(tag)] + tag
+    return (_UNSAFE.sub("_", printable(name)) or "_")[: LONGEST_SHEET_NAME - len(tag)] + tag
+
+
+def sheet_title(name: str, taken: Iterable[str] = ()) -> str:
+    """A title that Excel allows, that differs from those taken, and that reads back as the name."""
+    is_valid = 0 < len(name) <= LONGEST_SHEET_NAME and not _NOT_IN_TITLES.search(printable(name))
+    return _unused(set(map(_caseless, [*taken, "History", GUIDE])), name if is_valid else tagged(name))
+
+
+def file_stems(names: Iterable[str]) -> dict[str, str]:
+    """For each name, a stem that every system allows and tells from the others, and that reads back."""
+    stems, used = {}, set[str]()
+    for name in names:
+        # A file that starts with a dot or a tilde is not read as data.
+        is_valid = (
+            is_portable(printable(name)) and name[:1] not in ".~" and len(name.encode()) <= _LONGEST_STEM
+        )
+        stems[name] = _unused(used, name if is_valid else tagged(name))
+    return stems
+
+
+def _unused(used: set[str], name: str) -> str:
+    while _caseless(name) in used:
+        name = tagged(name)
+    used.add(_caseless(name))
+    return name
+
+
+def _caseless(name: str) -> str:
+    """Excel and Windows ignore case, and macOS also how an accent is encoded."""
+    return unicodedata.normalize("NFC", name).upper().casefold()
 
 
 class Names:
@@ -41,7 +79,7 @@ class Names:
         return [text] if text in found else found
 
     def of_sheet(self, title: str) -> str:
-        """The name that a sheet's title was cut down from, else the title."""
+        """The name that a sheet's title or a file's stem stands for, else the title."""
         names = [name for group in self._by_fold.values() for name in group]
         if "~" in title:
             return next((name for name in names if tagged(name) == title), title)

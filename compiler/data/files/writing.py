@@ -1,14 +1,11 @@
 """Writes tables that read back exactly, and whose labels no spreadsheet runs as formulas."""
 
 import math
-import os
 import re
-from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..cells.names import LONGEST_SHEET_NAME, tagged
 from .delimited import FORMULA_LIKE
 
 if TYPE_CHECKING:
@@ -19,19 +16,19 @@ _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^sep=')
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def write_csv(path: str | os.PathLike[str], frame: "pd.DataFrame") -> None:
-    """Writes the columns, not the index, as UTF-8. A missing value is a blank cell."""
+def as_csv(frame: "pd.DataFrame") -> bytes:
+    """The columns, not the index, as UTF-8. A missing value is a blank cell."""
     import pandas as pd
 
     columns = []
     for number in range(frame.shape[1]):
         codes, distinct = pd.factorize(frame.iloc[:, number])
         columns.append((codes, np.array([*map(_field, distinct.tolist()), ""], object)))
-    with open(path, "w", encoding="utf-8", newline="") as file:
-        file.write(",".join(map(_field, frame.columns)) + "\n")
-        for start in range(0, len(frame), _ROWS_AT_ONCE):
-            fields = [texts[codes[start : start + _ROWS_AT_ONCE]].tolist() for codes, texts in columns]
-            file.write("\n".join(map(",".join, zip(*fields, strict=True))) + "\n")
+    lines = [",".join(map(_field, frame.columns)) or "value"]
+    for start in range(0, len(frame), _ROWS_AT_ONCE):
+        fields = [texts[codes[start : start + _ROWS_AT_ONCE]].tolist() for codes, texts in columns]
+        lines.append("\n".join(map(",".join, zip(*fields, strict=True))))
+    return "\n".join([*lines, ""]).encode(errors="replace")
 
 
 def _field(value: object) -> str:
@@ -43,16 +40,6 @@ def _field(value: object) -> str:
     if FORMULA_LIKE.match(text):
         text = "'" + text
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
-def sheet_title(name: str, taken: Iterable[str] = ()) -> str:
-    """A title that Excel allows, that differs from those taken, and that reads back as the name."""
-    used = {title.casefold() for title in taken} | {"history"}
-    valid = 0 < len(name) <= LONGEST_SHEET_NAME and not re.search(r"[\[\]:*?/\\\x00-\x1f]|^'|'$", name)
-    title = name if valid else tagged(name)
-    while title.casefold() in used:
-        title = tagged(title)
-    return title
 
 
 def printable(text: str) -> str:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from ....spec.diagnostics import CapError, error
 from ...options import Options
 from ...parallel.tasks import Failure, Task, TaskPool
 from ...report.views import PAGE_FILE, decode_page, encode_page
-from ...results import saving
+from ...results import folders, saving
 from ...results.plans import read_plan
 from ...results.result import Result
 from ...results.verification import verify
@@ -66,6 +67,7 @@ class _Roll:
         ground(actual)
         self._given = None if design.baseline is None else read_plan(actual, design.baseline, whole=False)
         self._out = None if out is None else storage.check_folder(out, "roll", views.TABLES)
+        self._unsaved: dict[str, Result] = {}
         if self._out:
             for folder in (self._out, self._out / "baseline"):
                 saving.check_target(actual.program, folder)
@@ -118,8 +120,8 @@ class _Roll:
             "replications": replications,
         }
         if self._out:
-            self._save(base, "baseline")
-            self._save_study(self._out, summary, results[shown])
+            self._unsaved["baseline"] = base
+            saving.write_or_rescue(partial(self._save_study, summary, results[shown]), self._out)
         return summary
 
     def _run(
@@ -205,22 +207,29 @@ class _Roll:
         }
 
     def _save(self, result: Result, name: str) -> None:
-        if self._out:
-            result.save(self._out / name)
+        """What cannot be saved now is saved with the study."""
+        try:
+            if self._out:
+                result.save(self._out / name)
+        except CapError:
+            self._unsaved[name] = result
 
-    def _save_study(self, out: Path, summary: Summary, shown: Result) -> None:
+    def _save_study(self, summary: Summary, shown: Result, out: Path) -> None:
+        storage.check_closed(out, "roll")
+        for name, result in self._unsaved.items():
+            result.save(out / name)
         if shown.objective is None:
             # This sets aside the plan of an earlier run, which would otherwise be lost.
             shown.save(out)
-        files, count = storage.result_files(shown), self._design.replications
-        plan_views = decode_page(files[PAGE_FILE], PAGE_FILE).views if PAGE_FILE in files else []
+        files, count = dict(saving.result_files(shown)), self._design.replications
+        plan_views = decode_page(files[PAGE_FILE], PAGE_FILE).views
         files |= {name: storage.as_csv(*table) for name, table in views.spreadsheets(summary).items()}
         files[PAGE_FILE] = encode_page(views.page(summary, plan_views))
-        storage.write(out, files | {saving.SUMMARY: storage.as_json(summary)})
+        folders.write(out, (files | {folders.SUMMARY: saving.as_json(summary)}).items())
         # Those of an earlier, larger study would pass for this one's.
         for folder in out.glob("replications/*/"):
             if folder.name.isdecimal() and (count == 1 or int(folder.name) > count):
-                storage.write(folder, {})
+                folders.write(folder, [])
 
 
 def _forecast(actual: Catalog, schedule: Schedule, design: Design) -> forecasts.Forecast:

@@ -115,11 +115,11 @@ class _Sweep:
                 if isinstance(files, Failure):
                     self._fail(at, files.error)
                     continue
-                outcome = json.loads(files[saving.SUMMARY])
+                outcome = json.loads(files[folders.SUMMARY])
                 record = {"fingerprint": self._fingerprints[at], "files": sorted(files), "summary": outcome}
                 record |= {"format_version": FORMAT_VERSION, "name": self._scenarios[at].name}
                 try:
-                    storage.write(self._folder(at), files | {_RECORD: storage.as_json(record)})
+                    storage.write(self._folder(at), files | {_RECORD: saving.as_json(record)})
                     self._report(at, outcome)
                 except CapError as fault:
                     self._fail(at, fault)
@@ -160,7 +160,7 @@ class _Sweep:
         files = {
             TABLE: storage.as_csv(*views.spreadsheet(summary)),
             PAGE_FILE: encode_page(views.page(summary)),
-            saving.SUMMARY: storage.as_json(summary),
+            folders.SUMMARY: saving.as_json(summary),
         }
         storage.write(self._out, files)
         return summary
@@ -205,7 +205,7 @@ class _Sweep:
 def _solve(task: _Task) -> storage.Files:
     model = ground(task.catalog())
     fix(model, task.fix)
-    return storage.result_files(solve(linearize(model), task.options))
+    return dict(saving.result_files(solve(linearize(model), task.options)))
 
 
 def _kept(folder: Path, expected: str) -> Summary | None:

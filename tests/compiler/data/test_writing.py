@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook, load_workbook
 
-from caplang.compiler.data.files.writing import sheet_title, write_cell, write_csv
+from caplang.compiler.data.cells.names import sheet_title
+from caplang.compiler.data.files.writing import as_csv, write_cell
 from caplang.compiler.data.plans import PlanReader
 from support.data_reading import by_label, program_of, read
 
@@ -28,7 +29,7 @@ AWKWARD = [
 
 
 def test_labels_stay_text_in_csv(tmp_path):
-    write_csv(tmp_path / "x.csv", pd.DataFrame({"item": AWKWARD, "x": 1.234}))
+    (tmp_path / "x.csv").write_bytes(as_csv(pd.DataFrame({"item": AWKWARD, "x": 1.234})))
     assert (tmp_path / "x.csv").read_text().startswith("item,x\n'=1+1,1.234\n'+x,1.234\n")
     assert read("set Item  param x[Item]", tmp_path)["x"] == dict.fromkeys(AWKWARD, 1.234)
 
@@ -41,8 +42,8 @@ def test_labels_stay_text_in_csv(tmp_path):
 )
 def test_csv_round_trips(tmp_path_factory, values):
     folder = tmp_path_factory.mktemp("out")
-    write_csv(folder / "x.csv", pd.DataFrame({"item": list(values), "x": list(values.values())}))
-    write_csv(folder / "item.csv", pd.DataFrame({"item": list(values)}))
+    (folder / "x.csv").write_bytes(as_csv(pd.DataFrame({"item": list(values), "x": list(values.values())})))
+    (folder / "item.csv").write_bytes(as_csv(pd.DataFrame({"item": list(values)})))
     assert read("set Item  param x[Item]", folder)["x"] == values
 
 

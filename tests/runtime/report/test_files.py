@@ -43,8 +43,7 @@ def test_any_folder_of_views_is_rendered(tmp_path):
     table = views.TableView(
         "Scenarios", [views.Column("Name"), views.Column("Change", "percent_change")], [["a", 0.25]]
     )
-    with folders.replacing(tmp_path / "study") as staging:
-        views.write_page(staging, views.Page("Study", [table]))
+    folders.write(tmp_path / "study", [(views.PAGE_FILE, views.encode_page(views.Page("Study", [table])))])
     assert main(["report", "study", "-o", "pages/study.html"]) == 0
     html = (tmp_path / "pages/study.html").read_text(encoding="utf-8")
     assert "+25%" in html
