@@ -16,7 +16,6 @@ from .figures import spell
 _MOST_ROWS = 100
 _MOST_ACROSS = 60
 _MOST_POSITIONS = 400
-# Smaller values count as zero.
 
 
 def variable_views(catalog: Catalog, values: dict[str, Floats]) -> Iterator[views.View]:

@@ -10,6 +10,7 @@ from ...compiler.base.arrays import Floats, Ints, distinct
 from ...compiler.base.cancellation import is_dust
 from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.frame import Frame, Members, Tuples, index_names
+from ...compiler.data.files.writing import storable
 from ...compiler.ground.grounding import declared_bounds
 from ...compiler.ground.plan_values import PlanValues
 from ...spec.diagnostics import CapError, Diagnostic, error
@@ -19,7 +20,6 @@ from .figures import spell
 
 # More than this is no longer something to read, and would slow every checkpoint.
 _MOST_ENTRIES = 100_000
-# A solver's idea of zero.
 
 
 def declared_views(plan: PlanValues) -> Iterator[views.View]:
@@ -29,7 +29,7 @@ def declared_views(plan: PlanValues) -> Iterator[views.View]:
         try:
             yield _Report(plan, report).view()
         except Exception as fault:  # Whatever it is, it must not keep the plan from being saved.
-            lines = (str(fault) or repr(fault)).encode(errors="replace").decode().splitlines()
+            lines = storable(str(fault) or repr(fault)).splitlines()
             description = "This report could not be made. The plan is not affected."
             yield views.Text(report.title, lines, "warning", verbatim=True, description=description)
 

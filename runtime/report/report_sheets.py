@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
+from ...compiler.data.files.xlsx import HEADING, KEY, TITLE, Sheet, Style, number_style
 from . import views
 from .figures import MARK_COLORS, decimals_for, spell
-from .sheets import HEADING, KEY, Sheet, Style, number_style
 
 TAB_COLOR = "#f0a63f"
 _BOLD: Style = {"bold": True}
@@ -26,10 +26,9 @@ def write_summary(
     """`contents` has each other sheet's title, with its subject and description."""
     sheet.cells.hide_gridlines(2)
     sheet.cells.set_row(0, 26)
-    sheet.cells.set_column(0, 0, 42)
-    sheet.cells.set_column(1, 1, 22)
-    sheet.cells.set_column(2, 2, 70)
-    sheet.put(0, 0, f"Plan: {page.title}", {"bold": True, "font_size": 16})
+    for column, width in enumerate((42, 22, 70)):
+        sheet.cells.set_column(column, column, width)
+    sheet.put(0, 0, f"Plan: {page.title}", TITLE)
     sheet.put(1, 0, page.subtitle, _QUIET)
     rows: list[list[tuple[views.Value, Style]]] = []
 

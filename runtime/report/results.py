@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import FEASIBILITY, OPTIMALITY
-from ...compiler.data.files.writing import printable
+from ...compiler.data.files.writing import storable
 from ...spec.diagnostics import CapError
 from ..results.record import ResultRecord
 from ..search.state import Event
@@ -34,7 +34,7 @@ def result_page(result: ResultRecord, kept: Path | None = None) -> views.Page:
         shown += [_verification(result), variable_totals(result._plan)]
     settings = [f"{name} = {value}" for name, value in result._catalog.settings.items()]
     about = [f"Strategy {result.strategy}", f"{result.rows:,} rows, {result.columns:,} columns", *settings]
-    return views.Page(printable(result._catalog.program.name), shown, printable(" · ".join(about)))
+    return views.Page(storable(result._catalog.program.name), shown, storable(" · ".join(about)))
 
 
 def readable_values(result: ResultRecord) -> dict[str, Floats]:
@@ -62,7 +62,7 @@ def _headline(result: ResultRecord) -> views.View:
 
 
 def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
-    aside = [printable(f"The plan that was here before is kept in {kept}.")] if kept else []
+    aside = [storable(f"The plan that was here before is kept in {kept}.")] if kept else []
     if result.objective is None:
         yield views.Text("No plan", [_WITHOUT_A_PLAN[result.status], *aside], "bad")
     elif result.relaxed:
@@ -70,9 +70,9 @@ def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
         yield views.Text("Not a plan", [line, *aside], "warning")
     if text := (result.diagnosis or {}).get("text"):
         lines = text.splitlines() if isinstance(text, str) else text
-        yield views.Text("Diagnosis", [printable(line) for line in lines], verbatim=True)
+        yield views.Text("Diagnosis", [storable(line) for line in lines], verbatim=True)
     if result.notes:
-        yield views.Text("Notes", [printable(note) for note in result.notes], "warning")
+        yield views.Text("Notes", [storable(note) for note in result.notes], "warning")
 
 
 def _plan_views(result: ResultRecord) -> Iterator[views.View]:
@@ -91,7 +91,7 @@ def _plan_views(result: ResultRecord) -> Iterator[views.View]:
             result._plan.of(name)
         except CapError as fault:
             description = "This expression has no value at the plan, so it has no table."
-            yield views.Text(name, printable(str(fault)).splitlines(), "warning", True, description)
+            yield views.Text(name, storable(str(fault)).splitlines(), "warning", True, description)
 
 
 def _objective_parts(result: ResultRecord, declared: Sequence[views.View]) -> Iterator[views.View]:

@@ -8,13 +8,13 @@ from ...compiler.base.arrays import Floats
 from ...compiler.bind.catalog import Catalog, Layout
 from ...compiler.data.binding.rows import may_say_total, says_total
 from ...compiler.data.cells.names import GUIDE, Names, fold, sheet_title, tagged
+from ...compiler.data.files.xlsx import Book, Sheet, number_style
 from ..results.record import ResultRecord
 from . import report_sheets, views
 from .automatic import signature
 from .declared import grouped
 from .figures import decimals_for
 from .results import readable_values
-from .sheets import Book, Sheet, number_style
 
 # Excel's limits, less the headings.
 _MOST_ROWS, _MOST_ACROSS = 1_048_575, 16_000

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 _ROWS_AT_ONCE = 100_000
 _NEEDS_QUOTES = re.compile(r'[",;|\t\r\n]|^sep=')
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+# A spreadsheet would round a whole number from here up.
+_TOO_LONG = 10**15
+
+Value = str | int | float | None
 
 
 def as_csv(frame: "pd.DataFrame") -> bytes:
@@ -42,25 +46,15 @@ def _field(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def printable(text: str) -> str:
-    """The text without the control characters that a workbook cannot hold."""
+def storable(text: str) -> str:
+    """The text without the control characters that a workbook or a page cannot hold."""
     return _NOT_IN_XML.sub("\ufffd", text)
 
 
-def write_cell(sheet: Any, row: int, column: int, value: object) -> Any:
-    """Sets a cell of an openpyxl sheet, counting from 1, and returns it. Text stays text."""
-    cell = sheet.cell(row, column)
-    if isinstance(value, np.generic):
-        value = value.item()
+def cell_value(value: Value) -> Value:
+    """What a workbook holds for a value: text, where a number would not survive."""
     if isinstance(value, float) and not math.isfinite(value):
-        value = None if math.isnan(value) else str(value)
-    if isinstance(value, int) and abs(value) >= 10**15:
-        value = str(value)  # A spreadsheet would round it.
-    if isinstance(value, str):
-        cell.value = printable(value)
-        cell.data_type = "s"
-        if FORMULA_LIKE.match(value):
-            cell.quotePrefix = True
-    else:
-        cell.value = value
-    return cell
+        return None if math.isnan(value) else str(value)
+    if isinstance(value, str) or (isinstance(value, int) and abs(value) >= _TOO_LONG):
+        return storable(str(value))
+    return value

@@ -47,6 +47,8 @@ def test_a_template_for_names_that_collide(tmp_path):
     run(template, tmp_path / "m.cap", "-o", tmp_path / "t.xlsx")
     book = load_workbook(tmp_path / "t.xlsx")
     assert all(cell.data_type != "f" for sheet in book for row in sheet for cell in row)
+    assert book["Site"].column_dimensions["A"].number_format == "@"
+    assert book["settings"]["A2"].comment.text == "param tax"
     for sheet, row in zip(book.worksheets[1:], (["a"], ["s"], ["s", 2], ["a", "a", 3]), strict=False):
         sheet.append(row)
     book["settings"]["B2"] = 4

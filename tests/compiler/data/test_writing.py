@@ -3,10 +3,11 @@
 import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from openpyxl import Workbook, load_workbook
+from openpyxl import load_workbook
 
 from caplang.compiler.data.cells.names import sheet_title
-from caplang.compiler.data.files.writing import as_csv, write_cell
+from caplang.compiler.data.files.writing import as_csv
+from caplang.compiler.data.files.xlsx import Book
 from caplang.compiler.data.plans import PlanReader
 from support.data_reading import by_label, program_of, read
 
@@ -50,14 +51,14 @@ def test_csv_round_trips(tmp_path_factory, values):
 def test_a_plan_workbook_reads_back(tmp_path):
     name = "a_variable_whose_name_is_too_long_for_a_sheet"
     program = program_of(f"set Item  set Month  var {name}[Item, Month]  var other")
-    book = Workbook()
-    sheet = book.create_sheet(sheet_title(name))
+    book = Book()
+    sheet = book.sheet(sheet_title(name))
     rows = [["Stock by month"], [], ["item", "2016-01", "2016-02"], *([label, 1, 2] for label in AWKWARD)]
-    for number, row in enumerate(rows, 1):
-        for column, value in enumerate(row, 1):
-            write_cell(sheet, number, column, value)
-    book.save(tmp_path / "plan.xlsx")
-    assert load_workbook(tmp_path / "plan.xlsx")[sheet.title]["A4"].data_type == "s"
+    for number, row in enumerate(rows):
+        for column, value in enumerate(row):
+            sheet.put(number, column, value)
+    (tmp_path / "plan.xlsx").write_bytes(book.finish())
+    assert load_workbook(tmp_path / "plan.xlsx")[sheet_title(name)]["A4"].data_type == "s"
     labels_of = {"Item": AWKWARD, "Month": ["2016-01", "2016-02"]}.__getitem__
     reader = PlanReader(tmp_path / "plan.xlsx", program)
     found = by_label(reader.values(name, labels_of), ["Item", "Month"], labels_of)

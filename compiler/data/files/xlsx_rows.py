@@ -16,12 +16,8 @@ from xml.sax.saxutils import escape
 
 from xlsxwriter.utility import xl_col_to_name
 
-from ...compiler.data.files.delimited import FORMULA_LIKE
-from ...compiler.data.files.writing import printable
-from .views import Value
-
-# A spreadsheet would round a whole number from here up.
-TOO_LONG = 10**15
+from .delimited import FORMULA_LIKE
+from .writing import Value, cell_value
 
 
 @dataclass(frozen=True)
@@ -57,9 +53,9 @@ def _extended(sheet: str, rows: Rows) -> str:
 
     @cache
     def label(value: Value) -> str:
-        if isinstance(value, int) and abs(value) < TOO_LONG:
+        if isinstance(value := cell_value(value), int):
             return f's="{label_style}"><v>{value}</v>'
-        text = escape(printable(str(value)), {"\r": "&#13;"})
+        text = escape(str(value), {"\r": "&#13;"})
         style = quoted_style if FORMULA_LIKE.match(str(value)) else label_style
         return f's="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is>'
 

@@ -1,20 +1,19 @@
-"""Writes to the sheets of a workbook. Text stays text, and no label becomes a formula."""
+"""Writes workbooks, for results and templates alike. Text stays text, and no label becomes a formula."""
 
 import io
-import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import xlsxwriter
 
-from ...compiler.data.files.delimited import FORMULA_LIKE
-from ...compiler.data.files.writing import printable
-from .bulk import TOO_LONG, Rows, with_rows
-from .views import Value
+from .delimited import FORMULA_LIKE
+from .writing import Value, cell_value, storable
+from .xlsx_rows import Rows, with_rows
 
 Style = dict[str, str | int | bool]
 
 HEADING: Style = {"bold": True, "font_color": "#ffffff", "bg_color": "#1b3556"}
+TITLE: Style = {"bold": True, "font_size": 16}
 KEY: Style = {"align": "left"}
 _WIDEST = 60
 
@@ -57,23 +56,21 @@ class Sheet:
         self.book, self.cells = book, cells
 
     def put(self, row: int, column: int, value: Value, style: Style | None = None) -> None:
-        style = style or {}
-        if isinstance(value, float) and not math.isfinite(value):
-            value = None if math.isnan(value) else str(value)
-        if isinstance(value, int) and abs(value) >= TOO_LONG:
-            value = str(value)  # A spreadsheet would round it.
+        style, value = style or {}, cell_value(value)
         if value is None or value == "":
             self.cells.write_blank(row, column, None, self.book.format(style))
         elif isinstance(value, str):
-            text = printable(value)
-            form = self.book.format({**style, "quote_prefix": True} if FORMULA_LIKE.match(text) else style)
-            if text.startswith("<r>") and text.endswith("</r>"):
+            form = self.book.format({**style, "quote_prefix": True} if FORMULA_LIKE.match(value) else style)
+            if value.startswith("<r>") and value.endswith("</r>"):
                 # XlsxWriter would take this for markup of its own.
-                self.cells.write_rich_string(row, column, text[0], text[1], text[2:], form)
+                self.cells.write_rich_string(row, column, value[0], value[1], value[2:], form)
             else:
-                self.cells.write_string(row, column, text, form)
+                self.cells.write_string(row, column, value, form)
         else:
             self.cells.write_number(row, column, value, self.book.format(style))
+
+    def note(self, row: int, column: int, text: str) -> None:
+        self.cells.write_comment(row, column, storable(text), {"author": "cap", "width": 360, "height": 120})
 
     def head(self, keys: Sequence[Value], others: Sequence[Value], align: str = "right") -> None:
         """The first row, which stays in sight, as the key columns do."""
@@ -96,7 +93,9 @@ class Sheet:
             self.cells.set_column(column, column, None, form)
         self.book.rows_of_sheet[self.cells.index] = Rows(keys, numbers, width, (label, quoted, number))
 
-    def fit(self, first: int, last: int, texts: Iterable[object]) -> None:
-        """Make columns wide enough for the texts."""
+    def fit(self, first: int, last: int, texts: Iterable[object], style: Style | None = None) -> None:
+        """Make columns wide enough for the texts. The style is for their empty cells."""
         widest = max((len(line) for text in texts for line in str(text).splitlines()), default=0)
-        self.cells.set_column(first, last, min(_WIDEST, max(6, widest) * 1.1 + 2))
+        self.cells.set_column(
+            first, last, min(_WIDEST, max(6, widest) * 1.1 + 2), style and self.book.format(style)
+        )
