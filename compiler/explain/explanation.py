@@ -4,7 +4,7 @@ import shlex
 
 import numpy as np
 
-from ...spec.diagnostics import CapError
+from ...spec.diagnostics import CapError, printable
 from ...spec.format.formatter import format_statement
 from ...spec.syntax import tree
 from ..bind.catalog import Catalog
@@ -15,9 +15,9 @@ from ..ir.model import OBJECTIVE, GroundModel, Origin
 from ..ir.polynomial import Poly
 from ..reformulate.passes import Form, linearize
 from . import entries, overview, provenance
-from .readings import readings
+from .readings import data_text, readings
 from .targets import resolve
-from .wording import counted, data_text, listed, number, place, printable, some, words, wrapped
+from .wording import counted, listed, number, place, some, words, wrapped
 
 
 def explain(

@@ -1,6 +1,7 @@
 """The parameters and variables that some entries of a declaration read, through named expressions too."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,10 @@ from ...spec.syntax import tree
 from ..base.arrays import Ints, unique
 from ..bind.catalog import Catalog
 from ..bind.evaluator import Value
-from ..bind.frame import Frame, Members, Tuples
+from ..bind.frame import Frame, Members, Tuples, spell
 from ..ground.algebra import Algebra
 from ..ir.polynomial import Poly
+from .wording import between, number, some
 
 Key = tuple[str | int, ...]
 
@@ -22,6 +24,15 @@ class Readings:
 
     parameters: dict[str, dict[Key, float | str]]
     variables: dict[str, Ints]
+
+
+def data_text(name: str, values: Mapping[Key, float | str], most: int = 2) -> str:
+    """A few values one by one, and more as their range."""
+    if len(values) <= most:
+        return ", ".join(f"{spell(name, key)} = {number(value)}" for key, value in values.items())
+    numbers = [value for value in values.values() if not isinstance(value, str)]
+    spread = between(min(numbers), max(numbers)) if numbers else some(sorted(set(map(str, values.values()))))
+    return f"{name} = {spread} ({len(values):,} values)"
 
 
 def readings(catalog: Catalog, body: tree.Expr, frame: Frame) -> Readings:

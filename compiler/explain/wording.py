@@ -2,21 +2,42 @@
 
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from pathlib import Path
 
-from ...spec.diagnostics import Span
+from ...spec.diagnostics import Span, printable
 from ...spec.files import BUNDLED
-from ..bind.frame import spell
-from .readings import Key
 
 WIDTH = 110
 _NO_BREAK = "\x1f"
 
 
 def number(value: float | str) -> str:
+    """A coefficient or a datum, to seven digits."""
     if isinstance(value, str):
         return value
     return f"{value + 0.0:,.0f}" if 1e7 <= abs(value) < 1e15 else f"{value + 0.0:,.7g}"
+
+
+def figure(value: float | None) -> str:
+    """An objective or a part of one on the terminal, to the cent at least."""
+    if value is None:
+        return "none"
+    return f"{value:,.2f}" if abs(value) >= 100 else f"{value + 0.0:.6g}"
+
+
+def brief(value: float) -> str:
+    """For a page, where cells are narrow and many."""
+    size = abs(value)
+    if size >= 1e18 or 0 < size < 1e-4:
+        return f"{value:.2g}"
+    if size >= 10_000 or size == 0:
+        return f"{value + 0.0:,.0f}"
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if size >= 1 else f"{value:.3g}"
+
+
+def percent(share: float | None) -> str:
+    return "unknown" if share is None else f"{share:.3%}"
 
 
 def between(least: float, most: float) -> str:
@@ -36,16 +57,7 @@ def some(items: Sequence[str], most: int = 4) -> str:
 def place(span: Span) -> str:
     """The file and the line. A bundled file is named as `include` would name it."""
     name = span.source.name.removeprefix(str(BUNDLED))
-    return f"{name if name == span.source.name else name[1:]}:{span.line}"
-
-
-def data_text(name: str, values: Mapping[Key, float | str], most: int = 2) -> str:
-    """A few values one by one, and more as their range."""
-    if len(values) <= most:
-        return ", ".join(f"{spell(name, key)} = {number(value)}" for key, value in values.items())
-    numbers = [value for value in values.values() if not isinstance(value, str)]
-    spread = between(min(numbers), max(numbers)) if numbers else some(sorted(set(map(str, values.values()))))
-    return f"{name} = {spread} ({len(values):,} values)"
+    return f"{name if name == span.source.name else Path(name[1:]).as_posix()}:{span.line}"
 
 
 def listed(items: Sequence[str], opening: str) -> list[str]:
@@ -79,13 +91,13 @@ def table(head: Sequence[str], rows: Sequence[Sequence[str | int]]) -> list[str]
     cells = [list(head), *([f"{cell:,}" if isinstance(cell, int) else cell for cell in row] for row in rows)]
     for row in cells[1:]:
         row[0] = f"  {row[0]}"
+    return ["", *aligned(cells, [isinstance(first, int) for first in rows[0]])]
+
+
+def aligned(rows: Sequence[Sequence[str]], to_the_right: Sequence[bool]) -> list[str]:
+    """A line for each row, with its cells in columns."""
     forms = [
-        f"{'>' if isinstance(first, int) else '<'}{max(map(len, column))}"
-        for first, column in zip(rows[0], zip(*cells, strict=True), strict=True)
+        f"{'>' if right else '<'}{max(map(len, column))}"
+        for right, column in zip(to_the_right, zip(*rows, strict=True), strict=True)
     ]
-    return ["", *("  ".join(map(format, row, forms)).rstrip() for row in cells)]
-
-
-def printable(line: str) -> str:
-    """A label cannot break a line or steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in line)
+    return [printable("  ".join(map(format, row, forms)).rstrip()) for row in rows]

@@ -3,6 +3,7 @@
 import argparse
 import json
 
+from ...spec.diagnostics import printable
 from . import options
 
 
@@ -14,8 +15,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from ...runtime.report.figures import as_text
     from ...runtime.studies import compare
-    from ...runtime.studies.terminal import as_text, printable
 
     summary = compare.compare(args.base, args.other)
     if args.output:
@@ -24,8 +25,9 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(summary, indent=2))
         return 0
-    parts = [as_text(compare.solves(summary)), as_text(compare.objectives(summary)), compare.verdict(summary)]
+    parts = [compare.verdict(summary)]
     if differing := [f"{t['name']} ({t['differing']:,})" for t in summary["tables"] if t["differing"]]:
         parts.append(f"Entries that differ: {', '.join(differing)}")
-    print(printable("\n\n".join(parts)))
+    tables = compare.solves(summary), compare.objectives(summary)
+    print(*map(as_text, tables), *map(printable, parts), sep="\n\n")
     return 0

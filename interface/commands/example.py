@@ -2,16 +2,17 @@
 
 import argparse
 import os
-import shlex
 import sys
 from itertools import takewhile
 from pathlib import Path
 
 from ...compiler.data.files.bundled import bundled_data
+from ...compiler.explain.wording import aligned
 from ...spec.diagnostics import CapError, did_you_mean, error
-from ...spec.files import BUNDLED
+from ...spec.files import BUNDLED, bundled_models
 from ...spec.program import Program
 from ...spec.writing import create_files
+from . import options
 
 _SMALLEST_CASES = ("tiny", "small")
 
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...spec.loader import bundled_models, load_program
+    from ...spec.loader import load_program
 
     models = bundled_models()
     if args.name is None:
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         command.append(str(data))
     create_files(files)
     what = f"`{name}` and the data set `{source.name}`" if source else f"`{name}`"
-    print(f"Copied {what} to {folder}. Next:\n  {shlex.join(command)}", file=sys.stderr)
+    print(f"Copied {what} to {folder}. Next:\n  {options.command_line(command)}", file=sys.stderr)
     return 0
 
 
@@ -59,8 +60,7 @@ def _chosen(name: str, known: dict[str, Path], kind: str) -> Path:
 
 
 def _listing(models: dict[str, Path]) -> str:
-    width = max(map(len, models))
-    lines = [f"  {name:{width}}  {_summary(path)}" for name, path in models.items()]
+    lines = aligned([("", name, _summary(path)) for name, path in models.items()], [False] * 3)
     cases = ", ".join(name for name in bundled_data() if name not in models)
     usage = "Copy one out with: cap example NAME DIR [--data CASE] [--xlsx]"
     return "\n".join(["Models:", *lines, "", f"Synthetic case data: {cases}", "", usage])

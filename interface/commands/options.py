@@ -1,6 +1,7 @@
 """The arguments that several commands share, and what they are read into."""
 
 import argparse
+import shlex
 import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -101,3 +102,10 @@ def warn(diagnostics: Iterable[Diagnostic]) -> None:
 
 def say(message: str) -> None:
     print(message, file=sys.stderr)
+
+
+def command_line(words: Iterable[str]) -> str:
+    """To be pasted. Windows' shell knows double quotes only, and its backslashes need none."""
+    if sys.platform == "win32":
+        return " ".join(f'"{word}"' if " " in word else word for word in words)
+    return shlex.join(words)

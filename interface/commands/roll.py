@@ -22,9 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     catalog = options.bind(args)
+    from ...runtime.report.figures import as_text
     from ...runtime.studies.rolling import views
     from ...runtime.studies.rolling.study import Design, roll
-    from ...runtime.studies.terminal import as_text
 
     forecasts = args.forecast, args.error, args.seed, args.replications
     design = Design(args.window, args.steps, *forecasts, args.baseline)

@@ -5,6 +5,7 @@ import signal
 import threading
 from typing import TYPE_CHECKING
 
+from ...spec.diagnostics import printable
 from . import options
 
 if TYPE_CHECKING:
@@ -28,6 +29,4 @@ def begin(args: argparse.Namespace) -> "Options":
 
 
 def say(message: str) -> None:
-    from ...runtime.studies.terminal import printable
-
-    options.say(printable(message))
+    options.say("\n".join(map(printable, message.split("\n"))))

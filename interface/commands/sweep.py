@@ -26,10 +26,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     catalog = options.bind(args)
+    from ...runtime.report.figures import as_text
     from ...runtime.studies.sweep.scenarios import combine, read_scenarios
     from ...runtime.studies.sweep.study import TABLE, sweep
     from ...runtime.studies.sweep.views import overview
-    from ...runtime.studies.terminal import as_text
 
     listed = [] if args.scenarios is None else read_scenarios(args.scenarios)
     for name, _ in args.vary:

@@ -1,11 +1,11 @@
 """`cap template`: an empty workbook for a model's data."""
 
 import argparse
-import shlex
 import sys
 from pathlib import Path
 
 from ...spec.diagnostics import error
+from . import options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +25,6 @@ def run(args: argparse.Namespace) -> int:
             f"a template is a workbook, and `{args.output}` does not end in .xlsx", cure="try -o data.xlsx"
         )
     create_files({args.output: empty_workbook(load_program(args.model))})
-    check = shlex.join(["cap", "check", args.model, str(args.output)])
+    check = options.command_line(["cap", "check", args.model, str(args.output)])
     print(f"Wrote {args.output}. Fill it in, then run:\n  {check}", file=sys.stderr)
     return 0

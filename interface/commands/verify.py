@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     catalog = options.bind(args)
-    from ...runtime.results.display import figure
+    from ...compiler.explain.wording import figure
     from ...runtime.results.plans import read_plan
     from ...runtime.results.verification import verify
 

@@ -9,19 +9,10 @@ import numpy as np
 from ...compiler.base.arrays import Ints, unique
 from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.frame import Members, Tuples, spell
-from ...compiler.explain.readings import readings
-from ...compiler.explain.wording import (
-    counted,
-    data_text,
-    listed,
-    number,
-    place,
-    printable,
-    some,
-    words,
-    wrapped,
-)
+from ...compiler.explain.readings import data_text, readings
+from ...compiler.explain.wording import counted, listed, number, place, some, words, wrapped
 from ...compiler.ir.model import GroundModel
+from ...spec.diagnostics import printable
 from ...spec.format.formatter import format_expression
 from ...spec.syntax import tree
 from .feasibility_relaxation import ADDED, Change, FeasibilityRelaxation

@@ -1,9 +1,10 @@
-"""Numbers as people read them, and the colors that pages and workbooks share."""
+"""Views' values as people read them, and the colors that pages and workbooks share."""
 
 import math
 
 from ...compiler.base.tolerances import ACCUMULATED
-from .views import Format, Value
+from ...compiler.explain.wording import aligned, brief, figure, percent
+from .views import Format, TableView, Value
 
 # A strong color and a tint of it, for each mark of a calendar in turn.
 MARK_COLORS = (
@@ -20,24 +21,23 @@ BAR_COLORS = ("#7fa9d8", "#f0a63f", "#6cbf9b", "#b79be0", "#e58aa5", "#a9b1bc", 
 LINE_COLORS = ("#1b3556", "#c4452f", "#1d8a5b", "#7c53c3", "#c2690a", "#12889a", "#c2416b", "#5f6b7a")
 
 
-def spell_number(value: float) -> str:
-    size = abs(value)
-    if size >= 1e18 or 0 < size < 1e-4:
-        return f"{value:.2g}"
-    if size >= 10_000 or size == 0:
-        return f"{value + 0.0:,.0f}"
-    return f"{value:,.2f}".rstrip("0").rstrip(".") if size >= 1 else f"{value:.3g}"
-
-
-def spell(value: Value, format: Format = "number") -> str:
+def spell(value: Value, format: Format = "number", in_full: bool = False) -> str:
+    """A view's value. The terminal has room for it `in_full`."""
     if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
     if isinstance(value, str) or format == "label":
         return str(value)
-    sign = "+" if value > 0 and format in ("change", "percent_change") else ""
-    if format in ("percent", "percent_change"):
-        return f"{sign}{spell_number(100 * value)}%"
-    return sign + spell_number(value)
+    sign = "+" if value > 0 and format.endswith("change") else ""
+    if format.startswith("percent"):
+        return sign + (percent(value) if in_full else f"{brief(100 * value)}%")
+    return sign + (figure if in_full else brief)(value)
+
+
+def as_text(table: TableView) -> str:
+    formats = [column.format for column in table.columns]
+    rows = [[spell(*cell, in_full=True) for cell in zip(row, formats, strict=True)] for row in table.rows]
+    headings = [column.label for column in table.columns]
+    return "\n".join(aligned([headings, *rows], [format != "label" for format in formats]))
 
 
 def decimals_for(values: list[Value]) -> int:

@@ -9,7 +9,7 @@ from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import FEASIBILITY, OPTIMALITY
 from ...compiler.data.files.writing import storable
 from ...spec.diagnostics import CapError
-from ..results.record import ResultRecord
+from ..results.record import WITHOUT_A_PLAN, ResultRecord, components
 from ..search.state import Event
 from . import views
 from .automatic import variable_totals, variable_views
@@ -17,11 +17,6 @@ from .declared import declared_views
 
 _MOST_EVENTS = 400
 _TONES: dict[str, views.Tone] = {"optimal": "good", "feasible": "plain", "no_solution": "warning"}
-_WITHOUT_A_PLAN = {
-    "infeasible": "No plan meets all the constraints.",
-    "unbounded": "The objective can improve without end.",
-    "no_solution": "No plan was found, and none was ruled out.",
-}
 
 
 def result_page(result: ResultRecord, kept: Path | None = None) -> views.Page:
@@ -62,9 +57,14 @@ def _headline(result: ResultRecord) -> views.View:
 
 
 def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
+    if result.changes:
+        description = "The model that was solved differs from the spec, through edits in `model.linopy`."
+        yield views.Text(
+            "Changes to the model", [*map(storable, result.changes)], "warning", False, description
+        )
     aside = [storable(f"The plan that was here before is kept in {kept}.")] if kept else []
     if result.objective is None:
-        yield views.Text("No plan", [_WITHOUT_A_PLAN[result.status], *aside], "bad")
+        yield views.Text("No plan", [f"{WITHOUT_A_PLAN[result.status].capitalize()}.", *aside], "bad")
     elif result.relaxed:
         line = "This is the linear relaxation: a bound, with fractional decisions, and not a plan to act on."
         yield views.Text("Not a plan", [line, *aside], "warning")
@@ -105,9 +105,8 @@ def _objective_parts(result: ResultRecord, declared: Sequence[views.View]) -> It
         abs(sum(part.value or 0 for part in parts) - total) <= OPTIMALITY * abs(total) for parts in breakdowns
     ):
         return
-    parts = [views.Part(name, value) for name, value in result.breakdown.items()]
-    if abs(rest := total - sum(result.breakdown.values())) > OPTIMALITY * abs(total):
-        parts.append(views.Part("(other terms)", rest))
+    amounts = components({"objective": total, "breakdown": result.breakdown})
+    parts = [views.Part(*each) for each in amounts.items()]
     if len(parts) > 1:
         yield views.Breakdown(f"Objective: {objective.name}", parts, objective.description)
 
@@ -135,5 +134,6 @@ def _verification(result: ResultRecord) -> views.View:
     miss = f"The largest relative violation is {largest:.2g}; the tolerance is {FEASIBILITY:g}."
     if result.relaxed:
         return views.Text("Verification", ["A relaxation need not meet the spec.", miss], "warning")
-    line = "Passed. The plan was checked against every constraint and bound of the spec as it was written."
+    spec = "with the changes above" if result.changes else "as it was written"
+    line = f"Passed. The plan was checked against every constraint and bound of the spec {spec}."
     return views.Text("Verification", [line, miss], "good")

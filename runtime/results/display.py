@@ -4,27 +4,13 @@ import math
 import shutil
 from typing import TextIO
 
-from ...compiler.base.tolerances import ROUNDING
+from ...compiler.explain.wording import aligned, figure, percent
+from ...spec.diagnostics import printable
 from ..search.state import Event
-from .result import Result
+from .record import WITHOUT_A_PLAN, ResultRecord, components
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 10.0
-_WITHOUT_A_PLAN = {
-    "infeasible": "no plan meets all the constraints",
-    "unbounded": "the objective can improve without end",
-    "no_solution": "no plan was found, and none was ruled out",
-}
-
-
-def figure(value: float | None) -> str:
-    if value is None:
-        return "none"
-    return f"{value:,.2f}" if abs(value) >= 100 else f"{value + 0.0:.6g}"
-
-
-def percent(gap: float | None) -> str:
-    return "unknown" if gap is None else f"{gap:.3%}"
 
 
 class LiveLine:
@@ -45,20 +31,19 @@ class LiveLine:
         if event.seconds < self._due:
             return
         self._due = event.seconds + (_REDRAW_SECONDS if self._is_terminal else _LOG_SECONDS)
-        stage = "".join(character if character.isprintable() else "?" for character in event.stage)
         figures = f"plan {figure(event.objective)}  bound {figure(event.bound)}  gap {percent(event.gap)}"
-        line = f"{event.seconds:5.0f} s  {figures}  {stage}"
+        line = f"{event.seconds:5.0f} s  {figures}  {printable(event.stage)}"
         self._stream.write(
             f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}" if self._is_terminal else f"{line}\n"
         )
         self._stream.flush()
 
 
-def describe(result: Result) -> str:
+def describe(result: ResultRecord) -> str:
     lines = [*(f"changed: {each}" for each in result.changes), *(f"note: {note}" for note in result.notes)]
     size = f"{result.seconds:.1f} s, {result.rows:,} rows, {result.columns:,} columns"
     if result.objective is None:
-        lines.append(f"{result.status}: {_WITHOUT_A_PLAN[result.status]} ({size})")
+        lines.append(f"{result.status}: {WITHOUT_A_PLAN[result.status]} ({size})")
         lines += ["", *result.diagnosis["text"]] if result.diagnosis else []
         return "\n".join(lines + ([] if result.bound is None else [f"  bound {figure(result.bound)}"]))
     rows = [("objective", figure(result.objective))]
@@ -67,13 +52,8 @@ def describe(result: Result) -> str:
     else:
         lines.append(f"{result.status}: verified against the spec ({size})")
         rows += [("bound", figure(result.bound)), ("gap", percent(result.gap))]
-        if parts := dict(result.breakdown):
-            if abs(rest := result.objective - sum(parts.values())) > ROUNDING * abs(result.objective):
-                parts["(other terms)"] = rest
+        if parts := components(result.summary()):
             # Digits far below those of the largest part are the solver's rounding.
             digits = 11 - math.floor(math.log10(max(map(abs, parts.values())) or 1))
             rows += [("", ""), *((name, figure(round(value, digits))) for name, value in parts.items())]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        lines + [f"  {name:<{widths[0]}}  {value:>{widths[1]}}".rstrip() for name, value in rows]
-    )
+    return "\n".join(lines + aligned([("", *row) for row in rows], [False, False, True]))

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from ...compiler.base.arrays import Floats
+from ...compiler.base.tolerances import OPTIMALITY, SAME
 from ...compiler.bind.catalog import Catalog
 from ...compiler.ground.plan_values import PlanValues
 from ...spec.diagnostics import did_you_mean
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 FORMAT_VERSION = 1
+WITHOUT_A_PLAN = {
+    "infeasible": "no plan meets all the constraints",
+    "unbounded": "the objective can improve without end",
+    "no_solution": "no plan was found, and none was ruled out",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,6 +112,15 @@ class ResultRecord:
         if name not in list(self):
             raise KeyError(f"`{name}` is no variable or named expression. {did_you_mean(name, self)}".strip())
         return self._plan.of(name)
+
+
+def components(summary: Mapping[str, Any]) -> dict[str, float]:
+    """The named parts of the objective, with whatever they leave of it."""
+    size = max(map(abs, summary["breakdown"].values()), default=0)
+    parts = {name: v if abs(v) > SAME * size else 0.0 for name, v in summary["breakdown"].items()}
+    if parts and abs(rest := summary["objective"] - sum(parts.values())) > OPTIMALITY * size:
+        parts["(other terms)"] = rest
+    return parts
 
 
 def _named_terms(

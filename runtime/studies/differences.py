@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...compiler.base.tolerances import OPTIMALITY, SAME
+from ..results.record import components
 
 # What `summary.json` holds.
 Summary = Mapping[str, Any]
@@ -36,15 +37,6 @@ def difference(base: Summary, other: Summary) -> Difference:
         return Difference(amount, fraction, True)
     gaps = sum(abs(each["objective"] - each["bound"]) for each in (base, other))
     return Difference(amount, fraction, abs(amount) <= gaps + OPTIMALITY * abs(base["objective"]))
-
-
-def components(summary: Summary) -> dict[str, float]:
-    """The named parts of the objective, with whatever they leave of it."""
-    size = max(map(abs, summary["breakdown"].values()), default=0)
-    parts = {name: v if abs(v) > SAME * size else 0.0 for name, v in summary["breakdown"].items()}
-    if parts and abs(rest := summary["objective"] - sum(parts.values())) > OPTIMALITY * size:
-        parts["(other terms)"] = rest
-    return parts
 
 
 def side_by_side(base: Summary, other: Summary) -> list[dict[str, Any]]:

@@ -5,6 +5,7 @@ import unicodedata
 from itertools import groupby
 from typing import Literal
 
+from ..diagnostics import printable
 from ..format.layout import Box
 
 Target = Literal["latex", "markdown"]
@@ -56,7 +57,7 @@ _IN_MATHEMATICS = {character: f"\\{character}" for character in "#$%&_{}"} | {
 
 
 def prose(text: str, target: Target) -> str:
-    text = _printable(text)
+    text = printable(text, " ")
     if target == "latex":
         return "".join(map(_latex_character, text))
     # Jupyter finds mathematics before it reads backslashes, but not inside an element of its own.
@@ -84,7 +85,7 @@ def name(text: str, font: Literal["it", "rm", "sf"], target: Target) -> Box:
 
 def label(text: str, target: Target) -> Box:
     """A label in quotes, as a mathematical symbol."""
-    text = _printable(text)
+    text = printable(text, " ")
     if target == "latex":
         return Box(f"\\text{{``{prose(text, target)}''}}", _width(text) + 1)
     pieces = []
@@ -92,10 +93,6 @@ def label(text: str, target: Target) -> Box:
         run = "".join(characters)
         pieces.append("".join(_IN_MATHEMATICS[each] for each in run) if special else f"\\text{{{run}}}")
     return Box("".join(pieces), _width(text) + 1)
-
-
-def _printable(text: str) -> str:
-    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _latex_character(character: str) -> str:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 from ...report import views
 from ...report.views import Column, Fact, Value
-from ..differences import Summary, change, components
+from ...results.record import components
+from ..differences import Summary, change
 from ..storage import distinct_headings
 
 _FIGURES = ("status", "objective", "bound", "gap", "change", "relative_change", "within_gaps")

@@ -1,5 +1,7 @@
 from dataclasses import replace
 
+from openpyxl import load_workbook
+
 from caplang.runtime.report.results import result_page
 from caplang.runtime.report.views import Part
 from support.results import catalog_of, result_at, shop
@@ -45,3 +47,14 @@ def test_a_relaxation_is_never_called_verified(tmp_path):
     assert "Not a plan" in shown
     assert shown["Verification"].tone == "warning"
     assert "Verification" not in [fact.label for fact in shown[""].facts]
+
+
+def test_changes_made_in_linopy_come_right_under_the_outcome(tmp_path):
+    result = shop(tmp_path)
+    assert "Changes to the model" not in by_title(result)
+    result._catalog.program.changes = ("removed the row <cap>",)
+    assert result_page(result).views[1].lines == ["removed the row <cap>"]
+    assert "as it was written" not in by_title(result)["Verification"].lines[0]
+    result.save(tmp_path / "plan.xlsx")
+    first_column = [row[0] for row in load_workbook(tmp_path / "plan.xlsx")["Summary"].values]
+    assert first_column.index("removed the row <cap>") < first_column.index("Objective: total")
