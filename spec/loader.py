@@ -7,13 +7,10 @@ from pathlib import Path
 from . import files, limits
 from .checks.declarations import check
 from .diagnostics import CapError, Diagnostic, Source, error
-from .files import bundled_models
 from .merge import Module, merge
 from .program import Program
 from .syntax import tree
 from .syntax.parser import parse
-
-__all__ = ["bundled_models", "examine", "load_program", "load_text"]
 
 
 def load_program(model: str | os.PathLike[str]) -> Program:

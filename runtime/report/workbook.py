@@ -1,5 +1,6 @@
 """A result as an Excel workbook: the summary, the spec's reports, then every variable and expression."""
 
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...compiler.bind.catalog import Catalog, Layout
 from ...compiler.data.binding.rows import may_say_total, says_total
 from ...compiler.data.cells.names import GUIDE, Names, fold, sheet_title, tagged
 from ...compiler.data.files.xlsx import Book, Sheet, number_style
+from ...spec.diagnostics import printable
 from ..results.record import ResultRecord
 from . import report_sheets, views
 from .automatic import signature
@@ -61,9 +63,7 @@ class _Titles:
 
     def of_report(self, text: str) -> str:
         """One that no reader takes for a declaration's."""
-        plain = " ".join(
-            "".join(c if c.isprintable() and c not in "[]:*?/\\'~" else " " for c in text).split()
-        )
+        plain = " ".join(re.sub(r"[\[\]:*?/\\'~]", " ", printable(text, " ")).split())
         # A title of the longest length would count as a name that was cut short.
         title = plain[:30].strip() or "Report"
         if title in self._names or fold(title) in map(fold, self._taken):
@@ -77,11 +77,8 @@ def _write_values(
     """Returns the title of the first sheet. Entries that do not fit one are found by their column's name."""
     layout = catalog.layout_of(name)
     across = _axis_across(catalog, layout)
-    if across is not None:
+    if across is not None or layout.size <= _MOST_ROWS:
         _write_table(book.sheet(title), layout, name, values, across)
-        return title
-    if layout.size <= _MOST_ROWS:
-        _write_table(book.sheet(title), layout, name, values, None)
         return title
     pieces: list[str] = []
     for start in range(0, layout.size, _MOST_ROWS):

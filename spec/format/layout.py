@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate, chain, takewhile
 from typing import NamedTuple
 
 
@@ -79,18 +80,9 @@ def flatten(doc: Doc) -> Box:
 
 def _fits(group: Group, following: Sequence[tuple[float, Doc]], room: float) -> bool:
     """Whether there is room for the group on one line, and for what follows it up to the next break."""
-    for leaf in _leaves(group):
-        room -= _boxed(leaf).width
-        if room < 0:
-            return False
-    for _, doc in reversed(following):
-        for leaf in _leaves(doc):
-            if isinstance(leaf, Break):
-                return True
-            room -= _boxed(leaf).width
-            if room < 0:
-                return False
-    return True
+    rest = (leaf for _, doc in reversed(following) for leaf in _leaves(doc))
+    leaves = chain(_leaves(group), takewhile(lambda leaf: not isinstance(leaf, Break), rest))
+    return all(width <= room for width in accumulate(_boxed(leaf).width for leaf in leaves))
 
 
 def lay_out(doc: Doc, width: float) -> list[Line]:

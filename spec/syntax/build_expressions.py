@@ -1,7 +1,7 @@
 """Builds the syntax tree: a method for each expression rule of grammar.lark."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -12,12 +12,23 @@ from .errors import too_deep
 
 # A rule's children are whatever the grammar says they are.
 Parts = list[Any]
+Method = Callable[[Any, Span, Parts], tree.Node]
 
 
 class Lexeme(str):
     """The text of a token, with its place."""
 
     span: Span
+
+
+def from_parts(node: Callable[..., tree.Node]) -> Method:
+    """The method for a rule whose parts are the node's fields, in order."""
+    return lambda _, span, parts: node(*parts, span=span)
+
+
+def _from_chain(node: Callable[..., tree.Node]) -> Method:
+    """For operands with an operator between each pair."""
+    return lambda _, span, parts: node(tuple(parts[::2]), tuple(parts[1::2]), span=span)
 
 
 class ExpressionBuilder:
@@ -36,7 +47,19 @@ class ExpressionBuilder:
     def _all(self, span: Span, parts: Parts) -> tuple[Any, ...]:
         return tuple(parts)
 
-    names = steps = attributes = _all
+    names = steps = attributes = guarded = _all
+
+    generator = from_parts(tree.Generator)
+    power = from_parts(tree.Power)
+    negate = from_parts(tree.Negate)
+    fallback = from_parts(tree.Fallback)
+    logical_not = from_parts(tree.Not)
+    implies = from_parts(tree.Implies)
+    conditional = from_parts(tree.Conditional)
+    range = from_parts(tree.Range)
+    product = _from_chain(tree.Multiply)
+    sum = _from_chain(tree.Add)
+    comparison = _from_chain(tree.Compare)
 
     def number(self, span: Span, parts: Parts) -> tree.Number:
         value = float(parts[0])
@@ -59,9 +82,6 @@ class ExpressionBuilder:
     def call(self, span: Span, parts: Parts) -> tree.Call:
         return tree.Call(str(parts[0]), tuple(parts[1:]), span=span)
 
-    def generator(self, span: Span, parts: Parts) -> tree.Generator:
-        return tree.Generator(*parts, span=span)
-
     def domain(self, span: Span, parts: Parts) -> tree.Domain:
         return tree.Domain(tuple(parts), span=span)
 
@@ -69,24 +89,6 @@ class ExpressionBuilder:
         return tree.Binder(tuple(map(str, parts[:-1])), parts[-1], span=span)
 
     bare_binder = binder
-
-    def power(self, span: Span, parts: Parts) -> tree.Power:
-        return tree.Power(*parts, span=span)
-
-    def negate(self, span: Span, parts: Parts) -> tree.Negate:
-        return tree.Negate(*parts, span=span)
-
-    def fallback(self, span: Span, parts: Parts) -> tree.Fallback:
-        return tree.Fallback(*parts, span=span)
-
-    def product(self, span: Span, parts: Parts) -> tree.Multiply:
-        return tree.Multiply(tuple(parts[::2]), tuple(parts[1::2]), span=span)
-
-    def sum(self, span: Span, parts: Parts) -> tree.Add:
-        return tree.Add(tuple(parts[::2]), tuple(parts[1::2]), span=span)
-
-    def comparison(self, span: Span, parts: Parts) -> tree.Compare:
-        return tree.Compare(tuple(parts[::2]), tuple(parts[1::2]), span=span)
 
     def member(self, span: Span, parts: Parts) -> tree.Membership:
         element, collection = parts
@@ -99,31 +101,16 @@ class ExpressionBuilder:
     def not_member(self, span: Span, parts: Parts) -> tree.Membership:
         return replace(self.member(span, parts), negated=True)
 
-    def logical_not(self, span: Span, parts: Parts) -> tree.Not:
-        return tree.Not(*parts, span=span)
-
     def conjunction(self, span: Span, parts: Parts) -> tree.Logic:
         return tree.Logic("and", tuple(parts), span=span)
 
     def disjunction(self, span: Span, parts: Parts) -> tree.Logic:
         return tree.Logic("or", tuple(parts), span=span)
 
-    def implies(self, span: Span, parts: Parts) -> tree.Implies:
-        return tree.Implies(*parts, span=span)
-
-    def conditional(self, span: Span, parts: Parts) -> tree.Conditional:
-        return tree.Conditional(*parts, span=span)
-
-    def guarded(self, span: Span, parts: Parts) -> tuple[tree.Expr, tree.Expr | None]:
-        return parts[0], parts[1]
-
     def guarded_conditional(self, span: Span, parts: Parts) -> tuple[tree.Expr, tree.Expr | None]:
         then, condition, (otherwise, guard) = parts
         span = Span(self.source, span.start, otherwise.span.end if guard else span.end)
         return tree.Conditional(then, condition, otherwise, span=span), guard
-
-    def range(self, span: Span, parts: Parts) -> tree.Range:
-        return tree.Range(*parts, span=span)
 
     def set_literal(self, span: Span, parts: Parts) -> tree.SetLiteral:
         members: list[tree.Number | tree.Text] = []
@@ -188,27 +175,19 @@ class ExpressionBuilder:
         return True
 
     def _refuse_sets_as_values(self, node: tree.Node) -> None:
+        may_hold_sets = isinstance(node, tree.SetDecl | tree.SetOperation)
         for child in tree.children(node):
             match child, node:
                 case (tree.SetLiteral(), tree.Membership(collection=allowed)) if child is allowed:
                     pass
-                case (tree.SetOperation(operator), _) if not isinstance(
-                    node, tree.SetDecl | tree.SetOperation
-                ):
+                case (tree.SetOperation(operator), _) if not may_hold_sets:
                     cure = f"write `{'or' if operator == '|' else 'and'}` between conditions"
                     self._refuse(f"`{operator}` joins sets, in a `set` declaration only", child.span, cure)
-                case (tree.SetLiteral() | tree.Comprehension(), _) if not isinstance(
-                    node, tree.SetDecl | tree.SetOperation
-                ):
+                case (tree.SetLiteral() | tree.Comprehension(), _) if not may_hold_sets:
                     cure = "declare it with `set`, and use its name"
                     self._refuse("a set cannot stand for a value", child.span, cure)
                 case _:
                     self._refuse_sets_as_values(child)
-
-    def formula(self, span: Span, parts: Parts) -> Any:
-        if self._within_nesting_limit(parts[0]):
-            self._refuse_sets_as_values(tree.Tuple(tuple(parts), span=span))
-        return parts[0]
 
 
 def _is_name(node: tree.Node) -> bool:

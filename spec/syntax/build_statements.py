@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from ..diagnostics import Source, Span
 from . import tokens, tree
-from .build_expressions import ExpressionBuilder, Lexeme, Parts
+from .build_expressions import ExpressionBuilder, Lexeme, Parts, from_parts
 
 _ATTRIBUTES = {
     "integer": ("kind", "kind"),
@@ -24,6 +24,12 @@ class Builder(ExpressionBuilder):
     def __init__(self, source: Source, stream: Sequence[tokens.Token]) -> None:
         super().__init__(source)
         self._descriptions = _descriptions(source, stream)
+
+    run = from_parts(tree.Run)
+    loop = from_parts(tree.Loop)
+    attempt = from_parts(tree.Try)
+    project = from_parts(tree.Project)
+    bound_by = from_parts(tree.BoundBy)
 
     def file(self, span: Span, parts: Parts) -> tuple[tree.Statement, ...]:
         for statement in parts:
@@ -117,23 +123,8 @@ class Builder(ExpressionBuilder):
     def limit(self, span: Span, parts: Parts) -> tree.Limit:
         return tree.Limit(cast(Any, str(parts[0])), parts[1], span=span)
 
-    def run(self, span: Span, parts: Parts) -> tree.Run:
-        return tree.Run(*parts, span=span)
-
     def repeat(self, span: Span, parts: Parts) -> tree.Repeat:
         return tree.Repeat(parts[0] if parts[1:] else None, parts[-1], span=span)
-
-    def loop(self, span: Span, parts: Parts) -> tree.Loop:
-        return tree.Loop(*parts, span=span)
-
-    def attempt(self, span: Span, parts: Parts) -> tree.Try:
-        return tree.Try(*parts, span=span)
-
-    def project(self, span: Span, parts: Parts) -> tree.Project:
-        return tree.Project(*parts, span=span)
-
-    def bound_by(self, span: Span, parts: Parts) -> tree.BoundBy:
-        return tree.BoundBy(*parts, span=span)
 
     def report(self, span: Span, parts: Parts) -> tree.Report:
         kind, title, *lines = parts[2:]

@@ -124,67 +124,57 @@ def _unfinished(last: Token, stuck: Stuck, swallowed: bool) -> tuple[Token, str,
 
 
 def _unexpected(tokens: Sequence[Token], at: int, stuck: Stuck) -> tuple[Token, str, str]:
-    token, expected = tokens[at], stuck.expected
-    before = tokens[at - 1] if at else Token("end", "", 0, 0, True)
-    after_value = "**" in expected
+    token, before = tokens[at], tokens[at - 1] if at else Token("end", "", 0, 0, True)
     if token.kind == "stray":
         return token, *_stray(token.text)
     for left, right in ((before, token), tokens[at : at + 2] if token.text else (before, token)):
         if left.end == right.start and (pair := left.text + right.text) in _PAIRS:
             return left._replace(end=right.end), f"there is no operator `{pair}`", f"write `{_PAIRS[pair]}`"
+    return token, *_misplaced(tokens, at, before, stuck)
+
+
+def _misplaced(tokens: Sequence[Token], at: int, before: Token, stuck: Stuck) -> tuple[str, str]:
+    token, expected = tokens[at], stuck.expected
+    after_value = "**" in expected
     if cure := _borrowed_form(tokens, at, expected):
-        return token, f"unexpected {_shown(token)} after {_shown(before)}", cure
+        return f"unexpected {_shown(token)} after {_shown(before)}", cure
     if token.text in RESERVED and "NAME" in expected and "NUMBER" not in expected:
-        return token, f"`{token.text}` is a reserved word, and cannot be a name", "choose another name"
+        return f"`{token.text}` is a reserved word, and cannot be a name", "choose another name"
     if token.text in CLOSERS.values() and not stuck.bracket:
-        return (
-            token,
-            f"this `{token.text}` closes nothing",
-            "remove it, or add the bracket that it should close",
-        )
+        return f"this `{token.text}` closes nothing", "remove it, or add the bracket that it should close"
     if token.text in CLOSERS.values() and stuck.bracket and CLOSERS[stuck.bracket.text] != token.text:
         opener = stuck.bracket.text
-        return (
-            token,
-            f"this `{token.text}` does not match the open `{opener}`",
-            f"close it with `{CLOSERS[opener]}`",
-        )
+        return f"this `{token.text}` does not match the open `{opener}`", f"close it with `{CLOSERS[opener]}`"
     if token.text == "=" and "==" in expected:
-        return token, "`=` defines a name, and cannot compare", "write `==`"
+        return "`=` defines a name, and cannot compare", "write `==`"
     if token.text in ("=", "==") and "default" in expected and "=" not in expected:
-        return (
-            token,
-            "a variable has no definition",
-            "name a formula with `expr`, or give bounds with `>=` and `<=`",
-        )
+        cure = "name a formula with `expr`, or give bounds with `>=` and `<=`"
+        return "a variable has no definition", cure
     if token.text in ("<", ">") and "default" in expected:
-        return token, f"a bound cannot be strict: `{token.text}`", f"write `{token.text}=`"
+        return f"a bound cannot be strict: `{token.text}`", f"write `{token.text}=`"
     if token.text == "," and at > 1 and tokens[at - 2].text == "for":
-        return token, "several indices need parentheses", "write `for (i, j) in Relation`"
+        return "several indices need parentheses", "write `for (i, j) in Relation`"
     if token.text == "for" and stuck.bracket is None and before.kind != "end":
-        return (
-            token,
-            "this `for` is outside a call",
-            "write `sum(term for i in Set)`, or an index list after the name",
-        )
+        cure = "write `sum(term for i in Set)`, or an index list after the name"
+        return "this `for` is outside a call", cure
     if token.text in ("fix", "relax", "free", "gap", "time_limit", "stall") and "stage" in expected:
-        return token, f"`{token.text}` belongs in a stage", f"write `stage name {{ {token.text} ... }}`"
+        return f"`{token.text}` belongs in a stage", f"write `stage name {{ {token.text} ... }}`"
     if token.text in ("/", "//") and token.starts_line:
-        return token, f"unexpected `{token.text}`", "a comment starts with `#`"
+        return f"unexpected `{token.text}`", "a comment starts with `#`"
     cure = _misspelt(token, expected)
     if cure and not token.starts_line:
-        return token, f"unexpected {_shown(token)} after {_shown(before)}", cure
+        return f"unexpected {_shown(token)} after {_shown(before)}", cure
     starts_value = token.kind in ("word", "number", "text") or token.text == "("
     if after_value and starts_value and not (cure or token.text in RESERVED or token.starts_line):
         message = f"an operator is missing between {_shown(before)} and {_shown(token)}"
-        return token, message, "write every product with `*`, and separate arguments with `,`"
+        return message, "write every product with `*`, and separate arguments with `,`"
     if expected >= set(STATEMENTS) and token.starts_line and not stuck.bracket:
         cure = cure or "a statement starts with " + _either([f"`{word}`" for word in STATEMENTS])
-        return token, f"{_shown(token)} does not start a statement", cure
+        return f"{_shown(token)} does not start a statement", cure
     if after_value:
         closer = "".join(f" or `{each}`" for each in ("else", ")", "]", "}") if each in expected)
-        return token, f"expected an operator{closer}, found {_shown(token)}", cure
-    return token, f"expected {_listing(expected)}, found {_shown(token)}", cure
+        return f"expected an operator{closer}, found {_shown(token)}", cure
+    return f"expected {_listing(expected)}, found {_shown(token)}", cure
 
 
 def _borrowed_form(tokens: Sequence[Token], at: int, expected: frozenset[str]) -> str:

@@ -40,8 +40,8 @@ class Tables(NamedTuple):
 
     actions: list[dict[str, int]]
     rules: list[Production]
-    starts: dict[str, int]
-    ends: dict[str, int]
+    start: int
+    end: int
     # The grammar's name for each keyword and symbol.
     terminals: dict[str, str]
 
@@ -84,10 +84,8 @@ def _read(path: Path) -> bytes | None:
 def _build() -> Tables:
     import lark
 
-    grammar = lark.Lark(
-        _GRAMMAR.read_text(encoding="utf-8"), parser="lalr", lexer="basic", start=["file", "formula"]
-    )
-    table = grammar.parse_interactive(start="file").parser_state.parse_conf.parse_table
+    grammar = lark.Lark(_GRAMMAR.read_text(encoding="utf-8"), parser="lalr", lexer="basic", start="file")
+    table = grammar.parse_interactive().parser_state.parse_conf.parse_table
     numbers = {rule: number for number, rule in enumerate(grammar.rules)}
     actions = [
         {
@@ -97,7 +95,8 @@ def _build() -> Tables:
         for state in range(len(table.states))
     ]
     terminals = {terminal.pattern.value: terminal.name for terminal in grammar.terminals}
-    return Tables(actions, list(map(_rule, grammar.rules)), table.start_states, table.end_states, terminals)
+    rules = list(map(_rule, grammar.rules))
+    return Tables(actions, rules, table.start_states["file"], table.end_states["file"], terminals)
 
 
 def _rule(rule: "lark.grammar.Rule") -> Production:

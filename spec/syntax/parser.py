@@ -1,7 +1,7 @@
 """Text to a syntax tree, through the LALR tables of grammar.lark."""
 
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 from .. import limits
 from ..diagnostics import CapError, Source, Span, error
@@ -17,15 +17,6 @@ _OPEN_ENDED = {"word": "NAME", "number": "NUMBER", "text": "QUOTED", "end": "$EN
 _SYMBOLS_PER_LEVEL = 20
 
 
-def parse(source: Source) -> tuple[tree.Statement, ...]:
-    """The statements of one file. Raises `CapError` with one error for each statement that does not parse."""
-    return cast(tuple[tree.Statement, ...], _parse(source, "file"))
-
-
-def parse_expression(text: str) -> tree.Expr:
-    return cast(tree.Expr, _parse(Source("<expression>", text), "formula"))
-
-
 def too_large(name: str) -> CapError:
     return error(
         f"{name} is larger than the file size limit of {limits.FILE_BYTES:,} bytes",
@@ -33,28 +24,29 @@ def too_large(name: str) -> CapError:
     )
 
 
-def _parse(source: Source, start: str) -> Any:
+def parse(source: Source) -> tuple[tree.Statement, ...]:
+    """The statements of one file. Raises `CapError` with one error for each statement that does not parse."""
     if len(source.text) > limits.FILE_BYTES:
         raise too_large(source.name)
     everything = list(tokenize(source.text))
     tokens = [token for token in everything if token.kind != "comment"]
     builder = Builder(source, everything)
     position = 0
-    while isinstance(outcome := _run(tokens, position, start, builder), Stuck):
+    while isinstance(outcome := _run(tokens, position, builder), Stuck):
         problem, position = errors.explain(source, tokens, position, outcome)
         builder.problems.append(problem)
-        if start != "file" or len(builder.problems) >= limits.ERRORS_SHOWN:
+        if len(builder.problems) >= limits.ERRORS_SHOWN:
             break
     if builder.problems:
         raise CapError(*builder.problems[: limits.ERRORS_SHOWN])
-    return outcome
+    return tuple(outcome)
 
 
-def _run(tokens: Sequence[Token], first: int, start: str, builder: Builder) -> Any:
+def _run(tokens: Sequence[Token], first: int, builder: Builder) -> Any:
     """Shifts and reduces from `tokens[first]` on. Gives the tree, or where the parser is `Stuck`."""
-    actions, rules, starts, ends, _ = tables()
+    actions, rules, start, end, _ = tables()
     # Each symbol on the stack has a state, a value and the position where its text begins.
-    states, values, beginnings = [starts[start]], list[Any](), list[int]()
+    states, values, beginnings = [start], list[Any](), list[int]()
     brackets: list[Token] = []
     for position in range(first, len(tokens)):
         token, before = tokens[position], states.copy()
@@ -69,10 +61,10 @@ def _run(tokens: Sequence[Token], first: int, start: str, builder: Builder) -> A
                 values[base:], beginnings[base:] = [_reduce(rule, values[base:], span, builder)], [span.start]
             del states[len(states) - rule.length :]
             states.append(actions[states[-1]][rule.symbol])
-            if terminal == "$END" and states[-1] == ends[start]:
+            if terminal == "$END" and states[-1] == end:
                 return values[-1]
         if action is None:
-            return Stuck(position, _expected(before, ends[start]), brackets[-1] if brackets else None)
+            return Stuck(position, _expected(before), brackets[-1] if brackets else None)
         lexeme = Lexeme(token.text)
         lexeme.span = Span(builder.source, token.start, token.end)
         states.append(action)
@@ -114,9 +106,9 @@ def _reduce(rule: Production, values: list[Any], span: Span, builder: Builder) -
     return getattr(builder, rule.method)(span, parts) if rule.method else parts
 
 
-def _expected(states: list[int], end: int) -> frozenset[str]:
+def _expected(states: list[int]) -> frozenset[str]:
     """The tokens that can come next. Each is tried, since a state may reduce on one that proves wrong."""
-    actions, rules, _, _, terminals = tables()
+    actions, rules, _, end, terminals = tables()
 
     def is_taken(terminal: str) -> bool:
         stack = states.copy()

@@ -8,9 +8,9 @@ from caplang.spec.diagnostics import Source
 from caplang.spec.files import BUNDLED
 from caplang.spec.format.formatter import WIDTH, format_expression, format_source
 from caplang.spec.syntax import tree
-from caplang.spec.syntax.parser import parse, parse_expression
+from caplang.spec.syntax.parser import parse
 from support.spec_samples import PLANS, WORKSHOP, comments_in, token_texts
-from support.spec_texts import expression_texts
+from support.spec_texts import expression_texts, parse_expression
 
 OTHER_FORMS = """
 include "a \\\\ \\"b\\".cap"  drop x  replace set A within B * C ordered  set B = (C | D) & (E - (F - G)) * H

@@ -5,7 +5,8 @@ import pytest
 
 from caplang.spec import limits
 from caplang.spec.diagnostics import CapError
-from caplang.spec.loader import bundled_models, load_program
+from caplang.spec.files import bundled_models
+from caplang.spec.loader import load_program
 
 BASE = "var x >= 0\nexpr a = x\nexpr b = x\nminimize cost: a\nconstraint c: x <= 1\nstrategy c {}\n"
 

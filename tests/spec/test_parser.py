@@ -10,8 +10,9 @@ from caplang.spec.diagnostics import CapError, Source
 from caplang.spec.loader import load_text
 from caplang.spec.syntax import tokens, tree
 from caplang.spec.syntax.lalr import tables
-from caplang.spec.syntax.parser import parse, parse_expression
+from caplang.spec.syntax.parser import parse
 from support.spec_samples import PLANS, WORKSHOP, assert_refused, errors_in
+from support.spec_texts import parse_expression
 
 
 def statements(text):

@@ -5,7 +5,8 @@ import subprocess
 import pytest
 
 from caplang.spec import limits
-from caplang.spec.loader import bundled_models, load_program, load_text
+from caplang.spec.files import bundled_models
+from caplang.spec.loader import load_program, load_text
 from caplang.spec.typeset.render import render_latex, render_markdown
 from support.spec_samples import WORKSHOP
 

@@ -1,6 +1,9 @@
-"""Hypothesis strategies for the text of expressions."""
+"""The text of expressions: Hypothesis strategies for it, and its tree."""
 
 from hypothesis import strategies as st
+
+from caplang.spec.diagnostics import Source
+from caplang.spec.syntax.parser import parse
 
 _ATOMS = ["a", "n", "2", "1_000.", ".5e-9", "inf", "x[i]", "a_rather_long_parameter[i, j, t - 1]", "(i in S)"]
 _FORMS = [
@@ -30,3 +33,8 @@ def _compound(parts):
 
 
 expression_texts = st.recursive(st.sampled_from(_ATOMS), _compound, max_leaves=20)
+
+
+def parse_expression(text):
+    (statement,) = parse(Source("<expression>", f"expr e = {text}"))
+    return statement.body

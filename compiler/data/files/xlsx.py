@@ -1,14 +1,15 @@
 """Writes workbooks, for results and templates alike. Text stays text, and no label becomes a formula."""
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import xlsxwriter
 
 from .delimited import FORMULA_LIKE
 from .writing import Value, cell_value, storable
-from .xlsx_rows import Rows, with_rows
+from .xlsx_rows import Keys, Numbers, rewritten, with_rows
 
 Style = dict[str, str | int | bool]
 
@@ -28,7 +29,7 @@ class Book:
     def __init__(self) -> None:
         self._buffer = io.BytesIO()
         self._book = xlsxwriter.Workbook(self._buffer, {"in_memory": True})
-        self.rows_of_sheet: dict[int, Rows] = {}
+        self.changes: dict[int, Callable[[str], str]] = {}
         self._formats: dict[tuple[tuple[str, object], ...], Any] = {}
 
     def sheet(self, title: str, tab_color: str = "") -> "Sheet":
@@ -46,7 +47,7 @@ class Book:
 
     def finish(self) -> bytes:
         self._book.close()
-        return with_rows(self._buffer.getvalue(), self.rows_of_sheet)
+        return rewritten(self._buffer.getvalue(), self.changes)
 
 
 class Sheet:
@@ -79,19 +80,13 @@ class Sheet:
         self.cells.freeze_panes(1, len(keys))
         self.cells.repeat_rows(0)
 
-    def fill(
-        self,
-        keys: Sequence[Sequence[Value]],
-        numbers: Sequence[Sequence[tuple[int, float]]],
-        width: int,
-        style: Style,
-    ) -> None:
+    def fill(self, keys: Keys, numbers: Numbers, width: int, style: Style) -> None:
         """All the rows under the heading at once, which is far quicker than `put`."""
-        label, quoted, number = map(self.book.format, (KEY, {**KEY, "quote_prefix": True}, style))
+        formats = [self.book.format(each) for each in (KEY, {**KEY, "quote_prefix": True}, style)]
         # A format gets its number in the file by being used, here on empty columns beside the table.
-        for column, form in enumerate((label, quoted, number), width):
+        for column, form in enumerate(formats, width):
             self.cells.set_column(column, column, None, form)
-        self.book.rows_of_sheet[self.cells.index] = Rows(keys, numbers, width, (label, quoted, number))
+        self.book.changes[self.cells.index] = partial(with_rows, keys, numbers, width, formats)
 
     def fit(self, first: int, last: int, texts: Iterable[object], style: Style | None = None) -> None:
         """Make columns wide enough for the texts. The style is for their empty cells."""

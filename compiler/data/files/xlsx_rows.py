@@ -8,8 +8,7 @@ import io
 import math
 import re
 import zipfile
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any
 from xml.sax.saxutils import escape
@@ -19,23 +18,14 @@ from xlsxwriter.utility import xl_col_to_name
 from .delimited import FORMULA_LIKE
 from .writing import Value, cell_value
 
-
-@dataclass(frozen=True)
-class Rows:
-    """What goes under a sheet's heading: each row's labels, then its numbers by column.
-
-    The formats are XlsxWriter's, for a label, a label that looks like a formula, and a number.
-    """
-
-    keys: Sequence[Sequence[Value]]
-    numbers: Sequence[Sequence[tuple[int, float]]]
-    width: int
-    formats: tuple[Any, Any, Any]
+# For each row under a sheet's heading, its labels, and its numbers by column.
+Keys = Sequence[Sequence[Value]]
+Numbers = Sequence[Sequence[tuple[int, float]]]
 
 
-def with_rows(workbook: bytes, rows_of_sheet: Mapping[int, Rows]) -> bytes:
-    """Sheets count from 0."""
-    parts = {f"xl/worksheets/sheet{number + 1}.xml": rows for number, rows in rows_of_sheet.items()}
+def rewritten(workbook: bytes, changes: Mapping[int, Callable[[str], str]]) -> bytes:
+    """With a change to the XML of some sheets, which count from 0."""
+    parts = {f"xl/worksheets/sheet{number + 1}.xml": change for number, change in changes.items()}
     buffer = io.BytesIO()
     with (
         zipfile.ZipFile(io.BytesIO(workbook)) as source,
@@ -43,13 +33,14 @@ def with_rows(workbook: bytes, rows_of_sheet: Mapping[int, Rows]) -> bytes:
     ):
         for name in source.namelist():
             content = source.read(name)
-            target.writestr(name, _extended(content.decode(), parts[name]) if name in parts else content)
+            target.writestr(name, parts[name](content.decode()) if name in parts else content)
     return buffer.getvalue()
 
 
-def _extended(sheet: str, rows: Rows) -> str:
-    letters = [xl_col_to_name(column) for column in range(rows.width)]
-    label_style, quoted_style, number_style = (each.xf_index for each in rows.formats)
+def with_rows(keys: Keys, numbers: Numbers, width: int, formats: Sequence[Any], sheet: str) -> str:
+    """The formats are XlsxWriter's, for a label, a label that looks like a formula, and a number."""
+    letters = [xl_col_to_name(column) for column in range(width)]
+    label_style, quoted_style, number_style = (each.xf_index for each in formats)
 
     @cache
     def label(value: Value) -> str:
@@ -60,14 +51,14 @@ def _extended(sheet: str, rows: Rows) -> str:
         return f's="{style}" t="inlineStr"><is><t xml:space="preserve">{text}</t></is>'
 
     lines = []
-    for row, (key, numbers) in enumerate(zip(rows.keys, rows.numbers, strict=True), 2):
+    for row, (key, values) in enumerate(zip(keys, numbers, strict=True), 2):
         cells = [f'<c r="{letters[at]}{row}" {label(value)}</c>' for at, value in enumerate(key)]
         after, middle = letters[len(key) :], f'{row}" s="{number_style}"><v>'
         cells += [
             f'<c r="{after[at]}{middle}{value!r}</v></c>'
             if math.isfinite(value)
             else f'<c r="{after[at]}{row}" {label(str(value))}</c>'
-            for at, value in numbers
+            for at, value in values
         ]
         lines.append(f'<row r="{row}">{"".join(cells)}</row>')
     start, end = sheet.split("</sheetData>")

@@ -8,7 +8,8 @@ from openpyxl import load_workbook
 from caplang.compiler.data.files.bundled import bundled_data
 from caplang.interface.commands import example, template
 from caplang.spec.diagnostics import CapError
-from caplang.spec.loader import bundled_models, load_program
+from caplang.spec.files import bundled_models
+from caplang.spec.loader import load_program
 from support.data_reading import contents, read
 
 
