@@ -116,23 +116,56 @@ def _identity(path: Path) -> tuple[int, str] | None:
 def _finish(folder: Path) -> None:
     """Each step can be done again, wherever the last attempt was cut short."""
     complete, old = folder / _WRITTEN, folder / _OLD
-    if complete.is_symlink() or not complete.is_dir():
+    if complete.is_symlink() or old.is_symlink() or not complete.is_dir():
         return
     if (complete / _MANIFEST).exists():
-        files = _manifest(complete)
-        waiting = [name for name in files if (complete / name).exists()]
         old.mkdir(exist_ok=True)
-        _move_out(folder, [*(_manifest(folder).keys() - files.keys()), *waiting])
+        _make_way(folder)
+        # The summary tells a reader that a first result is there, so it comes after the rest.
+        for name in sorted(_waiting(folder), key=lambda name: name == SUMMARY):
+            _move(complete / name, folder / name)
         earlier = _manifest(old)
         for name in set(os.listdir(old)) - {REPORT, _MANIFEST}:
             if _differs(old / name, earlier.get(name)):
                 # A file that has been edited is someone's work, and is kept under another name.
                 spares = (folder / f"{name}.edited{count or ''}" for count in itertools.count())
                 (old / name).rename(next(spare for spare in spares if not os.path.lexists(spare)))
-        # The summary tells a reader that the rest is there, so it comes after the rest.
-        for name in (*sorted(waiting, key=lambda name: name == SUMMARY), _MANIFEST):
-            _move(complete / name, folder / name)
+        _move(complete / _MANIFEST, folder / _MANIFEST)
     _discard(complete)
+
+
+def _make_way(folder: Path) -> None:
+    """Moves all the old files out, or none. The manifest lists those still to go, so it is the last."""
+    complete, old = folder / _WRITTEN, folder / _OLD
+    earlier = _manifest(folder) or _manifest(old)
+    going = [
+        *(_manifest(folder).keys() - _manifest(complete).keys()),
+        *(waiting := _waiting(folder)),
+        _MANIFEST,
+    ]
+    if is_unedited(folder / REPORT):
+        going.insert(0, REPORT)
+    # Programs watch the summary during a solve, so it is replaced in one step and is never absent.
+    if (
+        swaps := SUMMARY in waiting
+        and SUMMARY in earlier
+        and not _differs(folder / SUMMARY, earlier[SUMMARY])
+    ):
+        going.remove(SUMMARY)
+    try:
+        for name in going:
+            if os.path.lexists(folder / name):
+                _move(folder / name, old / name)
+        if swaps:
+            _move(complete / SUMMARY, folder / SUMMARY)
+    except CapError:
+        for name in sorted(os.listdir(old), key=lambda name: name != _MANIFEST):
+            _move(old / name, folder / name)
+        raise
+
+
+def _waiting(folder: Path) -> list[str]:
+    return [name for name in _manifest(folder / _WRITTEN) if (folder / _WRITTEN / name).exists()]
 
 
 def _new_staging(folder: Path) -> Path:
@@ -145,30 +178,16 @@ def _discard(hidden: Path) -> None:
         shutil.rmtree(hidden.rename(_new_staging(hidden.parent)))
 
 
-def _move_out(folder: Path, names: list[str]) -> None:
-    """All of these files or none. The manifest goes last, since it lists those that are still to go."""
-    old, page = folder / _OLD, [REPORT] * is_unedited(folder / REPORT)
-    try:
-        for name in (*page, *sorted(names, key=lambda name: name == SUMMARY), _MANIFEST):
-            if os.path.lexists(folder / name):
-                _move(folder / name, old / name)
-    except CapError:
-        for name in os.listdir(old):
-            _move(old / name, folder / name)
-        raise
-
-
 def _move(source: Path, target: Path) -> None:
     try:
-        source.rename(target)
+        os.replace(source, target)
     except OSError as fault:
-        raise unwritable(source, fault) from fault
+        raise unwritable(target if target.exists() else source, fault) from fault
 
 
 def _is_as_before(folder: Path) -> bool:
     """Whether a complete write has moved no file in or out."""
-    is_unmoved = all((folder / _WRITTEN / name).exists() for name in _manifest(folder / _WRITTEN))
-    return is_unmoved and not os.listdir(folder / _OLD)
+    return _waiting(folder) == list(_manifest(folder / _WRITTEN)) and not os.listdir(folder / _OLD)
 
 
 @contextmanager

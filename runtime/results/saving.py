@@ -58,11 +58,9 @@ def write_or_rescue(write: Callable[[Path], None], target: Path) -> None:
     try:
         write(target)
     except CapError as fault:
-        place = target if target.name.strip(".") else target.resolve()
-        suffix = place.suffix if archive.is_workbook(place) else ""
-        beside = (
-            place.parent / f"{place.name.removesuffix(suffix)}.{n}{suffix}" for n in _numbered("rescued")
-        )
+        suffix = target.suffix if archive.is_workbook(target) else ""
+        stem = str(target if target.name.strip(".") else target.resolve()).removesuffix(suffix)
+        beside = (Path(f"{stem}.{word}{suffix}") for word in _numbered("rescued"))
         # Not by `mkdtemp`, whose folders only their owner can open.
         temporary = Path(tempfile.gettempdir(), f"cap-result-{os.urandom(6).hex()}{suffix}")
         for spare in next(path for path in beside if not os.path.lexists(path)), temporary:

@@ -93,21 +93,23 @@ def test_a_run_with_no_plan_sets_nothing_aside_while_a_file_is_open(tmp_path):
     assert snapshot("out") == before
 
 
-@pytest.mark.parametrize("steps", range(1, 9))
-def test_a_file_that_is_opened_after_a_crash_never_shows_a_mix(steps, monkeypatch):
+@pytest.mark.parametrize("steps", range(7))
+@pytest.mark.parametrize("held", ["b.csv", "summary.json"])
+def test_a_file_that_is_opened_after_a_crash_never_shows_a_mix(steps, held, monkeypatch):
     names = "a.csv", "b.csv", "summary.json"
     folders.write(out := Path("out"), [(name, b"old") for name in names])
-    rename, left = os.rename, iter(range(steps))
+    move, left = os.replace, iter(range(steps))
 
     def until_the_crash(*paths):
         if next(left, None) is None:
             raise SystemExit
-        rename(*paths)
+        move(*paths)
 
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(os, "rename", until_the_crash)
+        patch.setattr(os, "replace", until_the_crash)
         folders.write(out, [(name, b"new") for name in names])
-    for path in out.glob("b.csv"):
+    assert (out / "summary.json").exists()
+    for path in out.glob(held):
         with open_in_excel(path):
             folders.recover(out)
         assert len({(out / name).read_bytes() for name in names}) == 1
