@@ -20,5 +20,4 @@ def bind(program: Program, data: object, settings: Mapping[str, Setting] | None 
 def compile_model(catalog: Catalog, form: Form = "tight") -> GroundModel:
     if form not in ("tight", "textbook"):
         raise error(f"there is no linearization `{form}`", cure="choose `tight` or `textbook`")
-    model = linearize(ground(catalog), form)
-    return model
+    return linearize(ground(catalog), form)

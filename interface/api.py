@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
 from ..spec.diagnostics import Diagnostic, error
@@ -17,6 +16,7 @@ if TYPE_CHECKING:
     import linopy
     import xarray as xr
 
+    from ..compiler.emit.compiled import Compiled
     from ..compiler.ir.model import GroundModel
     from ..runtime.results.result import Result
     from ..runtime.results.verification import Verification
@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     Selection = str | Iterable[str] | Mapping[str, xr.DataArray | bool]
 
 FilePath = str | os.PathLike[str]
+# linopy's words, where they are not ours.
+_ENDINGS = {"feasible": "suboptimal", "no_solution": "unknown"}
 
 
 def load(model: FilePath) -> Spec:
@@ -32,6 +34,17 @@ def load(model: FilePath) -> Spec:
     program = load_program(model)
     _warn(program.warnings)
     return Spec(program)
+
+
+def from_linopy(model: linopy.Model) -> Model:
+    """Give any linopy model masks, stages, blocks and verification. Later changes to it count too."""
+    import linopy
+
+    from ..compiler.emit.compiled import Compiled
+
+    if not isinstance(model, linopy.Model):
+        raise error(f"`from_linopy` was given a {type(model).__name__}", cure="give it a `linopy.Model`")
+    return Model(Compiled.of(model))
 
 
 class Spec:
@@ -48,11 +61,12 @@ class Spec:
         linearize: Literal["tight", "textbook"] = "tight",
     ) -> Model:
         """`data` is a folder, a workbook, a bundled data set, or pandas and xarray objects by name."""
+        from ..compiler.emit.compiled import Compiled
         from ..compiler.pipeline import bind, compile_model
 
         catalog = bind(self._program, data, set)
         _warn(catalog.data.warnings)
-        return Model(compile_model(catalog, linearize))
+        return Model(Compiled(compile_model(catalog, linearize), linearize))
 
     def __repr__(self) -> str:
         return f"<Spec {self._program.name}: {len(self._program.variables)} variables>"
@@ -79,10 +93,14 @@ class Stage:
 
 
 class Model:
-    """A spec compiled with its data. Get one from `Spec.compile`."""
+    """A linopy model, with what a verified plan needs. Get one from `Spec.compile` or `from_linopy`."""
 
-    def __init__(self, model: GroundModel) -> None:
-        self._model = model
+    def __init__(self, compiled: Compiled) -> None:
+        self._compiled = compiled
+
+    @property
+    def _model(self) -> GroundModel:
+        return self._compiled.read()
 
     @property
     def rows(self) -> int:
@@ -97,14 +115,10 @@ class Model:
         """Whether the linear model only encloses some products, which is so for two continuous factors."""
         return self._model.bilinear is not None
 
-    @cached_property
+    @property
     def linopy(self) -> linopy.Model:
-        """The linear model, yours to inspect, extend and solve. `solve` here knows the spec alone."""
-        from ..compiler.emit.builder import to_linopy
-
-        emitted = to_linopy(self._model)
-        self._emitted = _outline(emitted)
-        return emitted
+        """The linear model itself. Whatever you change in it is what the other methods work on."""
+        return self._compiled.linopy
 
     def mask(self, variable: str) -> xr.DataArray:
         """A boolean array with a variable's labels, all False, to fill in for a `Stage`."""
@@ -134,30 +148,33 @@ class Model:
         from ..runtime.solvers.job import Solver
         from ..runtime.solving import Options, solve
 
-        if "linopy" in vars(self) and _outline(self.linopy) != self._emitted:
-            cure = "call `model.linopy.solve()` instead, or make the change in the spec"
-            raise error("`model.linopy` has been changed, and `solve` would not see that", cure=cure)
+        model = self._model
         asked = Options(
             strategy
             if strategy is None or isinstance(strategy, str)
-            else [masked_stage(self._model, **vars(stage)) for stage in strategy],
+            else [masked_stage(model, **vars(stage)) for stage in strategy],
             gap,
             time_limit,
             jobs,
             relax,
             Solver(solver, seed, tuple((name, str(value)) for name, value in (options or {}).items()), log),
-            start=None if start is None else read_plan(self._model.catalog, start, whole=False),
+            start=None if start is None else read_plan(model.catalog, start, whole=False),
             out=out,
             progress=progress,
         )
-        return solve(self._model, asked)
+        result = solve(model, asked)
+        self._compiled.answer(
+            _ENDINGS.get(result.status, result.status), result.objective, result._solution, result._duals
+        )
+        return result
 
     def verify(self, plan: Result | FilePath | Mapping[str, object]) -> Verification:
-        """Check a plan against the spec as it was written."""
+        """Check a plan against the spec as it was written, with any changes to `linopy`."""
         from ..runtime.results.plans import read_plan
         from ..runtime.results.verification import verify
 
-        return verify(self._model.catalog, read_plan(self._model.catalog, plan))
+        catalog = self._model.catalog
+        return verify(catalog, read_plan(catalog, plan))
 
     def write(self, path: FilePath, *, names: bool = False) -> None:
         """Save the linear model as `.mps`, `.lp` or `.nc`, with readable names if asked."""
@@ -167,15 +184,6 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self._model.program.name}: {self.rows:,} rows, {self.columns:,} columns>"
-
-
-def _outline(model: linopy.Model) -> object:
-    bounds = [
-        (v.lower.values.tobytes(), v.upper.values.tobytes(), v.attrs["integer"])
-        for _, v in model.variables.items()
-    ]
-    objective = model.objective.sense, model.objective.expression.coeffs.values.tobytes()
-    return hash((tuple(model.variables), tuple(model.constraints), tuple(bounds), objective))
 
 
 def _warn(diagnostics: Iterable[Diagnostic]) -> None:

@@ -16,7 +16,7 @@ from .search.state import SearchState
 from .search.strategies import reads_values
 from .solvers import backends
 
-__all__ = ["Options", "solve"]
+__all__ = ["Options", "solve", "start_worker"]
 
 # Smaller problems are solved in threads, since a process takes longer to start than they do to solve.
 _ISOLATE_FROM = 2500
@@ -28,6 +28,19 @@ def solve(model: GroundModel, options: Options) -> Result:
     return _Solve(model, options).run()
 
 
+def start_worker(model: GroundModel, options: Options) -> bool:
+    """Whether solvers will run in processes of their own. If so, the first starts now, on another core."""
+    solver, is_timed = options.solver, options.time_limit is not None
+    is_shielded = model.matrix().nnz >= _ISOLATE_FROM and (is_timed or not options.expendable)
+    # A log is taken from standard output, and a solver's options may change what threads share.
+    is_isolated = (
+        is_shielded or solver.log or bool(solver.options) or not backends.capabilities(solver).threadsafe
+    )
+    if is_isolated and options.scheduler is None:
+        processes.warm(solver.log)
+    return is_isolated
+
+
 class _Solve:
     def __init__(self, model: GroundModel, options: Options) -> None:
         began = time.monotonic() if options.began is None else options.began
@@ -35,20 +48,15 @@ class _Solve:
         if options.out is not None:
             saving.check_target(model.program, options.out)
         self._model, self._options, self._next_save = model, options, 0.0
-        name, solver = options.strategy_in(model.program), options.solver
+        name = options.strategy_in(model.program)
         is_named = isinstance(options.strategy, str | None)
         is_tied = is_named and not options.relax and reads_values(model.program, name)
         nonzeros, limit = model.matrix().nnz, math.inf if options.time_limit is None else options.time_limit
-        is_shielded = nonzeros >= _ISOLATE_FROM and (limit < math.inf or not options.expendable)
-        # A log is taken from standard output, and a solver's options may change what threads share.
-        can_share = backends.capabilities(solver).threadsafe and not solver.log and not solver.options
-        self._is_isolated = is_shielded or not can_share
+        self._is_isolated = start_worker(model, options)
         # Time is held back for verifying and saving the plan.
         seconds = limit - min(nonzeros * (1e-6 if options.out is None else 2e-6), limit / 4)
         if options.scheduler is not None:
             seconds = min(seconds, limit * (1 - _FOR_SENDING))
-        elif self._is_isolated:
-            processes.warm(solver.log)
         self._state = SearchState(
             blocks.split(model, not is_tied), model.sign, options.gap, began, began + seconds
         )

@@ -1,7 +1,9 @@
 """A declaration's entries as pandas and xarray objects."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,14 +11,38 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..base.arrays import Ints
+from ..data.cells.labels import label_of
+from ..data.files.objects import cell_of
+from ..data.provider import Label
 from .catalog import Layout
-from .frame import Members
+from .frame import Members, Root
 
 if TYPE_CHECKING:
     import xarray as xr
 
 # A grid larger than this, and mostly empty, is given up for one flat dimension.
 _LARGEST_SPARSE_GRID = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinate(Root):
+    """A set that comes from a dimension in linopy. Arrays keep its `index`, whatever that holds."""
+
+    index: pd.Index
+
+    @classmethod
+    def of(cls, name: str, index: pd.Index) -> "Coordinate":
+        """The labels are those that data would give, unless they are not distinct."""
+        as_data = [label_of(cell_of(each)) for each in index]
+        choices: tuple[Sequence[Label], ...] = as_data, list(map(str, index)), range(len(index))
+        return cls(name, next(each for each in choices if len(set(map(str, each))) == len(index)), index)
+
+    @cached_property
+    def _positions(self) -> dict[object, int]:
+        return {label: code for code, label in enumerate(self.index)}
+
+    def code(self, label: Label) -> int:
+        return self._positions.get(label, super().code(label))
 
 
 @dataclass(frozen=True)
@@ -45,7 +71,12 @@ def place(layout: Layout, name: str) -> tuple[list[Dimension], Ints]:
     dimensions: list[Dimension] = []
     for over, table, axes in layout.factors:
         parts = {layout.axes[at].name: labels(part) for at, part in zip(axes, table.parts, strict=True)}
-        if len(parts) == 1:
+        if isinstance(root := table.roots[0], Coordinate):
+            levels = root.index.names if root.index.nlevels > 1 else []
+            parts = {str(level): root.index.get_level_values(at) for at, level in enumerate(levels)}
+            index = pd.RangeIndex(table.size) if parts else root.index
+            dimensions.append(Dimension(layout.axes[axes[0]].name, index, parts))
+        elif len(parts) == 1:
             dimensions.append(Dimension(*parts.popitem(), {}))
         else:
             repeated = any(dimension.name == over for dimension in dimensions)

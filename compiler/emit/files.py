@@ -3,7 +3,6 @@
 LP and MPS are written here, since HiGHS's and linopy's writers each use forms that GLPK or SCIP misread.
 """
 
-import copy
 import os
 import tempfile
 from pathlib import Path
@@ -12,7 +11,9 @@ from ...spec.diagnostics import error
 from ...spec.writing import write_atomically
 from ..ir.magnitudes import UNSCALED, check_magnitudes
 from ..ir.model import GroundModel
+from .builder import build
 from .formats import lp_text, mps_text
+from .labelling import contents_of
 from .listing import Listing
 
 _TEXT_FORMATS = {".lp": lp_text, ".mps": mps_text}
@@ -42,18 +43,17 @@ def check_target(path: str | os.PathLike[str]) -> Path:
 
 
 def _netcdf(model: GroundModel) -> bytes:
-    from .builder import to_linopy
-
+    contents = contents_of(model)
+    for grid in [each.grid for each in contents.variables.values()] + [
+        each.grid for each in contents.constraints.values()
+    ]:
+        # A netCDF array has one type, so a set with both numbers and text has all its labels as text.
+        indexes, parts = grid.indexes, grid.aux
+        indexes |= {name: index.map(str) for name, index in indexes.items() if index.dtype == object}
+        parts |= {
+            name: (dim, part.astype(str)) for name, (dim, part) in parts.items() if part.dtype == object
+        }
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder, "model.nc")
-        to_linopy(_without_mixed_labels(model)).to_netcdf(scratch, engine="h5netcdf")
+        build(contents).to_netcdf(scratch, engine="h5netcdf")
         return scratch.read_bytes()
-
-
-def _without_mixed_labels(model: GroundModel) -> GroundModel:
-    """A netCDF array has one type, so a set with both numbers and text has all its labels as text."""
-    catalog, program = model.catalog, model.program
-    sets = (catalog.labels_of(name) for name in program.sets if program.is_root(name))
-    texts = {id(labels): list(map(str, labels)) for labels in sets if len(set(map(type, labels))) > 1}
-    shared = {id(catalog.data): catalog.data, id(program): program}
-    return copy.deepcopy(model, {**shared, **texts}) if texts else model

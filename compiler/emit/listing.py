@@ -7,11 +7,7 @@ from scipy.sparse import csr_array
 
 from ..ir.model import GroundModel
 from ..ir.problem import Problem
-from .names import Names, legal, readable_names
-
-# Readers disagree on the sign of an objective's constant in MPS, and GLPK refuses one in LP, as it does a
-# model without rows. A column that is fixed at 1 serves for both. No name in a spec has a dot.
-CONSTANT = "caplang.one"
+from .names import CONSTANT, Names, legal, readable_names
 
 
 @dataclass(frozen=True)

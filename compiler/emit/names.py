@@ -13,6 +13,9 @@ from ..ir.polynomial import ONE
 
 Names = NDArray[np.object_]
 
+# A column that is fixed at 1, for an objective's constant and for a row without variables. linopy takes
+# neither, and readers of files disagree on them. No name in a spec has a dot.
+CONSTANT = "caplang.one"
 # Readers take 255 characters, and the number that sets a repeated name apart needs room.
 _LONGEST = 240
 # What a reader would take for a keyword, or for the start of a number.

@@ -247,6 +247,9 @@ class GroundModel:
             self._matrices, self._late_terms = [whole], []
         return self._matrices[0]
 
+    def set_matrix(self, matrix: csr_array) -> None:
+        self._matrices, self._late_terms = [matrix], []
+
     def column_section(self, column: int) -> Section:
         return self.column_sections[bisect_right(self.column_sections, column, key=lambda b: b.start) - 1]
 

@@ -14,11 +14,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     program = options.load(args)
+    from ...compiler.emit.compiled import Compiled
     from ...compiler.emit.files import check_target, write
     from ...compiler.pipeline import compile_model
 
     check_target(args.output)
-    model = compile_model(options.bind(args, program), args.linearize)
+    model = Compiled(compile_model(options.bind(args, program), args.linearize)).read()
     write(model, args.output, args.names)
     size = f"{model.rows:,} rows, {model.columns:,} columns, {model.matrix().nnz:,} nonzeros"
     options.say(f"wrote {args.output}: {size}")

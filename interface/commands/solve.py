@@ -24,13 +24,20 @@ def run(args: argparse.Namespace) -> int:
     from ...compiler.pipeline import compile_model
     from ...runtime.results.display import LiveLine, describe
     from ...runtime.results.plans import read_plan
-    from ...runtime.solving import solve
+    from ...runtime.solving import solve, start_worker
 
     model = compile_model(catalog, args.linearize)
     start = None if args.start is None else read_plan(catalog, args.start, whole=False)
     asked = replace(studies.begin(args), relax=args.relax, start=start, out=args.output, began=args.began)
+    asked.check()
+    # The first worker starts up while linopy is imported.
+    start_worker(model, asked)
+    from ...compiler.emit.compiled import Compiled
+
+    compiled = Compiled(model)
+    del model
     with LiveLine(sys.stderr) as live:
-        result = solve(model, replace(asked, progress=None if args.log else live.show))
+        result = solve(compiled.read(), replace(asked, progress=None if args.log else live.show))
     options.say(describe(result))
     if args.output:
         options.say(f"saved in {args.output}")

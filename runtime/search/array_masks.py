@@ -69,7 +69,7 @@ def _chosen(model: GroundModel, variable: str, where: "xr.DataArray | bool") -> 
                 f"the mask's dimension `{dimension}` has no labels of an index of `{variable}`", cure=cure
             )
         for key in keys:
-            at, labels = axes[str(key).casefold()], array[key].values.tolist()
+            at, labels = axes[str(key).casefold()], array[key].to_index().tolist()
             root = layout.keys.roots[at]
             codes = np.array([root.code(label) for label in labels], np.int64)
             if (codes < 0).any():

@@ -76,7 +76,10 @@ class Highs:
                 # reports that one's bounds as if they were this one's.
                 start = np.where(problem.integer, np.round(job.start), job.start)
                 highs.setSolution(problem.columns, np.arange(problem.columns, dtype=np.int32), start)
-        highs.run()
+        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+            # The caller has run HiGHS in this thread with another number of threads, which it remembers.
+            highs.resetGlobalScheduler(True)
+            highs.run()
         status, info = _STATUSES.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if status == "infeasible" and job.certified:
             _, found, ray = highs.getDualRay()

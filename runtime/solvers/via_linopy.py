@@ -11,13 +11,13 @@ from typing import Any
 
 import linopy
 import numpy as np
-import pandas as pd
-import xarray as xr
-from linopy.constraints import CSRConstraint
-from linopy.csr import Grid
 from scipy.sparse import csr_array, hstack
 
 from ...compiler.base.arrays import Ints
+from ...compiler.emit.builder import build
+from ...compiler.emit.contents import Columns, Contents, Rows, objective_terms
+from ...compiler.emit.labelling import flat
+from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
 from .job import Capabilities, Job, Outcome, Solver, Watcher
 
@@ -43,7 +43,8 @@ class ViaLinopy:
 
     def solve(self, job: Job, watcher: Watcher) -> Outcome:
         problem, began = job.problem, time.monotonic()
-        model, order = _to_linopy(job)
+        contents, order = _contents(problem)
+        model = build(contents)
         seconds = _SHARE_OF_THE_TIME * (job.seconds - (time.monotonic() - began))
         seconds = max(1, math.floor(seconds)) if math.isfinite(seconds) else seconds
         ending = self._run(model, job.gap, seconds)
@@ -62,7 +63,7 @@ class ViaLinopy:
         x = np.where(np.isnan(x), np.clip(0, problem.lower, problem.upper), x)
         is_finished = ending == "optimal"
         if is_finished and bound == -math.inf:
-            value = model.objective.value
+            value = problem.value(x)
             bound = value - job.gap * abs(value) * bool(problem.integer.any())
         return Outcome("optimal" if is_finished else "stopped", x, bound)
 
@@ -108,30 +109,28 @@ def _bound(model: Any) -> float:
     return float(bound) if bound is not None and abs(bound) < 1e19 else -math.inf
 
 
-def _to_linopy(job: Job) -> tuple[Any, Ints]:
-    """The model, and the column of each of its variables. A last one, fixed at 1, holds constants."""
-    problem, model = job.problem, linopy.Model()
-    order = np.argsort(problem.integer, kind="stable")
-    for name, columns in (("x", order[~problem.integer[order]]), ("n", order[problem.integer[order]])):
-        if len(columns):
-            lower, upper = (
-                xr.DataArray(bound[columns], dims=f"{name}s") for bound in (problem.lower, problem.upper)
+def _contents(problem: Problem) -> tuple[Contents, Ints]:
+    """With the column of each variable. A last one, fixed at 1, holds constants."""
+    problem = problem.with_columns(np.ones(1), np.ones(1))
+    order, variables, constraints = np.argsort(~problem.integer, kind="stable"), {}, {}
+    for kind, labels in zip(
+        ("integer", ""), np.split(np.arange(len(order)), [problem.integer.sum()]), strict=True
+    ):
+        if len(labels):
+            bounds = problem.lower[order[labels]], problem.upper[order[labels]]
+            variables[f"x{kind}"] = Columns(
+                flat(f"{kind}s", len(labels)), labels - labels[0], labels, *bounds, kind
             )
-            model.add_variables(lower, upper, name=name, integer=name == "n")
-    model.add_variables(pd.Series([1.0]), pd.Series([1.0]), name="one")
     empty = (np.diff(problem.matrix.indptr) == 0) * 1.0
-    matrix = hstack([problem.matrix[:, order], csr_array(empty[:, None])], format="csr")
-    equal = problem.row_lower == problem.row_upper
+    matrix = hstack([problem.matrix[:, order[:-1]], csr_array(empty[:, None])], format="csr")
+    equal, start = problem.row_lower == problem.row_upper, 0
     for sign, side, kept in (
         ("=", problem.row_lower, equal),
         (">=", problem.row_lower, ~equal & np.isfinite(problem.row_lower)),
         ("<=", problem.row_upper, ~equal & np.isfinite(problem.row_upper)),
     ):
         if count := int(kept.sum()):
-            grid = Grid({"row": pd.RangeIndex(count, name="row")})
-            rows = CSRConstraint(matrix[kept], np.arange(count), (side + empty)[kept], sign, grid, model)
-            model.add_constraints(rows, freeze=True)
-    cost = np.append(problem.cost[order], problem.offset)
-    terms = xr.Dataset({"coeffs": ("_term", cost), "vars": ("_term", np.arange(len(cost)))})
-    model.add_objective(linopy.LinearExpression(terms, model))
-    return model, order
+            rows = Rows(flat("row", count), np.arange(count), start, matrix[kept], sign, (side + empty)[kept])
+            constraints[f"c{start}"], start = rows, start + count
+    objective = objective_terms(np.append(problem.cost[order[:-1]], problem.offset), np.arange(len(order)))
+    return Contents(objective, "min", variables, constraints), order[:-1]

@@ -7,7 +7,7 @@ from support.solving import NETWORK, model_of, network
 
 
 def test_the_public_names():
-    assert sorted(caplang.__all__) == ["CapError", "Model", "Result", "Spec", "Stage", "load"]
+    assert sorted(caplang.__all__) == ["CapError", "Model", "Result", "Spec", "Stage", "from_linopy", "load"]
     assert all(getattr(caplang, name).__name__ == name for name in caplang.__all__)
 
 
@@ -22,10 +22,3 @@ def test_results_are_labelled_arrays_that_verify():
     assert model.verify(result).passed
     with pytest.raises(KeyError, match="did you mean `crews`"):
         result["crew"]
-
-
-def test_a_change_to_the_linopy_model_is_never_ignored():
-    model = model_of(NETWORK, network(0))
-    model.linopy.add_constraints(model.linopy.variables["crews"] <= 1)
-    with pytest.raises(caplang.CapError, match="has been changed"):
-        model.solve()

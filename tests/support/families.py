@@ -10,6 +10,10 @@ from random import Random
 from typing import Any
 from unittest.mock import patch
 
+import pytest
+
+from caplang import CapError
+from caplang.compiler.emit.compiled import Compiled
 from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind
 from caplang.compiler.reformulate import factoring
@@ -19,6 +23,7 @@ from support.generated_specs import generate
 from support.generated_specs_flat import generate_flat
 from support.generated_specs_units import with_rows_in_other_units, with_variables_in_other_units
 from support.invariance import is_invariant, planning
+from support.linopy_changes import with_changes
 
 
 @contextmanager
@@ -92,6 +97,21 @@ def is_emitted_unchanged(case, _):
     properties.check_emission(case.compile())
 
 
+def follows_changes(case, random):
+    compiled = Compiled(case.compile())
+    with showing(changed := with_changes(case, compiled.linopy, random)):
+        try:
+            model = compiled.read()
+        except CapError as refusal:
+            # Only what the changed spec is refused for, or a row that holds a function's column.
+            if "part of a reformulation" not in str(refusal):
+                with pytest.raises(CapError):
+                    changed.compile()
+            return
+        properties.check_assignments(changed, model, exact=False)
+        properties.check_verification(changed, model)
+
+
 def either(*draws):
     return lambda random: random.choice(draws)(random)
 
@@ -128,6 +148,7 @@ FAMILIES = {
     ),
     "verification": Family(anything, is_verified_as_read),
     "linopy": Family(anything, is_emitted_unchanged),
+    "changes": Family(either(anything, indexed(), flat(), flat(functions=True)), follows_changes),
     "invariance": Family(
         either(anything, flat(), flat(functions=True), flat(binaries=(1, 3), bilinear=True)), is_invariant
     ),
@@ -147,4 +168,5 @@ SPECS_IN_TESTS = {
     "magnitudes": 250,
     "verification": 25,
     "linopy": 10,
+    "changes": 40,
 }

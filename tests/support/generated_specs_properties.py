@@ -6,7 +6,7 @@ from random import Random
 import highspy
 import numpy as np
 
-from caplang.compiler.emit.builder import to_linopy
+from caplang.compiler.emit.compiled import Compiled
 from caplang.compiler.ir.polynomial import ONE
 from caplang.compiler.ir.problem import Problem
 from caplang.runtime.results.verification import verify
@@ -88,8 +88,12 @@ def check_verification(case, model):
 
 
 def check_emission(model):
-    """linopy gets the same model."""
-    emitted = to_linopy(model)
+    """linopy gets the same model, and gives it back to the last digit."""
+    compiled = Compiled(model)
+    emitted, sent, read = compiled.linopy, Problem.of(model), Problem.of(compiled.read())
+    assert np.array_equal(sent.matrix.toarray(), read.matrix.toarray())
+    for name in ("row_lower", "row_upper", "lower", "upper", "integer", "cost", "offset"):
+        assert np.array_equal(getattr(sent, name), getattr(read, name)), name
     given, count = emitted.matrices, model.columns
     assert np.array_equal(given.lb[:count], model.lower)
     assert np.array_equal(given.ub[:count], model.upper)

@@ -174,7 +174,7 @@ def _dataset_tables(name: str, origin: str, dataset: Any) -> Iterator[Table]:
         yield _table(str(key), place, _array_columns(str(key), place, array, valued=True))
 
 
-def _cell(value: Any) -> Cell:
+def cell_of(value: Any) -> Cell:
     if isinstance(value, str):
         return str(value)
     if isinstance(value, bool | np.bool_):
@@ -196,12 +196,12 @@ def _table(name: str, origin: str, columns: list[Column]) -> Table:
     grid = np.zeros((len(columns[0][1]) if columns else 0, len(columns)), np.int32, order="F")
     for number, (_, values) in enumerate(columns):
         if isinstance(values, list) or values.dtype == object:
-            values = np.array([_cell(value) for value in values], object)
+            values = np.array([cell_of(value) for value in values], object)
         codes, distinct = pd.factorize(values)
         grid[:, number] = np.where(codes < 0, 0, codes + len(cells))
         numeric = isinstance(distinct.dtype, np.dtype) and distinct.dtype.kind in "iuf"
-        cells += distinct.tolist() if numeric else map(_cell, distinct)
-    headings = [_cell(heading) for heading, _ in columns]
+        cells += distinct.tolist() if numeric else map(cell_of, distinct)
+    headings = [cell_of(heading) for heading, _ in columns]
     # pandas gives such a name to a column that had no heading in its file.
     header = [
         re.sub(r"^Unnamed: \d+$", "", each.strip()) if isinstance(each, str) else each for each in headings

@@ -9,6 +9,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import highspy
 import psutil
 import pytest
 
@@ -149,3 +150,12 @@ def test_any_solver_that_linopy_finds_gets_the_same_problem():
 def test_a_wider_gap_among_the_options_ends_the_solve_without_a_claim():
     result = solved(HARD, options={"mip_abs_gap": 1e6})
     assert (result.status, result.notes) == ("feasible", ())
+
+
+def test_highs_may_have_run_with_more_threads_before():
+    theirs = highspy.Highs()
+    theirs.resetGlobalScheduler(True)
+    theirs.setOptionValue("output_flag", False)
+    theirs.setOptionValue("threads", 2)
+    theirs.run()
+    assert highs.Highs(Solver()).solve(Job(Problem.of(compiled(ODD))), Unwatched()).status == "infeasible"
