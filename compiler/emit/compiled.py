@@ -95,10 +95,8 @@ class Compiled:
             model.set_matrix(csr_array((0, model.columns)))
             return model
         matrix = vstack([each.matrix for each in constraints], format="csr")
-        if len(column) > len(labels):
-            matrix = csr_array(
-                (matrix.data, column[matrix.indices], matrix.indptr), (model.rows, len(labels))
-            )
+        indices = column[matrix.indices] if len(column) > len(labels) else matrix.indices
+        matrix = csr_array((matrix.data, indices, matrix.indptr), (model.rows, len(labels)))
         side = np.concatenate([each.side for each in constraints])
         if CONSTANT in contents.variables:
             side -= matrix @ (np.arange(len(labels)) == model.columns)

@@ -7,13 +7,14 @@ import pytest
 import xarray as xr
 
 import caplang
+from caplang.runtime.search.blocks import split
 
 pytestmark = pytest.mark.filterwarnings("ignore::linopy.LinopySemanticsWarning")
 HOURS = pd.date_range("2026-10-25 01:00", periods=4, freq="h", name="snapshot")
 
 
 def commitment(hours=HOURS):
-    """Two regions that share nothing. Names are of the kind that PyPSA gives, and one is used twice."""
+    """Regions and hours share nothing. Names are of the kind that PyPSA gives, and one is used twice."""
     m = linopy.Model()
     for region, names in (("a", ["coal", "gas"]), ("b", ["oil", "gas", "peat"])):
         units = pd.Index(names, name="name")
@@ -48,7 +49,7 @@ def test_stages_masks_blocks_and_verification(tmp_path):
     result = model.solve(stages, gap=0, out=tmp_path / "out")
     assert (result.status, result.objective, result.changes) == ("optimal", optimum(m), ())
     assert {"early", "late"} <= {event.stage for event in result.history}
-    assert len(caplang.runtime.search.blocks.split(model._model)) == 2
+    assert len(split(model._model)) == 2 * len(HOURS)
     assert result["b/p"].equals(m["b/p"].solution)
     plan = {name: m[name].solution for name in m.variables}
     assert all(model.verify(each).passed for each in (result, tmp_path / "out", plan))
