@@ -84,6 +84,8 @@ def main(arguments: Sequence[str] | None = None, began: float | None = None) -> 
 def run() -> NoReturn:
     # Nothing here gains from threads in linear algebra, and they would compete with the solvers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # xarray would spend half a second on importing these arrays, only to learn that it has been given none.
+    sys.modules["dask.array"] = None  # type: ignore[assignment]
     streams.protect()
     warnings.formatwarning = lambda message, *_, **__: f"{message}\n"
     status = main(began=time.monotonic() - time.process_time())

@@ -32,7 +32,7 @@ class Route:
 
 
 ROUTES = {
-    "caplang": Route("with_caplang", "load", "caplang", "flat arrays into HiGHS, as `cap solve` does"),
+    "caplang": Route("with_caplang", "load", "caplang", "through linopy into HiGHS, as `cap solve` does"),
     "caplang-linopy": Route("with_caplang_linopy", "load", "caplang", "`.linopy`, then `to_highspy`"),
     "caplang-mps": Route("with_caplang", "write", "caplang", "to an MPS file, as `cap compile` does"),
     "linopy-masks": Route(

@@ -6,6 +6,8 @@ import highspy
 
 from benchmarks.contenders import FOLDER
 from benchmarks.contenders.loaded import GAP, InFile, scratch_mps
+from caplang.compiler.emit import files
+from caplang.compiler.emit.compiled import Compiled
 from caplang.compiler.ir.problem import Problem
 from caplang.compiler.pipeline import bind, compile_model
 from caplang.runtime.solvers.highs import Highs
@@ -13,12 +15,16 @@ from caplang.runtime.solvers.job import Job, Solver, Unwatched
 from caplang.spec.loader import load_program
 
 
+def compiled(spec, folder):
+    return Compiled(compile_model(bind(load_program(spec), folder)))
+
+
 def capacity(folder):
-    return compile_model(bind(load_program("capacity"), folder))
+    return compiled("capacity", folder)
 
 
 def sourcing(folder):
-    return compile_model(bind(load_program(FOLDER / "sourcing.cap"), folder))
+    return compiled(FOLDER / "sourcing.cap", folder)
 
 
 @dataclass
@@ -34,15 +40,13 @@ class InSession:
         return self.problem.value(self.session.solve(Job(self.problem, gap=GAP), Unwatched()).x)
 
 
-def load(model):
-    session, problem = Highs(Solver()), Problem.of(model)
+def load(compiled):
+    session, problem = Highs(Solver()), Problem.of(compiled.read())
     if not session._load(problem):
         raise RuntimeError("HiGHS refused the model")
     return InSession(session, problem)
 
 
-def write(model):
-    from caplang.compiler.emit import files
-
-    files.write(model, scratch_mps(), False)
+def write(compiled):
+    files.write(model := compiled.read(), scratch_mps(), False)
     return InFile(scratch_mps(), (model.rows, model.columns, model.matrix().nnz))

@@ -1,15 +1,14 @@
-"""caplang, by way of the linopy model that it emits."""
+"""caplang, with linopy's own way into HiGHS."""
 
 from benchmarks.contenders import with_caplang
 from benchmarks.contenders.with_linopy import load
-from caplang.compiler.emit.builder import to_linopy
 
 __all__ = ["capacity", "load", "sourcing"]
 
 
 def capacity(folder):
-    return to_linopy(with_caplang.capacity(folder))
+    return with_caplang.capacity(folder).linopy
 
 
 def sourcing(folder):
-    return to_linopy(with_caplang.sourcing(folder))
+    return with_caplang.sourcing(folder).linopy
