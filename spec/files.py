@@ -6,8 +6,7 @@ from pathlib import Path
 
 from .. import models
 from . import limits
-from .diagnostics import Source, Span, did_you_mean, error
-from .syntax.parser import too_large
+from .diagnostics import CapError, Source, Span, did_you_mean, error
 
 BUNDLED = Path(models.__file__).parent
 
@@ -68,6 +67,13 @@ def read_bytes(path: Path, span: Span | None = None) -> bytes:
     if len(content) > limits.FILE_BYTES:
         raise too_large(str(path))
     return content
+
+
+def too_large(name: str) -> CapError:
+    return error(
+        f"{name} is larger than the file size limit of {limits.FILE_BYTES:,} bytes",
+        cure="keep data in tables, or split the spec with `include`",
+    )
 
 
 def encoding_of(content: bytes) -> str:

@@ -1,6 +1,7 @@
 """Workbooks for a planner to start from: empty, or filled with a folder's tables."""
 
 import re
+import textwrap
 from dataclasses import dataclass, field
 from itertools import zip_longest
 from pathlib import Path
@@ -19,6 +20,7 @@ _DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")
 # So that a label such as 2016-01 is not retyped as a date.
 _TEXT: Style = {"num_format": "@"}
 _PROSE: Style = {"text_wrap": True, "valign": "top"}
+_GUIDE_WIDTHS = 22, 22, 70, 60
 _ADVICE = (
     "Each sheet is a table. Write one row for each member or key, under the headings.",
     "A blank value takes its default. Without a default, it is an error if the model needs it.",
@@ -107,10 +109,13 @@ def _workbook(program: Program, tables: list[_Sheet]) -> bytes:
     guide.put(0, 0, f"Data for {program.name}", TITLE)
     for row, line in enumerate(_ADVICE, 1):
         guide.put(row, 0, line)
-    for column, width in enumerate((22, 22, 70, 60)):
+    for column, width in enumerate(_GUIDE_WIDTHS):
         guide.cells.set_column(column, column, width)
-        for row, entry in enumerate(entries):
-            guide.put(len(_ADVICE) + 2 + row, column, entry[column], _PROSE if row else HEADING)
+    for row, entry in enumerate(entries, top := len(_ADVICE) + 2):
+        # LibreOffice does not fit a row to its wrapped text.
+        guide.cells.set_row(row, 15 * max(map(len, map(textwrap.wrap, entry, _GUIDE_WIDTHS))))
+        for column, text in enumerate(entry):
+            guide.put(row, column, text, HEADING if row == top else _PROSE)
     return book.finish()
 
 

@@ -58,7 +58,7 @@ def _headline(result: ResultRecord) -> views.View:
 
 def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
     if result.changes:
-        description = "The model that was solved differs from the spec, through edits in `model.linopy`."
+        description = "The model that was solved differs from the spec, through edits made in linopy."
         yield views.Text(
             "Changes to the model", [*map(storable, result.changes)], "warning", False, description
         )

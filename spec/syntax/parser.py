@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .. import limits
-from ..diagnostics import CapError, Source, Span, error
+from ..diagnostics import CapError, Source, Span
+from ..files import too_large
 from . import errors, tree
 from .build_expressions import Lexeme
 from .build_statements import Builder
@@ -15,13 +16,6 @@ from .tokens import CLOSERS, RESERVED, Token, tokenize
 _OPEN_ENDED = {"word": "NAME", "number": "NUMBER", "text": "QUOTED", "end": "$END"}
 # No level of nesting leaves this many symbols waiting on the parser's stack.
 _SYMBOLS_PER_LEVEL = 20
-
-
-def too_large(name: str) -> CapError:
-    return error(
-        f"{name} is larger than the file size limit of {limits.FILE_BYTES:,} bytes",
-        cure="keep data in tables, or split the spec with `include`",
-    )
 
 
 def parse(source: Source) -> tuple[tree.Statement, ...]:
