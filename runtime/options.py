@@ -19,10 +19,9 @@ from .solvers import backends
 from .solvers.job import Solver
 
 MaskedStage = tuple[str, Mask, StageLimits]
-Say = Callable[[str], None]
 
 
-def quiet(message: str) -> None:
+def _quiet(message: str) -> None:
     """For when nobody listens."""
 
 
@@ -44,7 +43,7 @@ class Options:
     progress: Callable[[Event], None] | None = None
     began: float | None = None
     scheduler: str | None = None
-    say: Say = quiet
+    say: Callable[[str], None] = _quiet
     diagnose: bool = True
     # Whether an LP's duals are wanted, even if they take one more solve.
     duals: bool = True
@@ -81,6 +80,6 @@ class Options:
 
     def for_task(self, cores: int) -> "Options":
         """For a solve within a task, which has a clock of its own and only hands back its plan."""
-        alone = replace(self, out=None, progress=None, began=None, scheduler=None, say=quiet)
+        alone = replace(self, out=None, progress=None, began=None, scheduler=None, say=_quiet)
         # A diagnosis is of the spec alone, and would not know what a study has fixed.
         return replace(alone, jobs=cores, diagnose=False, duals=False)

@@ -2,13 +2,14 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import partial
 
 from ..compiler.ir.model import GroundModel
+from ..spec.diagnostics import CapError
 from .options import Options
 from .parallel.cluster import Cluster
 from .parallel.cores import Cores, available_cores
-from .parallel.tasks import Failure
 from .search.blocks import Block
 from .search.leases import Lease
 from .search.loop import SolveLoop
@@ -23,8 +24,8 @@ class OnCores(SolveLoop):
         super().__init__(state)
         self._options = options
         self._cores = Cores(options.jobs or available_cores(), isolated, options.solver.log)
-        leases = (Lease(block, state, self._cores) for block in state.blocks)
-        self._searchers = [Searcher(model, lease, options.solver, self._threads) for lease in leases]
+        leases = (Lease(block, state, self._cores, options.solver) for block in state.blocks)
+        self._searchers = [Searcher(model, lease, self._threads) for lease in leases]
 
     def _search(self, block: Block) -> bool:
         searcher, options = self._searchers[block.number], self._options
@@ -43,14 +44,6 @@ class OnCores(SolveLoop):
 
     def _close(self) -> None:
         self._cores.close()
-
-
-@dataclass(frozen=True)
-class _Task:
-    model: GroundModel
-    block: Block
-    options: Options
-    tolerance: float
 
 
 class OnCluster(SolveLoop):
@@ -73,13 +66,15 @@ class OnCluster(SolveLoop):
         # Machines share no clock, so each task is told its part of the time, should they have to take turns.
         seconds = max(state.seconds_left, 0) / math.ceil(len(state.blocks) / self._cluster.slots())
         options = replace(options, gap=gap, time_limit=seconds)
-        task = _Task(self._model, replace(block, number=0), options, state.snapshot.tolerance)
-        ((_, found),) = self._cluster.run(_search_alone, [task])
-        if not isinstance(found, Failure):
+        task = partial(
+            _search_alone, self._model, replace(block, number=0), options, state.snapshot.tolerance
+        )
+        ((_, found),) = self._cluster.run([task])
+        if not isinstance(found, CapError):
             state.merge(block, found, f"block {block.number + 1}")
         elif not state.snapshot.is_stopped:
-            raise found.error
-        return not isinstance(found, Failure) and gap < before and found.is_within(gap)
+            raise found
+        return not isinstance(found, CapError) and gap < before and found.is_within(gap)
 
     def _in_order(self) -> list[Block]:
         """The largest first, since it ends last."""
@@ -92,10 +87,9 @@ class OnCluster(SolveLoop):
         self._cluster.close()
 
 
-def _search_alone(task: _Task) -> Snapshot:
-    model, options, began = task.model, task.options, time.monotonic()
+def _search_alone(model: GroundModel, block: Block, options: Options, tolerance: float) -> Snapshot:
     assert options.time_limit is not None
-    deadline = began + options.time_limit
-    state = SearchState([task.block], model.sign, options.gap, began, deadline, task.tolerance)
+    began = time.monotonic()
+    state = SearchState([block], model.sign, options.gap, began, began + options.time_limit, tolerance)
     OnCores(model, state, options, isolated=True).run()
     return replace(state.snapshot, whole_plans=())

@@ -65,7 +65,7 @@ class _Solve:
     def run(self) -> Result:
         # The search judges a plan by the linear model. If the spec disagrees, it goes on more strictly.
         if self._search() and not self._conclusion.settle() and self._state.seconds_left > 0:
-            self._state.resume()
+            self._state.stop(False)
             self._search()
         return self._conclusion.final(self._options)
 

@@ -18,7 +18,7 @@ from ...spec.syntax import tree
 from .feasibility_relaxation import ADDED, Change, FeasibilityRelaxation
 from .iis import IIS, in_use
 from .rays import Ray
-from .submodels import Rule, constraints_of, size_of
+from .submodels import Rule, body_of, constraints_of
 
 Account = dict[str, Any]
 
@@ -32,7 +32,7 @@ def of_conflict(catalog: Catalog, conflict: IIS) -> Account:
     rules = [rule for rule in used if not _is_implied(catalog, rule, Rule("integer", rule.name) in used)]
     rules.sort(key=lambda rule: (rule.kind != "constraint", len(used[rule])))
     members = [_member(catalog, rule, used[rule]) for rule in rules]
-    size = counted(size_of(constraints_of(used)), "constraint")
+    size = counted(sum(map(len, constraints_of(used).values())), "constraint")
     proof = "minimal: none can be left out" if conflict.minimal else "not proven minimal"
     text = [f"These cannot all hold ({size}; {proof}):"]
     # What a variable's declaration asks of many entries, with no data in it, shares a line.
@@ -51,20 +51,20 @@ def of_conflict(catalog: Catalog, conflict: IIS) -> Account:
     }
 
 
-def with_mends(catalog: Catalog, account: Account, mends: Sequence[FeasibilityRelaxation]) -> Account:
+def with_relaxations(catalog: Catalog, account: Account, found: Sequence[FeasibilityRelaxation]) -> Account:
     text, records = [], []
-    for at, mend in enumerate(mends):
-        changes = [_change(catalog, change) for change in mend.changes]
+    for at, relaxation in enumerate(found):
+        changes = [_change(catalog, change) for change in relaxation.changes]
         names = some(list(dict.fromkeys(f"`{change['name']}`" for change in changes)))
-        what = f"{'least' if mend.least else 'smallest found'} change to {names}"
-        if not mend.checked:
+        what = f"{'least' if relaxation.least else 'smallest found'} change to {names}"
+        if not relaxation.checked:
             text.append(
                 f"The {what} that ends this conflict (no plan for the whole model was found with it):"
             )
         else:
             text.append(f"Or the {what}:" if at else f"The {what} that gives a plan (checked by solving):")
         text += [f"  {line}" for line in _shortened([change.pop("text") for change in changes])]
-        records.append({"least": mend.least, "checked": mend.checked, "changes": changes})
+        records.append({"least": relaxation.least, "checked": relaxation.checked, "changes": changes})
     return {**account, "mends": records, "text": [*account["text"], *map(printable, text)]}
 
 
@@ -99,26 +99,17 @@ def _move(model: GroundModel, column: int, step: float) -> Account:
 
 
 def _is_implied(catalog: Catalog, rule: Rule, whole: bool) -> bool:
-    if rule.kind not in ("lower", "upper"):
-        return False
-    variable = catalog.program.variables[rule.name]
-    return variable.kind == "binary" and whole and _bound(variable, rule) is None
-
-
-def _bound(variable: tree.VarDecl, rule: Rule) -> tree.Expr | None:
-    return {"lower": variable.lower, "upper": variable.upper}.get(rule.kind)
+    is_unwritten = rule.kind in ("lower", "upper") and body_of(catalog.program, rule) is None
+    return is_unwritten and whole and catalog.program.variables[rule.name].kind == "binary"
 
 
 def _member(catalog: Catalog, rule: Rule, entries: Ints) -> tuple[Account, list[str]]:
     declaration, layout = catalog.declaration(rule.name), catalog.layout_of(rule.name)
-    if isinstance(declaration, tree.ConstraintDecl):
-        body: tree.Expr | None = declaration.body
-        statement = format_expression(declaration.body)
-    else:
-        assert isinstance(declaration, tree.VarDecl)
-        body = _bound(declaration, rule)
-        limit = format_expression(body) if body else str(int(rule.kind == "upper"))
-        statement = {"lower": f">= {limit}", "upper": f"<= {limit}"}.get(rule.kind, f"is {declaration.kind}")
+    body = body_of(catalog.program, rule)
+    statement = format_expression(body) if body else str(int(rule.kind == "upper"))
+    if isinstance(declaration, tree.VarDecl):
+        forms = {"lower": f">= {statement}", "upper": f"<= {statement}", "integer": f"is {declaration.kind}"}
+        statement = forms[rule.kind]
     data = readings(catalog, body, layout.frame().take(entries)).parameters if body else {}
     source = place(declaration.name_span)
 

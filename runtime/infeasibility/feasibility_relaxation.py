@@ -1,4 +1,4 @@
-"""The least change that gives a plan: make a rule elastic, and minimize the total of its misses."""
+"""Feasibility relaxation: make a rule elastic, and find the least total of misses that gives a plan."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -18,8 +18,9 @@ from ...compiler.ir.polynomial import Poly, Terms
 from ...spec.format.formatter import format_expression
 from ...spec.syntax import tree
 from ..results.verification import Verifier, verify
+from ..search.masks import variable_values
 from .solves import Clock, parts_of, solve_truly
-from .submodels import Rule, Selection, Submodel, Values, constraints_of, is_plain
+from .submodels import Rule, Selection, Submodel, Values, body_of, constraints_of, is_plain
 
 # What changes where both sides hold variables.
 ADDED = "a constant added on the right"
@@ -49,31 +50,24 @@ def candidates(catalog: Catalog, conflict: Selection) -> list[Rule]:
     """The rules that can give, likeliest first: those that read a `--set`, then data, then the smallest."""
     program, ranks = catalog.program, {}
     for rule, entries in conflict.items():
-        layout = catalog.layout_of(rule.name)
+        if (body := body_of(program, rule)) is None:
+            continue
         if rule.kind == "constraint":
-            body = program.constraints[rule.name].body
-            if not is_plain(body):
-                continue
+            can_give = is_plain(body)
         else:
-            variable = program.variables[rule.name]
-            bound = {"lower": variable.lower, "upper": variable.upper}.get(rule.kind)
             # A variable's sign is part of its meaning.
-            if (
-                bound is None
-                or variable.kind == "binary"
-                or (isinstance(bound, tree.Number) and not bound.value)
-            ):
-                continue
-            body = bound
-        data = readings(catalog, body, layout.frame().take(entries)).parameters
-        ranks[rule] = data.keys().isdisjoint(catalog.settings), not data, len(entries)
+            is_sign = isinstance(body, tree.Number) and not body.value
+            can_give = not is_sign and program.variables[rule.name].kind != "binary"
+        if can_give:
+            data = readings(catalog, body, catalog.layout_of(rule.name).frame().take(entries)).parameters
+            ranks[rule] = data.keys().isdisjoint(catalog.settings), not data, len(entries)
     return sorted(ranks, key=ranks.__getitem__)
 
 
-def stretch(
+def relax(
     catalog: Catalog, selection: Selection, rules: Sequence[Rule], clock: Clock, whole: bool
 ) -> FeasibilityRelaxation | None:
-    """Mend a selection, which is the `whole` spec or else a conflict, by changing only the given rules."""
+    """Make the `whole` spec, or else a conflict, feasible by changing only the given rules."""
     firm = {rule: each for rule, each in selection.items() if rule.kind == "constraint" or rule not in rules}
     submodel = Submodel.of(catalog, firm)
     model = submodel.model
@@ -134,7 +128,7 @@ def _solve(submodel: Submodel, clock: Clock) -> tuple[Values, bool] | None:
         x, least = np.where(answer.x != resting, answer.x, x), least and answer.best
     catalog = submodel.catalog
     unused = {name: _resting(catalog, variable) for name, variable in catalog.program.variables.items()}
-    return unused | submodel.values(x.clip(model.lower, model.upper)), least
+    return unused | variable_values(model, x.clip(model.lower, model.upper)), least
 
 
 def _resting(catalog: Catalog, variable: tree.VarDecl) -> Floats:
@@ -155,23 +149,16 @@ def _changes(verifier: Verifier, rule: Rule, entries: Ints) -> Iterator[Change]:
     """Read from the spec at the plan, and not from the solver's own measure of the misses."""
     plan = verifier.plan
     frame = plan.catalog.layout_of(rule.name).frame().take(entries)
+    body = body_of(plan.program, rule)
+    assert body is not None
     if rule.kind == "constraint":
-        yield from _missed_sides(verifier, rule, plan.program.constraints[rule.name].body, frame, entries)
+        yield from _missed_sides(verifier, rule, body, frame, entries)
         return
-    variable = plan.program.variables[rule.name]
-    bound = variable.lower if rule.kind == "lower" else variable.upper
-    assert bound is not None
-    old, new = plan.number(bound, frame), plan.values[rule.name][entries]
-    for at in np.flatnonzero(
-        verifier.bound_misses(variable)[rule.kind == "upper"][entries] > FEASIBILITY
-    ).tolist():
-        yield Change(
-            rule,
-            int(entries[at]),
-            _subject(plan, bound, frame, at, f"the {rule.kind} bound"),
-            old[at],
-            new[at],
-        )
+    old, new = plan.number(body, frame), plan.values[rule.name][entries]
+    misses = verifier.bound_misses(plan.program.variables[rule.name])[rule.kind == "upper"][entries]
+    for at in np.flatnonzero(misses > FEASIBILITY).tolist():
+        subject = _subject(plan, body, frame, at, f"the {rule.kind} bound")
+        yield Change(rule, int(entries[at]), subject, old[at], new[at])
 
 
 def _missed_sides(

@@ -1,6 +1,11 @@
-"""Narrow an infeasible spec down to a conflict. At every step, what is left is proven infeasible."""
+"""Narrow an infeasible spec down to an irreducible infeasible subsystem (IIS).
 
+At every step, what is left is proven infeasible. Until it is known to be irreducible, it is a conflict.
+"""
+
+import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,9 +16,21 @@ from ...compiler.explain.readings import readings
 from ...compiler.ir.bounds import rows_with
 from ...compiler.ir.model import GroundModel
 from ...compiler.ir.polynomial import Terms
-from .oracle import Oracle, Verdict
-from .solves import Clock, certified, parts_of, restricted, solve_truly
-from .submodels import Rule, Selection, Submodel, constraints_of, is_plain, trimmed, with_constraints
+from ...spec.diagnostics import CapError
+from ..search.masks import variable_values
+from ..solvers.job import Job
+from .oracle import Oracle
+from .solves import Clock, Verdict, parts_of, restricted, solve_truly
+from .submodels import (
+    Rule,
+    Selection,
+    Submodel,
+    constraints_of,
+    everything,
+    is_plain,
+    trimmed,
+    with_constraints,
+)
 
 _FIRST_TURN_SECONDS = 2.0
 # How often the rows of a Farkas ray take in their neighbors, which the envelopes among them may rest on.
@@ -21,6 +38,7 @@ _WIDENINGS = 3
 # A variable's bound or integrality is tried entry by entry only where there are no more than this.
 _FEW_ENTRIES = 16
 _SECONDS_FOR_VARIABLES = 2.0
+_SECONDS_FOR_NAMES = 20.0
 
 _Question = Callable[[Selection, Selection, Clock], Verdict]
 
@@ -33,12 +51,28 @@ class IIS:
     minimal: bool = False
 
 
+def constraints_in_conflict(model: GroundModel) -> list[str]:
+    """Those of an IIS, if one is found soon, for a ground model with some columns fixed and rows freed."""
+    decided = variable_values(model, np.where(model.lower == model.upper, model.lower, np.nan))
+    whole = Submodel(model.catalog, rules := everything(model.catalog), model, decided)
+    is_live = np.isfinite(model.row_lower) | np.isfinite(model.row_upper)
+    live, freed = (whole.stated_by(model, np.flatnonzero(rows)) for rows in (is_live, ~is_live))
+    for rule, entries in constraints_of(freed).items():
+        rules = trimmed({**rules, rule: without(rules[rule], without(entries, live.get(rule, entries[:0])))})
+    clock = Clock(time.monotonic() + _SECONDS_FOR_NAMES)
+    with suppress(CapError):
+        if conflict := locate(whole.part(rules), clock.share(0.5), relaxed=False):
+            needed = DeletionFilter(whole, conflict, clock).needed_constraints()
+            return [name for name in model.program.constraints if Rule("constraint", name) in needed]
+    return []
+
+
 def locate(whole: Submodel, clock: Clock, relaxed: bool) -> Selection | None:
     """An infeasible part, which is small if the linear relaxation is infeasible, as `relaxed` says it is."""
     model, _ = whole.linear()
     parts = parts_of(model)
     for rows, turn in _turns(parts.copy(), clock.share(1 if relaxed else 0.7), undecided := list[Ints]()):
-        outcome = certified(restricted(model, rows)[0].relaxed(), turn)
+        outcome = turn.solve(Job(restricted(model, rows)[0].relaxed(), certified=True))
         if outcome.status == "infeasible":
             ray = outcome.duals
             focus = None if ray is None else _around(whole, model, rows[ray != 0], clock)
@@ -69,12 +103,12 @@ def _if_all_stated(whole: Submodel, model: GroundModel, rows: Ints, clock: Clock
     part = whole.stated_by(model, rows)
     if not whole.model.definitions and not whole.model.products:
         return part
-    verdict = Oracle(whole.catalog).ask_afresh(part, clock.share(0.5))
+    verdict = Oracle(whole).ask_afresh(part, clock.share(0.5))
     return part if verdict == "infeasible" else whole.selection
 
 
 def _around(whole: Submodel, model: GroundModel, rows: Ints, clock: Clock) -> Selection | None:
-    matrix, oracle = model.matrix(), Oracle(whole.catalog)
+    matrix, oracle = model.matrix(), Oracle(whole)
     for _ in range(_WIDENINGS + 1):
         part = whole.stated_by(model, rows)
         if oracle.ask_afresh(part, clock.share(0.2)) == "infeasible":
@@ -86,16 +120,20 @@ def _around(whole: Submodel, model: GroundModel, rows: Ints, clock: Clock) -> Se
 class DeletionFilter:
     """Deletes whole declarations, then halves of what is left of each."""
 
-    def __init__(self, catalog: Catalog, selection: Selection, clock: Clock) -> None:
-        self._catalog, self._selection, self._clock = catalog, selection, clock
-        self._oracle = Oracle(catalog)
+    def __init__(self, whole: Submodel, selection: Selection, clock: Clock) -> None:
+        self._whole, self._selection, self._clock = whole, selection, clock
+        self._oracle = Oracle(whole)
 
-    def run(self) -> IIS:
+    def needed_constraints(self) -> dict[Rule, Verdict]:
+        """Delete whole constraints. Returns those that are left, each with the verdict without it."""
         # The largest go first, so that of two ways to the same conflict the shorter is left.
         rules = sorted(constraints_of(self._selection), key=lambda rule: -len(self._selection[rule]))
         verdicts = {rule: self._drop(rule, self._selection[rule]) for rule in rules}
-        kept = [rule for rule in reversed(rules) if rule in self._selection]
-        proofs = [self._thin(rule, self._selection[rule], verdicts[rule]) for rule in kept]
+        return {rule: verdicts[rule] for rule in reversed(rules) if rule in self._selection}
+
+    def run(self) -> IIS:
+        needed = self.needed_constraints()
+        proofs = [self._thin(rule, self._selection[rule], verdict) for rule, verdict in needed.items()]
         self._clock = self._clock.share(1, _SECONDS_FOR_VARIABLES)
         for rule, entries in self._variable_rules():
             verdict = self._drop(rule, entries)
@@ -105,8 +143,8 @@ class DeletionFilter:
 
     def _variable_rules(self) -> list[tuple[Rule, Ints]]:
         """Those worth letting go, quickest first. Logic and products are exact only over integers."""
-        catalog, variables = self._catalog, self._catalog.program.variables
-        model = Submodel.of(catalog, self._selection).model
+        catalog, model = self._whole.catalog, self._whole.part(self._selection).model
+        variables = catalog.program.variables
         bodies = (constraint.body for constraint in model.program.constraints.values())
         has_logic = bool(model.definitions) or not all(map(is_plain, bodies))
         factors = Terms.join(model.products).factors

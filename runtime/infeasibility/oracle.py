@@ -1,27 +1,27 @@
-"""Whether a part of the spec can be met."""
+"""Whether a submodel can be met."""
 
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 
 from ...compiler.base.arrays import Ints, mask_of
-from ...compiler.bind.catalog import Catalog
 from ...compiler.ir.model import GroundModel
 from ...compiler.reformulate.passes import linearize
 from ...spec.diagnostics import CapError
-from .solves import Clock, TimedSession, restricted, solve_truly
+from ..search.masks import variable_values
+from ..solvers.job import Job
+from ..solvers.session import Session
+from .solves import Clock, Verdict, restricted, solve_truly
 from .submodels import Rule, Selection, Submodel, Values, in_force
 
-Verdict = Literal["feasible", "infeasible", "unknown"]
 _NONE = np.empty(0, np.int64)
 
 
 class Oracle:
     """Most parts of a conflict can be met with the integers of the last solution, which takes only an LP."""
 
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
+    def __init__(self, whole: Submodel) -> None:
+        self._whole = whole
         self._held: _Held | None = None
         self._witness: Values = {}
         self._factors: dict[str, Ints] = {}
@@ -40,15 +40,14 @@ class Oracle:
     def guess(self, part: Selection, conflict: Selection, clock: Clock) -> Verdict:
         """Quick. `feasible` is a proof, but `infeasible` holds only for the values that are held."""
         if self._held is None:
-            self._held = _Held(Submodel.of(self._catalog, conflict), self._witness, self._factors)
+            self._held = _Held(self._whole.part(conflict), self._witness, self._factors)
         return self._held.ask(part, clock)
 
     def ask_afresh(self, part: Selection, clock: Clock, presolve: bool = True) -> Verdict:
-        submodel = Submodel.of(self._catalog, part)
-        model, boxed = submodel.linear()
+        model, boxed = self._whole.part(part).linear()
         answer = solve_truly(model, np.arange(model.rows), clock, presolve)
         if answer.x is not None:
-            self._witness, self._held = self._witness | submodel.values(answer.x), None
+            self._witness, self._held = self._witness | variable_values(model, answer.x), None
             if model.bilinear:
                 left = mask_of(model.bilinear.left, model.columns)
                 self._factors |= {name: np.flatnonzero(left[b.where]) for name, b in model.variables.items()}
@@ -64,6 +63,7 @@ class _Held:
         self._is_held = model.integer | ((model.lower == model.upper) & bool(model.products))
         self.is_exact = not model.products and not model.integer.any()
         for name, block in model.variables.items():
+            self._is_held[block.where] |= ~np.isnan(submodel.decided.get(name, np.nan))
             self._is_held[block.start + factors.get(name, _NONE)] |= not self.is_exact
             held = self._is_held[block.where]
             lower, upper = model.lower[block.where], model.upper[block.where]
@@ -72,7 +72,7 @@ class _Held:
         self._model = None if generated or model.definitions else _if_plain(model)
         if self._model:
             self._problem, self._columns = restricted(model, np.arange(model.rows))
-            self._solver = TimedSession()
+            self._session = Session()
 
     def ask(self, part: Selection, clock: Clock) -> Verdict:
         if (model := self._model) is None:
@@ -93,7 +93,7 @@ class _Held:
         problem = replace(
             self._problem.relaxed(), row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper
         )
-        outcome = self._solver.within(problem, clock, presolve=False)
+        outcome = clock.solve(Job(problem, presolve=False), self._session)
         if outcome.status == "infeasible":
             return "infeasible"
         return "feasible" if outcome.status == "optimal" else "unknown"

@@ -10,7 +10,8 @@ from ...compiler.base.tolerances import ROUNDING
 from ...compiler.ir.bounds import rows_with
 from ...compiler.ir.model import GroundModel
 from ...compiler.ir.problem import Problem
-from .solves import Clock, TimedSession
+from ..solvers.job import Job
+from .solves import Clock
 
 _MOST_RAYS = 3
 
@@ -52,7 +53,7 @@ def find_rays(model: GroundModel, clock: Clock) -> list[Ray]:
 
     declared = np.concatenate([block.numbers for block in model.variables.values()])
     rays: list[Ray] = []
-    while len(rays) < _MOST_RAYS and (x := TimedSession().within(cone, clock).x) is not None:
+    while len(rays) < _MOST_RAYS and (x := clock.solve(Job(cone)).x) is not None:
         step = total_by(columns, x * signs, model.columns)
         if not (longest := abs(step[declared]).max()):
             break

@@ -1,29 +1,32 @@
 """Solves for a diagnosis: each under its own limit, and all under one deadline."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Literal
 
 import numpy as np
 
 from ...compiler.base.arrays import Floats, Ints, unique, without
-from ...compiler.base.tolerances import ACCEPTED, EXACT
 from ...compiler.ir.bounds import rows_with
-from ...compiler.ir.model import Bilinear, GroundModel
+from ...compiler.ir.model import GroundModel
 from ...compiler.ir.problem import Problem
-from ..search.blocks import block_of, split
-from ..search.nonconvex.piecewise_mccormick import PiecewiseMcCormick, errors
-from ..search.repair import tangent
-from ..solvers.job import Job, Outcome, Unwatched
+from ..search.blocks import Block, block_of, split
+from ..search.masters import Master
+from ..search.nonconvex.piecewise_mccormick import PiecewiseMcCormick
+from ..search.repair import Repairer
+from ..search.state import SearchState
+from ..solvers.job import Job, Outcome, Watcher
 from ..solvers.session import Session
 
+Verdict = Literal["feasible", "infeasible", "unknown"]
 _GAP, _REFINED_GAP = 1e-4, 1e-3
-_NEWTON_STEPS = 12
 _GUESS_FROM_COLUMNS = 10_000
 
 
-class Clock(Unwatched):
-    """Runs out at a deadline, or with the clock that it is a share of. It is also its solves' watcher."""
+class Clock:
+    """Runs out at a deadline, or with the clock that it is a share of."""
 
     def __init__(self, deadline: float, parent: "Clock | None" = None) -> None:
         self.deadline, self._parent = deadline, parent
@@ -36,31 +39,30 @@ class Clock(Unwatched):
     def share(self, fraction: float, most: float = np.inf) -> "Clock":
         return Clock(time.monotonic() + min(fraction * self.left, most), self)
 
-    def wants_stop(self) -> bool:
-        return not self.left
-
-
-class TimedSession(Session):
-    def within(
-        self, problem: Problem, clock: Clock, presolve: bool = True, start: Floats | None = None
-    ) -> Outcome:
-        if not clock.left:
+    def solve(self, job: Job, session: Session | None = None) -> Outcome:
+        if not self.left:
             return Outcome("stopped")
-        return self.solve(Job(problem, start=start, seconds=clock.left, gap=_GAP, presolve=presolve), clock)
+        watcher = Watcher(wants_stop=lambda: not self.left)
+        return (session or Session()).solve(replace(job, seconds=self.left, gap=_GAP), watcher)
 
 
-def certified(problem: Problem, clock: Clock) -> Outcome:
-    """Solve an LP. If it is infeasible, a multiple of each row with a dual adds up to a falsehood."""
-    if not clock.left:
-        return Outcome("stopped")
-    return Session().solve(Job(problem, seconds=clock.left, certified=True), clock)
+class _Timed(SearchState):
+    """All that a repair needs of a search is to know when to stop."""
+
+    def __init__(self, block: Block, clock: Clock) -> None:
+        super().__init__([block], 1, 0, 0, clock.deadline)
+        self._clock = clock
+
+    @property
+    def seconds_left(self) -> float:
+        return self._clock.left
 
 
 @dataclass(frozen=True)
 class Answer:
     """`x` meets the true products. It is `best` if it is proven to cost least."""
 
-    verdict: Literal["feasible", "infeasible", "unknown"]
+    verdict: Verdict
     x: Floats | None = None
     best: bool = False
 
@@ -72,10 +74,7 @@ def solve_truly(model: GroundModel, rows: Ints, clock: Clock, presolve: bool = T
     """
     problem, columns = restricted(model, rows)
     block = block_of(model, 0, rows, columns, problem)
-    if pairs := block.bilinear:
-        answer = _refine(block.problem, pairs, PiecewiseMcCormick(pairs, *block.box), clock, presolve)
-    else:
-        answer = _solve(block.problem, clock, presolve)
+    answer = (_refine if block.bilinear else _solve)(block, clock, presolve)
     if answer.x is None:
         return answer
     x = np.clip(0, model.lower, model.upper)
@@ -94,79 +93,58 @@ def restricted(model: GroundModel, rows: Ints) -> tuple[Problem, Ints]:
     return Problem.of(model).part(rows, columns), columns
 
 
-def _answer(x: Floats | None, infeasible: bool, finished: bool) -> Answer:
+def _without_proof(x: Floats | None, outcome: Outcome) -> Answer:
     if x is None:
-        return Answer("infeasible" if infeasible else "unknown")
-    return Answer("feasible", x, finished)
+        return Answer("infeasible" if outcome.status == "infeasible" else "unknown")
+    return Answer("feasible", x)
 
 
-def _solve(problem: Problem, clock: Clock, presolve: bool) -> Answer:
-    large = problem.columns >= _GUESS_FROM_COLUMNS and problem.integer.any()
-    guess = _first_guess(problem, clock) if large else None
+def _solve(block: Block, clock: Clock, presolve: bool) -> Answer:
+    problem = block.problem
+    is_large = problem.columns >= _GUESS_FROM_COLUMNS and problem.integer.any()
+    guess = _first_guess(block, clock) if is_large else None
     if guess is not None and not problem.value(guess):
         return Answer("feasible", guess, best=True)
-    outcome = TimedSession().within(problem, clock, presolve, guess)
-    if outcome.x is None or (found := _polished(problem, outcome.x, clock)) is None:
-        return _answer(guess, outcome.status == "infeasible", False)
+    outcome = clock.solve(Job(problem, start=guess, presolve=presolve))
+    if (found := next(_plans(block, outcome.x, clock), None)) is None:
+        return _without_proof(guess, outcome)
     return Answer("feasible", found, outcome.status == "optimal")
 
 
-def _first_guess(problem: Problem, clock: Clock) -> Floats | None:
+def _first_guess(block: Block, clock: Clock) -> Floats | None:
     """Meet the rows that hold only integers, then the others by an LP. A large MIP is slow to get as far."""
+    problem = block.problem
     own = without(np.arange(problem.rows), rows_with(problem.matrix, ~problem.integer))
     integers = np.flatnonzero(problem.integer)
-    if (whole := TimedSession().within(problem.part(own, integers), clock.share(0.2)).x) is None:
+    if (whole := clock.share(0.2).solve(Job(problem.part(own, integers))).x) is None:
         return None
     x = np.zeros(problem.columns)
     x[integers] = whole
-    return TimedSession().within(_with_integers_of(problem, x), clock).x
+    return next(_plans(block, x, clock, is_solved=False), None)
 
 
-def _with_integers_of(problem: Problem, x: Floats) -> Problem:
-    return problem.holding(problem.integer, np.round(x)).relaxed()
-
-
-def _polished(problem: Problem, x: Floats, clock: Clock) -> Floats | None:
-    """With whole integers, whose tolerance could otherwise leak through an envelope."""
-    rounded = np.where(problem.integer, np.round(x), x)
-    if problem.violation(rounded) <= ACCEPTED:
-        return rounded
-    return TimedSession().within(_with_integers_of(problem, x), clock).x
-
-
-def _refine(
-    problem: Problem, pairs: Bilinear, pieces: PiecewiseMcCormick, clock: Clock, presolve: bool
-) -> Answer:
-    best = None
+def _refine(block: Block, clock: Clock, presolve: bool) -> Answer:
+    assert block.bilinear
+    problem, mccormick, best = block.problem, PiecewiseMcCormick(block.bilinear, *block.box), None
     while True:
-        outcome = TimedSession().within(pieces.extend(problem), clock, presolve)
-        if outcome.x is None:
-            return _answer(best, outcome.status == "infeasible", False)
-        x = outcome.x[: problem.columns]
-        for point in _true_points(_with_integers_of(problem, x), pairs, x, clock):
-            if best is None or problem.value(point) < problem.value(best):
-                best = point
-        closed = (
-            best is not None
-            and problem.value(best) * (1 - _REFINED_GAP) <= max(outcome.bound, 0) + problem.least_noise
-        )
-        if closed or not pieces.refine(outcome.x):
-            return _answer(best, False, closed)
+        outcome = clock.solve(Job(mccormick.extend(problem), presolve=presolve))
+        # A plan this good needs no further repair or refinement.
+        enough = (max(outcome.bound, 0) + problem.least_noise) / (1 - _REFINED_GAP)
+        for plan in chain(() if best is None else (best,), _plans(block, outcome.x, clock)):
+            best = plan if best is None else min(best, plan, key=problem.value)
+            if problem.value(best) <= enough:
+                return Answer("feasible", best, best=True)
+        if outcome.x is None or not mccormick.refine(outcome.x):
+            return _without_proof(best, outcome)
 
 
-def _true_points(problem: Problem, pairs: Bilinear, x: Floats, clock: Clock) -> list[Floats]:
-    """By holding either factor of every product, or where neither will do, by Newton's method."""
-    points = [x] if errors(pairs, x).max() <= EXACT else []
-    for held in () if points else (pairs.left, pairs.right):
-        linear = problem.holding(held, x).subject_to(tangent(pairs, x), "==")
-        if (point := TimedSession().within(linear, clock).x) is not None:
-            points.append(point)
-    for _ in range(0 if points else _NEWTON_STEPS):
-        if (moved := TimedSession().within(problem.subject_to(tangent(pairs, x), "=="), clock).x) is None:
-            break
-        if errors(pairs, x := moved).max() <= EXACT:
-            return [x]
-    return points
+def _plans(block: Block, x: Floats | None, clock: Clock, is_solved: bool = True) -> Iterator[Floats]:
+    """What `x` leads to, with whole integers and true products. Unless solved, only its integers count."""
+    if x is not None:
+        repairer = Repairer(Master(block), _Timed(block, clock))
+        if is_solved and (plan := repairer.as_it_is(x)[0]) is not None:
+            yield plan
+        yield from repairer.repair(x, block.problem.lower, block.problem.upper, 0)
 
 
 def parts_of(model: GroundModel) -> list[Ints]:

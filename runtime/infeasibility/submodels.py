@@ -1,4 +1,4 @@
-"""Part of a spec, compiled afresh.
+"""A submodel: part of a spec, compiled afresh.
 
 A rewrite draws on bounds that other rows imply. So a row cannot be dropped from the linear model: the rest
 would still carry its effect. Each part is grounded and linearized by itself instead.
@@ -14,6 +14,7 @@ import numpy as np
 from ...compiler.base.arrays import Bools, Floats, Ints, mask_of
 from ...compiler.base.limits import MAX_INTEGER_RANGE
 from ...compiler.bind.catalog import Catalog, Layout
+from ...compiler.bind.frame import Tuples
 from ...compiler.ground.grounding import declared_bounds, ground
 from ...compiler.ir.model import CENTRED, GroundModel, RowSection
 from ...compiler.reformulate.passes import linearize
@@ -67,27 +68,35 @@ def in_force(selection: Selection, rule: Rule, size: int) -> Bools:
 
 
 def is_plain(body: tree.Expr) -> bool:
-    """Whether a constraint is a comparison that more or less on one side can mend, rather than logic."""
+    """Whether a constraint is a comparison that more or less on one side can meet, rather than logic."""
     if isinstance(body, tree.Conditional):
         return is_plain(body.then) and is_plain(body.otherwise)
     return isinstance(body, tree.Compare) and set(body.operators) <= {"<=", ">=", "=="}
 
 
-def size_of(selection: Selection) -> int:
-    return sum(map(len, selection.values()))
+def body_of(program: Program, rule: Rule) -> tree.Expr | None:
+    """What the spec writes for a rule. Integrality and a binary's own bounds have nothing."""
+    if rule.kind == "constraint":
+        return program.constraints[rule.name].body
+    variable = program.variables[rule.name]
+    return {"lower": variable.lower, "upper": variable.upper}.get(rule.kind)
 
 
 @dataclass(frozen=True)
 class Submodel:
-    """`model` is ground, with no objective. It has the variables that the selected constraints name."""
+    """`model` is ground, with no objective. It has the variables that the selected constraints name.
+
+    `decided` has values that hold whatever is selected, such as a rolling step's past, and NaN for the rest.
+    """
 
     catalog: Catalog
     selection: Selection
     model: GroundModel
+    decided: Values
 
     @classmethod
-    def of(cls, catalog: Catalog, selection: Selection) -> "Submodel":
-        model = ground(_Narrowed(catalog, selection))
+    def of(cls, catalog: Catalog, selection: Selection, decided: Values | None = None) -> "Submodel":
+        model, decided = ground(_Narrowed(catalog, selection)), decided or {}
         for name, block in model.variables.items():
             whole = model.integer[block.where] = in_force(selection, Rule("integer", name), block.size)
             lower, upper = declared_bounds(catalog, catalog.program.variables[name])
@@ -97,10 +106,15 @@ class Submodel:
             ):
                 rounded = np.where(whole, bound[block.where], declared)
                 bound[block.where] = np.where(in_force(selection, rule, block.size), rounded, free)
+                if name in decided:
+                    np.copyto(bound[block.where], decided[name], where=~np.isnan(decided[name]))
         for twins in model.column_sections:
             if twins.origin.rewrite == CENTRED and twins.origin.about is not None:
                 model.integer[twins.where] &= model.integer[twins.origin.about[:, 0]]
-        return cls(catalog, selection, model)
+        return cls(catalog, selection, model, decided)
+
+    def part(self, selection: Selection) -> "Submodel":
+        return self.of(self.catalog, selection, self.decided)
 
     def linear(self) -> tuple[GroundModel, bool]:
         """The linear model, and whether it is boxed.
@@ -132,9 +146,6 @@ class Submodel:
             found[rule] = np.union1d(found.get(rule, entries[:0]), entries[chosen[block.where]])
         return with_constraints(self.selection, found)
 
-    def values(self, x: Floats) -> Values:
-        return {name: x[block.where] for name, block in self.model.variables.items()}
-
 
 class _Narrowed(Catalog):
     """Shares all that a catalog has worked out, but its constraints have only the selected entries."""
@@ -153,6 +164,9 @@ class _Narrowed(Catalog):
 
     def read_all(self) -> None:
         """The whole model has been compiled, so its data is sound."""
+
+    def table(self, name: str) -> Tuples:
+        return self._whole.table(name)
 
     def layout(self, domain: tree.Domain) -> Layout:
         return self._narrowed.get(id(domain)) or self._whole.layout(domain)

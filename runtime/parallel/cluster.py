@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from ...spec.diagnostics import error
+from ...spec.diagnostics import CapError, error
 from . import tasks
 
 _CONNECT_SECONDS = 10
@@ -41,7 +41,7 @@ class Cluster(tasks.TaskPool):
         """How many tasks can run at once."""
         return max(1, int(sum(self._client.nthreads().values())))
 
-    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | tasks.Failure]]:
+    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | CapError]]:
         """Each answer as it comes. The scheduler gives the calls of a lost worker to another."""
         batch = uuid.uuid4().hex
         with self._submitting, warnings.catch_warnings():
@@ -52,13 +52,13 @@ class Cluster(tasks.TaskPool):
                 for number, call in enumerate(calls)
             }
         for future in self._dask.as_completed(futures, loop=self._client.loop):
-            answer: bytes | tasks.Failure
+            answer: bytes | CapError
             try:
                 answer = future.result()
             except Exception as fault:
                 cure = "check that the cluster is up, and that its workers have this release of caplang"
                 reason = f"{type(fault).__name__}: {fault}"
-                answer = tasks.Failure(error(f"the cluster gave no answer ({reason})", cure=cure))
+                answer = error(f"the cluster gave no answer ({reason})", cure=cure)
             yield futures[future], answer
 
     def close(self) -> None:

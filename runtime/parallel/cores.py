@@ -56,7 +56,7 @@ class Core:
         self,
         call: Call,
         seconds: float = math.inf,
-        hear: Callable[[Any], None] = lambda news: None,
+        hear: Callable[[Any], object] = lambda news: None,
         wants_stop: Callable[[], bool] = lambda: False,
     ) -> Done | Fault | None:
         """None if the worker had to be killed, because it was overdue or the pool has closed."""
@@ -81,7 +81,7 @@ class Core:
 
 
 def _await(
-    host: _Host, seconds: float, hear: Callable[[Any], None], wants_stop: Callable[[], bool]
+    host: _Host, seconds: float, hear: Callable[[Any], object], wants_stop: Callable[[], bool]
 ) -> Done | Fault | None:
     overdue, asked = time.monotonic() + seconds + _GRACE_SECONDS, False
     while time.monotonic() < overdue or not host.replies.empty():

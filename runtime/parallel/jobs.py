@@ -18,7 +18,7 @@ _SECONDS_BETWEEN_BOUNDS = 0.05
 def solve_on(core: Core, job: Job, watcher: Watcher) -> Outcome:
     """If the worker dies or hangs, the watcher still has all that was found until then."""
 
-    def hear(news: Floats | float) -> None:
+    def hear(news: Floats | float) -> object:
         return watcher.proved(news) if isinstance(news, float) else watcher.found(news)
 
     answer = core.run(partial(_solve, job), job.seconds, hear, watcher.wants_stop)
@@ -35,20 +35,12 @@ def _solve(job: Job, worker: Worker) -> Outcome:
         session = live[job.lineage] = live.pop(job.lineage, session)
         if len(live) > _LIVE_MODELS:
             del live[next(iter(live))]
-    return session.solve(job, _Reporter(worker))
+    best, sent = -math.inf, 0.0
 
+    def proved(bound: float) -> None:
+        nonlocal best, sent
+        if bound > best and time.monotonic() > sent + _SECONDS_BETWEEN_BOUNDS:
+            best, sent = bound, time.monotonic()
+            worker.reply(float(bound))
 
-class _Reporter:
-    def __init__(self, worker: Worker) -> None:
-        self._worker, self._bound, self._bound_sent = worker, -math.inf, 0.0
-
-    def found(self, x: Floats) -> None:
-        self._worker.reply(x)
-
-    def proved(self, bound: float) -> None:
-        if bound > self._bound and time.monotonic() > self._bound_sent + _SECONDS_BETWEEN_BOUNDS:
-            self._bound, self._bound_sent = bound, time.monotonic()
-            self._worker.reply(float(bound))
-
-    def wants_stop(self) -> bool:
-        return self._worker.is_stopping
+    return session.solve(job, Watcher(worker.reply, proved, lambda: worker.is_stopping))

@@ -4,7 +4,6 @@ import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeVar
 
@@ -13,37 +12,27 @@ from . import traces
 from .cores import Cores
 from .worker import Done, Fault, Worker
 
-Task = TypeVar("Task")
 Answer = TypeVar("Answer")
 _ATTEMPTS = 3
-
-
-@dataclass(frozen=True)
-class Failure:
-    """In place of the answer of a task that raised an error or lost its worker."""
-
-    error: CapError
 
 
 def answer(call: bytes, worker: Worker | None = None) -> bytes:
     try:
         outcome = pickle.loads(call)()
     except CapError as fault:
-        outcome = Failure(fault)
+        outcome = fault
     except Exception as raised:
         crash = Fault.of(raised)
-        outcome = Failure(error(f"the worker failed with {crash.detail}{traces.kept(crash.trace)}"))
+        outcome = error(f"the worker failed with {crash.detail}{traces.kept(crash.trace)}")
     return pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL)
 
 
 class TaskPool(ABC):
-    def run(
-        self, function: Callable[[Task], Answer], tasks: Sequence[Task]
-    ) -> Iterator[tuple[int, Answer | Failure]]:
-        """Each task's position with its answer, in the order in which they end."""
-        calls = [pickle.dumps(partial(function, task), pickle.HIGHEST_PROTOCOL) for task in tasks]
+    def run(self, tasks: Sequence[Callable[[], Answer]]) -> Iterator[tuple[int, Answer | CapError]]:
+        """Each task's position with its answer or its error, in the order in which they end."""
+        calls = [pickle.dumps(task, pickle.HIGHEST_PROTOCOL) for task in tasks]
         for number, found in self._answers(calls):
-            yield number, found if isinstance(found, Failure) else pickle.loads(found)
+            yield number, found if isinstance(found, CapError) else pickle.loads(found)
 
     @abstractmethod
     def cores_for_each(self, tasks: int) -> int: ...
@@ -52,7 +41,7 @@ class TaskPool(ABC):
     def close(self) -> None: ...
 
     @abstractmethod
-    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | Failure]]: ...
+    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | CapError]]: ...
 
 
 class LocalPool(TaskPool):
@@ -68,16 +57,16 @@ class LocalPool(TaskPool):
         self._callers.shutdown(wait=False, cancel_futures=True)
         self._cores.close()
 
-    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | Failure]]:
+    def _answers(self, calls: Sequence[bytes]) -> Iterator[tuple[int, bytes | CapError]]:
         numbers = {self._callers.submit(self._ask, call): number for number, call in enumerate(calls)}
         for future in as_completed(numbers):
             yield numbers.pop(future), future.result()
 
-    def _ask(self, call: bytes) -> bytes | Failure:
+    def _ask(self, call: bytes) -> bytes | CapError:
         with self._cores.take() as core:
             for _ in range(_ATTEMPTS):
                 if isinstance(reply := core.run(partial(answer, call)), Done):
                     return bytes(reply.value)
         where = traces.kept(reply.trace) if isinstance(reply, Fault) else ""
         cure = "if memory ran out, lower `--jobs`"
-        return Failure(error(f"its worker died {_ATTEMPTS} times{where}", cure=cure))
+        return error(f"its worker died {_ATTEMPTS} times{where}", cure=cure)

@@ -53,8 +53,8 @@ class Threads:
                 return True
         return False
 
-    def finish(self) -> None:
+    def finish(self, seconds: float = 1) -> None:
         """Give the threads a moment to hand in what they have."""
-        _join(self._all.copy(), 1)
+        _join(self._all.copy(), seconds)
         if self.faults:
             raise self.faults[0]

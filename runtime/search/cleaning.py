@@ -1,7 +1,6 @@
 """Take the solver's rounding out of a finished plan, so that 3.5 is not saved as 3.4999995."""
 
 import time
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ...compiler.base.tolerances import FEASIBILITY, ROUNDING, SAME
 from ..solvers.job import Job
 from ..solvers.session import Session
 from .blocks import Block
-from .repair import tangent, with_true_products
+from .repair import near, tangent, with_true_products
 
 # So short a step of Newton's method leaves an error of its square.
 _STEP = 4 * FEASIBILITY
@@ -23,13 +22,9 @@ def cleaned(block: Block, plan: Floats, seconds: float) -> Floats:
         return _without_dust(plan)
     held = problem.holding(problem.integer, plan).relaxed()
     if pairs := block.bilinear:
-        factors, lower, upper = np.union1d(pairs.left, pairs.right), held.lower.copy(), held.upper.copy()
-        centre = plan[factors].clip(lower[factors], upper[factors])
-        reach = _STEP * np.maximum(1, abs(centre))
-        lower[factors], upper[factors] = np.clip(
-            [centre - reach, centre + reach], lower[factors], upper[factors]
-        )
-        held = replace(held, lower=lower, upper=upper).subject_to(tangent(pairs, plan), "==")
+        factors = np.union1d(pairs.left, pairs.right)
+        reach = _STEP * np.maximum(1, abs(plan[factors]))
+        held = near(held, plan, factors, reach).subject_to(tangent(pairs, plan), "==")
     # Most columns rest at a bound. Leaving them there is many times faster, and nearly always enough.
     ends = time.monotonic() + seconds
     for lp in (held.holding((plan == held.lower) | (plan == held.upper), plan), held):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..parallel.cores import Core, Cores
+from ..solvers.job import Solver
 from .blocks import Block
 from .state import SearchState
 
@@ -16,18 +17,14 @@ _FIRST_TURN = 20.0
 class Lease:
     """A claim on a core. A block without a plan goes first, then the one that has had least for its size."""
 
-    def __init__(self, block: Block, state: SearchState, cores: Cores) -> None:
-        self.block, self.state, self._cores = block, state, cores
+    def __init__(self, block: Block, state: SearchState, cores: Cores, solver: Solver) -> None:
+        self.block, self.state, self._cores, self.solver = block, state, cores, solver
         self._weight = _weight(block)
         self._used, self._lock = 0.0, threading.Lock()
 
-    def another(self) -> "Lease":
-        """For a second thread on the same block."""
-        return Lease(self.block, self.state, self._cores)
-
-    def within(self, state: SearchState) -> "Lease":
-        """For the one block of a stage's own search state."""
-        return Lease(state.blocks[0], state, self._cores)
+    def another(self, state: SearchState | None = None) -> "Lease":
+        """For a second thread on the same block, or for the one block of a stage's own search state."""
+        return Lease(state.blocks[0] if state else self.block, state or self.state, self._cores, self.solver)
 
     @property
     def cores(self) -> int:

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from queue import SimpleQueue
 
 from ..parallel.threads import Threads
 from .blocks import Block
@@ -16,8 +15,9 @@ class SolveLoop(ABC):
 
     def __init__(self, state: SearchState) -> None:
         self._state, self._threads = state, Threads()
-        # The blocks whose search has ended by meeting its gap.
-        self._met: SimpleQueue[Block] = SimpleQueue()
+        # Whether each block's search has ended by meeting its gap. A thread writes only its own block's, and
+        # they are read only while no thread runs.
+        self._has_met = [False] * len(state.blocks)
 
     def run(self, look: Callable[[], None] = lambda: None) -> bool:
         """Calls `look` every moment. Returns whether the search ended by itself, and not at Ctrl-C."""
@@ -38,18 +38,16 @@ class SolveLoop(ABC):
         return has_ended
 
     def _work(self, block: Block) -> None:
-        if self._search(block):
-            self._met.put(block)
+        self._has_met[block.number] = self._search(block)
 
     def _reopen(self) -> bool:
         """Where blocks' objectives cancel, each one's part of the gap can shrink after it was met."""
-        met = [self._met.get() for _ in range(self._met.qsize())]
-        reopened = [block for block in met if not self._state.settled(block)]
-        for block in met:
-            if block in reopened:
-                self._threads.spawn(partial(self._work, block))
-            else:
-                self._met.put(block)
+        state = self._state
+        reopened = [
+            block for block in state.blocks if self._has_met[block.number] and not state.settled(block)
+        ]
+        for block in reopened:
+            self._threads.spawn(partial(self._work, block))
         return bool(reopened)
 
     def _in_order(self) -> list[Block]:

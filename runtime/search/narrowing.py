@@ -1,11 +1,11 @@
 """What is left of a block under a stage's fixings, as a block of its own for a strategy to run on."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ...compiler.base.arrays import Floats, Ints
+from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import ACCEPTED
 from ...compiler.ir.bounds import implied_bounds, rows_with
 from .blocks import Block
@@ -13,23 +13,11 @@ from .stages import StageLimits
 from .state import SearchState
 
 
-@dataclass(frozen=True, eq=False)
-class Narrowed:
-    """`inner` has the columns `kept` of `outer`. `x` has the value of each of the others."""
+def narrow(block: Block, lower: Floats, upper: Floats) -> tuple[Block, Floats] | None:
+    """Drop the columns that the bounds fix, directly or through a row. None if that breaks a row.
 
-    outer: Block
-    inner: Block
-    kept: Ints
-    x: Floats
-
-    def widen(self, plan: Floats) -> Floats:
-        x = self.x.copy()
-        x[self.kept] = plan
-        return x
-
-
-def narrow(block: Block, lower: Floats, upper: Floats) -> Narrowed | None:
-    """Drop the columns that the bounds fix, directly or through a row. None if that breaks a row."""
+    Returns what is left, and the value of each of the block's columns, with NaN for those that are left.
+    """
     problem = replace(block.problem, lower=lower, upper=upper)
     if (lower > upper).any():
         return None
@@ -50,31 +38,36 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> Narrowed | None:
     inner = Block(
         0, block.rows[rows], block.columns[kept], part, bilinear, box, block.scaling.part(rows, kept)
     )
-    return Narrowed(block, inner, kept, x)
+    return inner, np.where(is_free, np.nan, x)
 
 
 class InnerState(SearchState):
     """Passes on plans and news, and keeps its bounds, which hold only under the fixings."""
 
-    __slots__ = ("_improved", "_name", "_narrowed", "_outer", "_stall")
+    __slots__ = ("_improved", "_name", "_outer", "_stall", "_whole", "_x")
 
-    def __init__(self, outer: SearchState, narrowed: Narrowed, stage: str, limits: StageLimits) -> None:
-        gap = outer.allowance(narrowed.outer) if limits.gap is None else limits.gap
+    def __init__(
+        self, outer: SearchState, whole: Block, part: Block, x: Floats, stage: str, limits: StageLimits
+    ) -> None:
+        """`part` and `x` are what `narrow` has made of `whole`."""
+        gap = outer.allowance(whole) if limits.gap is None else limits.gap
         deadline = min(outer.deadline, time.monotonic() + limits.time_limit)
-        super().__init__([narrowed.inner], outer.sign, gap, outer.began, deadline, outer.snapshot.tolerance)
-        self._outer, self._narrowed, self._name, self._stall = outer, narrowed, stage, limits.stall
-        self._improved = time.monotonic()
+        super().__init__([part], outer.sign, gap, outer.began, deadline, outer.snapshot.tolerance)
+        self._outer, self._whole, self._x, self._name = outer, whole, x, stage
+        self._stall, self._improved = limits.stall, time.monotonic()
 
     @property
     def over(self) -> bool:
         has_stalled = bool(self.snapshot.whole_plans) and time.monotonic() > self._improved + self._stall
-        return super().over or has_stalled or self._outer.settled(self._narrowed.outer)
+        return super().over or has_stalled or self._outer.settled(self._whole)
 
     def offer(self, block: Block, plan: Floats, stage: str) -> bool:
         if better := super().offer(block, plan, stage):
             with self._lock:
                 self._improved = time.monotonic()
-            self._outer.offer(self._narrowed.outer, self._narrowed.widen(plan), f"{self._name}: {stage}")
+            widened = self._x.copy()
+            widened[np.isnan(widened)] = plan
+            self._outer.offer(self._whole, widened, f"{self._name}: {stage}")
         return better
 
     def enter(self, stage: str) -> None:

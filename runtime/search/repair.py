@@ -1,12 +1,12 @@
 """From a solution of a master to a plan for the block, by linear programs.
 
 The integers are rounded and fixed, which stops their tolerance from leaking through an envelope. The LP is
-solved again for as long as projection cuts its solution off. Products of continuous variables are then made
+solved again for as long as Benders cuts remove its solution. Products of continuous variables are then made
 true, by fixing one factor, or where that is infeasible, by Newton steps in a shrinking box.
 """
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +17,7 @@ from ...compiler.base.tolerances import EXACT, SAME
 from ...compiler.ir.model import Bilinear
 from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
-from ..solvers.job import Job, Outcome, Unwatched
+from ..solvers.job import Job, Outcome, Watcher, rounded
 from ..solvers.session import Session
 from .masters import Master
 from .nonconvex.piecewise_mccormick import errors
@@ -27,46 +27,30 @@ _CUT_ROUNDS = 200
 _NEWTON_STEPS = 25
 
 
-class Repairer(Unwatched):
-    """Is its own LPs' watcher, so that they end when the solve does."""
-
+class Repairer:
     def __init__(self, master: Master, state: SearchState) -> None:
         self.master, self._state = master, state
+        # Ends an LP when the solve does.
+        self.watcher = Watcher(wants_stop=lambda: state.over)
         self._session, self._relaxation = Session(), Session()
         self._lock, self._relaxing = threading.Lock(), threading.Lock()
 
     def as_it_is(self, x: Floats) -> tuple[Floats | None, bool]:
-        """The plan that a solution stands for, if it needs no mending, and whether it was cut off."""
+        """The plan that a solution stands for, if it needs no repair, and whether it was cut off."""
         master, block = self.master, self.master.block
-        point = x[: master.problem.columns].copy()
-        point[master.problem.integer] = np.round(point[master.problem.integer])
-        plan, cut = master.complete(point)
+        plan, cut = master.complete(rounded(master.problem, x))
         plan = None if plan is None else with_true_products(block.bilinear, plan)
         is_sound = plan is not None and block.problem.violation(plan) <= self._state.snapshot.tolerance
         return (plan if is_sound else None), cut
 
-    def repair(self, x: Floats, lower: Floats, upper: Floats, accuracy: float) -> list[Floats]:
-        """Plans with the integers of `x`, within a stage's bounds."""
+    def repair(self, x: Floats, lower: Floats, upper: Floats, accuracy: float) -> Iterator[Floats]:
+        """Plans with the integers of `x`, within a stage's bounds. Each is sought only when asked for."""
         problem = self.master.problem
-        point = np.where(problem.integer, np.round(x[: problem.columns]), x[: problem.columns]).clip(
-            lower, upper
-        )
+        point = rounded(problem, x).clip(lower, upper)
         held = replace(problem, lower=lower, upper=upper).holding(problem.integer, point)
-
-        if pairs := self.master.bilinear:
-            points = self._true_points(pairs, point, partial(_within, held), accuracy)
-            # An envelope is flat around a square's least value, so a solution there may have any base nearby.
-            flat = pairs.left[(pairs.left == pairs.right) & (point[pairs.product] == 0)]
-            if (flat := flat[(point[flat] != 0) & (held.lower[flat] <= 0) & (held.upper[flat] >= 0)]).size:
-                point[flat] = 0
-                points += self._true_points(
-                    pairs, point, partial(_within, held.holding(flat, point)), accuracy
-                )
-        else:
-            with self._lock:
-                found = self.solve(partial(_within, held), accuracy, self._session).x
-            points = [] if found is None else [found]
-        return [plan for plan, _ in map(self.as_it_is, points) if plan is not None]
+        for found in self._points(point, held, accuracy):
+            if (plan := self.as_it_is(found)[0]) is not None:
+                yield plan
 
     def relax(self, accuracy: float) -> Outcome:
         """Solve the linear relaxation. Each round of cuts proves a bound."""
@@ -74,13 +58,13 @@ class Repairer(Unwatched):
             return self.solve(None, accuracy, self._relaxation)
 
     def solve(
-        self, restrict: Callable[[Problem], Problem] | None, accuracy: float, session: Session | None
+        self, restrict: Callable[[Problem], Problem] | None, accuracy: float, session: Session
     ) -> Outcome:
         """Solve the master's LP, or one that is made from it, until cuts move it by less than `accuracy`."""
         master, bound, previous = self.master, -np.inf, None
         for _ in range(_CUT_ROUNDS):
             problem = (restrict(master.problem) if restrict else master.problem).relaxed()
-            outcome = (session or Session()).solve(Job(problem, seconds=self._state.seconds_left), self)
+            outcome = session.solve(Job(problem, seconds=self._state.seconds_left), self.watcher)
             if outcome.status != "optimal" or outcome.x is None:
                 return replace(outcome, x=None, bound=bound)
             bound = outcome.bound
@@ -95,42 +79,56 @@ class Repairer(Unwatched):
             previous = outcome.x
         return outcome
 
+    def _points(self, point: Floats, held: Problem, accuracy: float) -> Iterator[Floats]:
+        if not (pairs := self.master.bilinear):
+            with self._lock:
+                found = self.solve(partial(_within, held), accuracy, self._session).x
+            yield from () if found is None else (found,)
+            return
+        yield from self._true_points(pairs, point, held, accuracy)
+        # An envelope is flat around a square's least value, so a solution there may have any base nearby.
+        flat = pairs.left[(pairs.left == pairs.right) & (point[pairs.product] == 0)]
+        if (flat := flat[(point[flat] != 0) & (held.lower[flat] <= 0) & (held.upper[flat] >= 0)]).size:
+            point[flat] = 0
+            yield from self._true_points(pairs, point, held.holding(flat, point), accuracy)
+
     def _true_points(
-        self, pairs: Bilinear, point: Floats, restrict: Callable[[Problem], Problem], accuracy: float
-    ) -> list[Floats]:
+        self, pairs: Bilinear, point: Floats, held: Problem, accuracy: float
+    ) -> Iterator[Floats]:
         def step(at: Floats, columns: Ints, radius: Floats | float) -> Floats | None:
-            def near(current: Problem) -> Problem:
-                current = restrict(current)
-                lower, upper = current.lower.copy(), current.upper.copy()
-                centre = at[columns].clip(lower[columns], upper[columns])
-                lower[columns] = np.maximum(lower[columns], centre - radius)
-                upper[columns] = np.minimum(upper[columns], centre + radius)
-                return replace(current, lower=lower, upper=upper).subject_to(tangent(pairs, at), "==")
+            body = tangent(pairs, at)
+            bounds = near(held, at, columns, radius)
+            return self.solve(lambda lp: _within(bounds, lp).subject_to(body, "=="), accuracy, Session()).x
 
-            return self.solve(near, accuracy, None).x
-
-        points = []
         at = point
         for columns in (pairs.left, pairs.right, pairs.left):
             if (moved := step(at, columns, 0.0)) is not None:
-                points.append(at := moved)
+                yield (at := moved)
+        has_one = at is not point
         factors = np.union1d(pairs.left, pairs.right)
         box = [bound[self.master.kept][factors] for bound in self.master.block.box]
-        radius = (box[1] - box[0]) / (16 if points else 1)
-        for _ in range(_NEWTON_STEPS if not points or len(factors) < 100 else 0):
+        radius = (box[1] - box[0]) / (16 if has_one else 1)
+        for _ in range(_NEWTON_STEPS if not has_one or len(factors) < 100 else 0):
             if (moved := step(at, factors, radius)) is None:
                 break
             radius = radius / 2 + SAME
             if errors(pairs, at := moved).max() <= EXACT / 10:
-                return [*points, at]
-        return points
-
-    def wants_stop(self) -> bool:
-        return self._state.over
+                yield at
+                return
 
 
 def _within(bounds: Problem, problem: Problem) -> Problem:
     return replace(problem, lower=bounds.lower, upper=bounds.upper)
+
+
+def near(problem: Problem, x: Floats, columns: Ints, radius: Floats | float) -> Problem:
+    """With those columns held to within a radius of `x`, and still to their bounds."""
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    centre = x[columns].clip(lower[columns], upper[columns])
+    lower[columns], upper[columns] = np.clip(
+        [centre - radius, centre + radius], lower[columns], upper[columns]
+    )
+    return replace(problem, lower=lower, upper=upper)
 
 
 def with_true_products(pairs: Bilinear | None, x: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The state of the search on one block: its latest values, its masters, and its bounding thread."""
+"""The search on one block: its latest values, its masters, and the threads that raise its bound."""
 
 import hashlib
 import math
@@ -11,9 +11,10 @@ import numpy as np
 from ...compiler.base.arrays import Bools, Floats, Ints
 from ...compiler.base.tolerances import FEASIBILITY
 from ...compiler.ir.model import GroundModel
+from ...compiler.ir.problem import Problem
 from ..parallel.jobs import solve_on
 from ..parallel.threads import Threads
-from ..solvers.job import Job, Outcome, Solver, Status
+from ..solvers.job import Job, Outcome, Status, rounded
 from ..solvers.session import Session
 from . import doubts
 from .benders.master import BendersMaster, NotProjectable
@@ -25,7 +26,7 @@ from .masters import Master
 from .narrowing import InnerState, narrow
 from .nonconvex.idle_boxes import has_idle_box, trial_boxes
 from .repair import Repairer
-from .stages import Restriction, StageLimits, StageSolve, fitted
+from .stages import StageLimits, StageSolve, fitted
 
 _RELAXATION_ACCURACY = 2e-5
 _TRIAL_GAP, _TRIAL_SECONDS = 0.5, 8.0
@@ -33,11 +34,11 @@ _TRIAL_GAP, _TRIAL_SECONDS = 0.5, 8.0
 
 class Searcher:
     def __init__(
-        self, model: GroundModel, lease: Lease, solver: Solver, threads: Threads, around: Floats | None = None
+        self, model: GroundModel, lease: Lease, threads: Threads, around: Floats | None = None
     ) -> None:
         """`around` has the values of the model's columns outside the block, where they are known."""
         self.model, self.lease, self.block, self.state = model, lease, lease.block, lease.state
-        self._solver, self._threads, self._around = solver, threads, around
+        self._threads, self._around = threads, around
         self._set_values: Floats | None = None
         self._unprojected = self._repairer = Repairer(Master(self.block), self.state)
         self._to_project = np.zeros(len(self.block.columns), bool)
@@ -56,7 +57,7 @@ class Searcher:
 
     @property
     def latest(self) -> Floats:
-        """Over the model's columns, with NaN for none: the best plan, unless other values were set since."""
+        """Over the model's columns, with NaN for none: the incumbent, unless other values were set since."""
         if self._set_values is not None:
             return self._set_values
         latest = np.full(self.model.columns, np.nan) if self._around is None else self._around.copy()
@@ -86,8 +87,8 @@ class Searcher:
         if relaxation.x is None or len(np.unique(owners[owners != UNOWNED])) < 2:
             return
         owners = master.over_columns(owners, np.full(master.problem.columns, UNOWNED))
-        lagrangian = Lagrangian(owners, relaxation, self.lease.another(), repairer, self._solver)
-        lagrangian.first_pass(self._in_parallel)
+        lagrangian = Lagrangian(owners, relaxation, self.lease.another(), repairer)
+        lagrangian.first_pass(self._threads)
         self._lagrangians.append(lagrangian)
         for _ in range(max(1, self.lease.cores - 1)):
             self._threads.spawn(lagrangian.improve)
@@ -110,12 +111,12 @@ class Searcher:
 
     def relaxation(self) -> None:
         """Offer the solution of the linear relaxation as if it were a plan."""
-        job = Job(self.block.problem.relaxed(), seconds=self.state.seconds_left, solver=self._solver)
+        job = Job(self.block.problem.relaxed(), seconds=self.state.seconds_left, solver=self.lease.solver)
         with self.lease.core() as core:
             self.state.enter("relaxation")
-            outcome = solve_on(core, job, self._repairer)
+            outcome = solve_on(core, job, self._repairer.watcher)
             if outcome.status == "infeasible":
-                outcome = solve_on(core, replace(job, presolve=False), self._repairer)
+                outcome = solve_on(core, replace(job, presolve=False), self._repairer.watcher)
         if outcome.status == "infeasible" or outcome.status == "unbounded":
             self.state.rule(outcome.status)
         if outcome.x is not None and outcome.status != "stopped":
@@ -125,7 +126,7 @@ class Searcher:
 
     def solve_lp(self, job: Job) -> Outcome:
         with self.lease.core():
-            return Session().solve(replace(job, seconds=self.state.seconds_left), self._repairer)
+            return Session().solve(replace(job, seconds=self.state.seconds_left), self._repairer.watcher)
 
     def stage(
         self, name: str, mask: Mask, limits: StageLimits, insist: bool = True, method: "Method | None" = None
@@ -160,8 +161,7 @@ class Searcher:
         self, name: str, fixed: Bools, relaxed: Bools, limits: StageLimits, method: "Method | None"
     ) -> Status:
         problem, columns = self.block.problem, self.block.columns
-        fixed, values = fixed[columns], self.block.scaling.inward(self.latest[columns])
-        values = np.where(problem.integer, np.round(values), values)
+        fixed, values = fixed[columns], rounded(problem, self.block.scaling.inward(self.latest[columns]))
         # A value that misses its bounds by more than rounding crosses them, which is infeasible.
         inside = values.clip(problem.lower, problem.upper)
         values = np.where(
@@ -173,8 +173,8 @@ class Searcher:
         upper = np.where(fixed, np.minimum(values, problem.upper), problem.upper)
         if method:
             return self._solve_by(method, name, lower, upper, limits)
-        restriction = Restriction(lower, upper, relaxed[columns] & problem.integer)
-        is_relaxed = bool(restriction.relaxed.any())
+        restriction = replace(problem, lower=lower, upper=upper, integer=problem.integer & ~relaxed[columns])
+        is_relaxed = not np.array_equal(restriction.integer, problem.integer)
         signature = hashlib.blake2b(np.concatenate([lower, upper]).tobytes()).digest()
         gap = limits.gap_for(self.state.allowance(self.block), is_whole=not fixed.any())
         if self._exhausted.get(signature, math.inf) <= gap and not is_relaxed:
@@ -194,14 +194,14 @@ class Searcher:
             # Cuts cost far less to find at the relaxation than by solving the MIP again.
             self._is_bounded = True
             self._relax(repairer, self.lease)
-        solve = StageSolve(self.lease, repairer, name, restriction, limits, self._solver)
+        solve = StageSolve(self.lease, repairer, name, restriction, limits)
         try:
             status = solve.run()
             if status in ("unbounded", "unresolved") and repairer is not self._unprojected:
                 raise NotProjectable
         except NotProjectable:
             self._stop_projecting()
-            solve = StageSolve(self.lease, self._unprojected, name, restriction, limits, self._solver)
+            solve = StageSolve(self.lease, self._unprojected, name, restriction, limits)
             status = solve.run()
         if status == "unresolved" and not fixed.any() and not is_relaxed:
             self.state.note(
@@ -215,15 +215,12 @@ class Searcher:
             self.return_to_best()
         return status
 
-    def _try_small_boxes(self, name: str, restriction: Restriction, limits: StageLimits) -> None:
+    def _try_small_boxes(self, name: str, restriction: Problem, limits: StageLimits) -> None:
         for lower, upper in trial_boxes(self.block, restriction.lower, restriction.upper):
             if self.best == math.inf:
                 seconds = min(limits.time_limit, self.state.seconds_left, _TRIAL_SECONDS) / 4
-                small, brief = (
-                    replace(restriction, lower=lower, upper=upper),
-                    StageLimits(_TRIAL_GAP, seconds),
-                )
-                StageSolve(self.lease, self._unprojected, name, small, brief, self._solver).run()
+                small = replace(restriction, lower=lower, upper=upper)
+                StageSolve(self.lease, self._unprojected, name, small, StageLimits(_TRIAL_GAP, seconds)).run()
 
     def _solve_by(
         self, method: "Method", name: str, lower: Floats, upper: Floats, limits: StageLimits
@@ -237,20 +234,20 @@ class Searcher:
             narrowed = narrow(self.block, lower, upper)
         if narrowed is None:
             return "infeasible"
-        state, around = InnerState(self.state, narrowed, name, limits), self.latest.copy()
-        around[self.block.columns] = self.block.scaling.outward(narrowed.x)
-        around[narrowed.inner.columns] = np.nan
-        inner = Searcher(self.model, self.lease.within(state), self._solver, self._threads, around)
+        block, x = narrowed
+        state, around = InnerState(self.state, self.block, block, x, name, limits), self.latest.copy()
+        around[self.block.columns] = self.block.scaling.outward(x)
+        inner = Searcher(self.model, self.lease.another(state), self._threads, around)
         if (best := fitted(self.state.of(self.block).incumbent, lower, upper)) is not None:
-            state.offer(narrowed.inner, best[narrowed.kept], name)
+            state.offer(block, best[np.isnan(x)], name)
         if self._set_values is not None:
-            inner.set_values(narrowed.inner.columns, self._set_values[narrowed.inner.columns])
+            inner.set_values(block.columns, self._set_values[block.columns])
         try:
             method(inner)
         finally:
             state.stop()
         if np.array_equal([lower, upper], [self.block.problem.lower, self.block.problem.upper]):
-            self.state.prove(self.block, state.of(narrowed.inner).bound, name)
+            self.state.prove(self.block, state.of(block).bound, name)
         self.return_to_best()
         return state.snapshot.verdict or "stopped"
 
@@ -266,14 +263,14 @@ class Searcher:
                 try:
                     with lease.core():
                         self.state.enter("projection")
-                        projection = BendersMaster(self.block, projected, lambda: self.state.over)
-                    self._repairer = Repairer(projection, self.state)
+                        master = BendersMaster(self.block, projected, lambda: self.state.over)
+                    self._repairer = Repairer(master, self.state)
                 except NotProjectable:
                     self._stop_projecting()
             return self._repairer
 
     def _stop_projecting(self) -> None:
-        self.state.note("nothing is projected, as cuts cannot describe what the named variables cost")
+        self.state.note("nothing is projected, as Benders cuts cannot describe what the named variables cost")
         with self._preparing:
             self._repairer = self._unprojected
 
@@ -283,10 +280,6 @@ class Searcher:
                 return repairer.relax(_RELAXATION_ACCURACY)
             except NotProjectable:
                 return Outcome("failed")
-
-    def _in_parallel(self, work: Callable[[], None]) -> None:
-        for thread in [self._threads.spawn(work) for _ in range(self.lease.cores)]:
-            thread.join()
 
     def _with_digits(self, relaxed: Bools) -> Bools:
         """An integer that was expanded into binaries is relaxed only when they are."""

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...compiler.base.arrays import Bools, Floats
+from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import ACCEPTED
+from ...compiler.ir.problem import Problem
 from ..parallel import traces
 from ..parallel.cores import Core
 from ..parallel.jobs import solve_on
 from ..solvers import backends
-from ..solvers.job import Job, Outcome, Solver, Status
+from ..solvers.job import Job, Outcome, Status, Watcher
 from .benders.master import BendersMaster
 from .cleaning import cleaned
 from .leases import Lease
@@ -21,6 +22,8 @@ from .nonconvex.idle_boxes import has_idle_box, narrowed_box
 from .nonconvex.piecewise_mccormick import PiecewiseMcCormick
 from .nonconvex.spatial_branching import MOST_PRODUCTS, SpatialBranching
 from .repair import Repairer
+
+_MASKED_GAP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -35,16 +38,7 @@ class StageLimits:
         """A masked stage gains little of the objective at a time, so by default it is solved more closely."""
         if self.gap is not None:
             return self.gap
-        return allowance if is_whole else min(allowance / 10, 1e-4)
-
-
-@dataclass(frozen=True, eq=False)
-class Restriction:
-    """A stage's bounds and integrality, over the block's columns."""
-
-    lower: Floats
-    upper: Floats
-    relaxed: Bools
+        return allowance if is_whole else min(allowance / 10, _MASKED_GAP)
 
 
 def fitted(plan: Floats | None, lower: Floats, upper: Floats) -> Floats | None:
@@ -56,26 +50,20 @@ def fitted(plan: Floats | None, lower: Floats, upper: Floats) -> Floats | None:
 
 
 class StageSolve:
-    """One stage: solves the master again while cuts or finer pieces still change its answer."""
+    """Solves the master again while Benders cuts or finer McCormick pieces still change its answer."""
 
     def __init__(
-        self,
-        lease: Lease,
-        repairer: Repairer,
-        name: str,
-        restriction: Restriction,
-        limits: StageLimits,
-        solver: Solver,
+        self, lease: Lease, repairer: Repairer, name: str, restriction: Problem, limits: StageLimits
     ) -> None:
-        self._lease, self._repairer, self._solver = lease, repairer, solver
-        self._name, self._limits = name, limits
+        """`restriction` is the block's problem with the stage's bounds and integrality."""
+        self._lease, self._repairer, self._name, self._limits = lease, repairer, name, limits
+        self._watcher = Watcher(self._found, self._proved, self._wants_stop)
         self._state, self._block, self._master = lease.state, lease.block, repairer.master
         master, original = self._master, lease.block.problem
         self._lower = master.over_columns(restriction.lower, master.problem.lower)
         self._upper = master.over_columns(restriction.upper, master.problem.upper)
-        self._integer = master.problem.integer.copy()
-        self._integer[: len(master.kept)] &= ~restriction.relaxed[master.kept]
-        self._yields_plans = not (restriction.relaxed & original.integer).any()
+        self._integer = master.over_columns(restriction.integer, master.problem.integer)
+        self._yields_plans = np.array_equal(restriction.integer, original.integer)
         self._is_whole = bool(
             ((restriction.lower == original.lower) & (restriction.upper == original.upper)).all()
         )
@@ -83,15 +71,19 @@ class StageSolve:
         self.values = fitted(self._state.of(self._block).incumbent, restriction.lower, restriction.upper)
         if self._yields_plans and not isinstance(master, BendersMaster) and has_idle_box(self._block):
             self._lower, self._upper = narrowed_box(self._block, self._lower, self._upper, self.values)
-        self._pieces, self._boxes = None, None
+        self._mccormick, self._tree = None, None
         if pairs := master.bilinear:
             lower, upper = map(master.over_columns, self._block.box, (self._lower, self._upper))
             lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
-            self._pieces = PiecewiseMcCormick(pairs, lower, upper)
+            self._mccormick = PiecewiseMcCormick(pairs, lower, upper)
             is_plain = not master.problem.integer.any() and not isinstance(master, BendersMaster)
             # The nodes' LPs are solved in this thread, which must not take the place of another solver.
-            if is_plain and len(pairs.product) <= MOST_PRODUCTS and backends.capabilities(solver).threadsafe:
-                self._boxes = SpatialBranching(replace(master.problem, lower=lower, upper=upper), pairs)
+            if (
+                is_plain
+                and len(pairs.product) <= MOST_PRODUCTS
+                and backends.capabilities(lease.solver).threadsafe
+            ):
+                self._tree = SpatialBranching(replace(master.problem, lower=lower, upper=upper), pairs)
         self._bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
@@ -108,12 +100,12 @@ class StageSolve:
                 self._was_stopped = False
                 self._state.enter(self._name)
                 gap, job = self.gap, self._job(min(seconds, self._state.seconds_left))
-                outcome = solve_on(core, job, self)
+                outcome = solve_on(core, job, self._watcher)
                 if outcome.status == "infeasible":
                     outcome = self._confirm(core, job, time.monotonic() - began)
                 changed = self._absorb(outcome) or self.gap < 0.9 * gap
-                if self._boxes and outcome.status == "optimal":
-                    return self._branch(self._boxes, began + seconds)
+                if self._tree and outcome.status == "optimal":
+                    return self._branch(self._tree, began + seconds)
                 seconds -= time.monotonic() - began
             if outcome.status == "failed":
                 if not failures:
@@ -135,15 +127,15 @@ class StageSolve:
                 break
         return "stopped"
 
-    def found(self, x: Floats) -> None:
+    def _found(self, x: Floats) -> None:
         self._pending, self._progress = x, time.monotonic()
 
-    def proved(self, bound: float) -> None:
+    def _proved(self, bound: float) -> None:
         self._bound = max(self._bound, bound)
         if self._is_whole:
             self._state.prove(self._block, bound, self._name)
 
-    def wants_stop(self) -> bool:
+    def _wants_stop(self) -> bool:
         now = time.monotonic()
         if self._pending is not None and self._yields_plans and now >= self._next_look:
             x, self._pending = self._pending, None
@@ -164,42 +156,36 @@ class StageSolve:
         start = None if self.values is None else master.point(self.values)
         # A master that is only a relaxation needs some of the gap for the difference.
         gap = self.gap * (0.999 if master.is_exact else 0.85)
-        proving = isinstance(master, BendersMaster)
         job = Job(
-            problem,
-            master.lineage,
-            start,
-            seconds,
-            gap,
-            proving=proving,
-            strict=self._strict,
-            solver=self._solver,
+            problem, master.lineage, start, seconds, gap, strict=self._strict, solver=self._lease.solver
         )
-        if pieces := self._pieces:
-            start = None if start is None else pieces.point(start)
-            job = replace(job, problem=pieces.extend(problem), lineage=None, rough=not self._strict)
-            return replace(job, start=start, gap=gap * 0.7)
-        return job
+        job = replace(job, proving=isinstance(master, BendersMaster))
+        if not (mccormick := self._mccormick):
+            return job
+        job = replace(job, problem=mccormick.extend(problem), lineage=None, rough=not self._strict)
+        return replace(job, start=None if start is None else mccormick.point(start), gap=gap * 0.7)
 
-    def _branch(self, boxes: SpatialBranching, deadline: float) -> Status:
+    def _branch(self, tree: SpatialBranching, deadline: float) -> Status:
         for count in itertools.count(1):
             if self._is_closed():
                 return "optimal"
-            if boxes.is_exhausted:
-                return "infeasible" if boxes.bound == math.inf and self.values is None else "unresolved"
+            if tree.is_exhausted:
+                return "infeasible" if tree.bound == math.inf and self.values is None else "unresolved"
             if self._state.settled(self._block) or self._has_stalled() or time.monotonic() > deadline:
                 break
             before = math.inf if self.values is None else self._block.problem.value(self.values)
-            if (x := boxes.step(before)) is not None:
-                # Polishing takes as long as dozens of boxes.
+            if (x := tree.step(before)) is not None:
+                # A repair takes as long as dozens of nodes.
                 self._consider(x, repair=count & (count - 1) == 0 or count % 200 == 0)
-            if (bound := min(boxes.bound, before)) < math.inf:
-                self.proved(bound)
+            if (bound := min(tree.bound, before)) < math.inf:
+                self._proved(bound)
         return "stopped"
 
     def _confirm(self, core: Core, job: Job, seconds: float) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
-        again = solve_on(core, replace(job, presolve=False, seconds=min(job.seconds, 3 + 3 * seconds)), self)
+        again = solve_on(
+            core, replace(job, presolve=False, seconds=min(job.seconds, 3 + 3 * seconds)), self._watcher
+        )
         return (
             Outcome("infeasible")
             if again.x is None and self._pending is None and self.values is None
@@ -212,7 +198,7 @@ class StageSolve:
         is_the_lp = self._is_whole and self._master.is_exact and not self._block.problem.integer.any()
         if is_the_lp and outcome.status == "optimal":
             self._state.keep_duals(self._block, outcome.duals)
-        self.proved(outcome.bound)
+        self._proved(outcome.bound)
         if x is None:
             return False
         # A cut that is within the solver's tolerance would be found again and again.
@@ -223,13 +209,13 @@ class StageSolve:
             self.values = self.values if values is None else values
             return cut and is_new
         cut = self._consider(x)
-        return is_new and ((self._pieces is not None and self._pieces.refine(x)) or cut)
+        return is_new and ((self._mccormick is not None and self._mccormick.refine(x)) or cut)
 
     def _consider(self, x: Floats, repair: bool = True) -> bool:
         """Offer the best plan that a solution leads to. Returns whether the solution was cut off."""
         plan, cut = self._repairer.as_it_is(x)
         plans, value = [] if plan is None else [plan], self._block.problem.value
-        if repair and (plan is None or cut or self._pieces is not None) and not self._state.over:
+        if repair and (plan is None or cut or self._mccormick is not None) and not self._state.over:
             plans += self._repairer.repair(x, self._lower, self._upper, self.gap / 20)
         if plans:
             best = min(plans, key=value)

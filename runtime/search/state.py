@@ -200,13 +200,10 @@ class SearchState:
             for block, plan in zip(self.blocks, plans or (), strict=False):
                 self.offer(block, plan, self._snapshot.stage)
 
-    def stop(self) -> None:
+    def stop(self, is_stopped: bool = True) -> None:
+        """Tell every thread to stop, or else let new ones start."""
         with self._lock:
-            self._snapshot = replace(self._snapshot, is_stopped=True)
-
-    def resume(self) -> None:
-        with self._lock:
-            self._snapshot = replace(self._snapshot, is_stopped=False)
+            self._snapshot = replace(self._snapshot, is_stopped=is_stopped)
 
     def enter(self, stage: str) -> None:
         with self._lock:

@@ -79,8 +79,7 @@ class Glpk:
         return log
 
 
-def open_backend(solver: Solver) -> Glpk:
-    return Glpk(solver)
+open_backend = Glpk
 
 
 def check(solver: Solver) -> None:

@@ -10,7 +10,7 @@ from ...compiler.base.arrays import Ints
 from ...compiler.base.tolerances import FAINT, SAME, SOLVER_TOLERANCE, STRICT_TOLERANCE
 from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
-from .job import Capabilities, Job, Outcome, Solver, Status, Unwatched, Watcher
+from .job import Capabilities, Job, Outcome, Solver, Status, Watcher, rounded
 
 CAPABILITIES = Capabilities(duals=True, threadsafe=True, bundled=True)
 _Status = highspy.HighsModelStatus
@@ -46,7 +46,7 @@ class Highs:
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._options = dict(solver.options)
         self._loaded: Problem | None = None
-        self._watcher: Watcher = Unwatched()
+        self._watcher = Watcher()
         self._set(output_flag=solver.log, threads=1, random_seed=solver.seed or 0, small_matrix_value=SAME)
         self._highs.cbMipImprovingSolution.subscribe(self._on_solution)
         self._highs.cbMipInterrupt.subscribe(self._on_progress)
@@ -74,7 +74,7 @@ class Highs:
             if job.start is not None:
                 # Given a start with an integer missing or fractional, HiGHS solves a MIP for the rest, and
                 # reports that one's bounds as if they were this one's.
-                start = np.where(problem.integer, np.round(job.start), job.start)
+                start = rounded(problem, job.start)
                 highs.setSolution(problem.columns, np.arange(problem.columns, dtype=np.int32), start)
         if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
             # The caller has run HiGHS in this thread with another number of threads, which it remembers.
@@ -93,7 +93,7 @@ class Highs:
         has_solution = info.primal_solution_status == _FEASIBLE or status == "optimal"
         x = np.array(solution.col_value) if has_solution else None
         if is_mip:
-            return Outcome(status, x, _finite_or_none(info.mip_dual_bound))
+            return Outcome(status, x, _finite_or_least(info.mip_dual_bound))
         if x is None or status == "stopped":
             return Outcome("stopped", x)
         return Outcome(status, x, problem.value(x), np.array(solution.row_dual))
@@ -131,15 +131,14 @@ class Highs:
         self._watcher.found(np.array(event.data_out.mip_solution))
 
     def _on_progress(self, event: Any) -> None:
-        self._watcher.proved(_finite_or_none(event.data_out.mip_dual_bound))
+        self._watcher.proved(_finite_or_least(event.data_out.mip_dual_bound))
         self._on_iteration(event)
 
     def _on_iteration(self, event: Any) -> None:
         event.interrupt(self._watcher.wants_stop())
 
 
-def open_backend(solver: Solver) -> Highs:
-    return Highs(solver)
+open_backend = Highs
 
 
 def check(solver: Solver) -> None:
@@ -156,7 +155,7 @@ def check(solver: Solver) -> None:
             raise error(f"HiGHS's option `{name}` cannot be `{text}`", cure=cure)
 
 
-def _finite_or_none(bound: float) -> float:
+def _finite_or_least(bound: float) -> float:
     return bound if math.isfinite(bound) else -math.inf
 
 

@@ -1,8 +1,11 @@
 """What is asked of a solver, and what it answers."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
+
+import numpy as np
 
 from ...compiler.base.arrays import Floats
 from ...compiler.ir.problem import Problem
@@ -74,30 +77,21 @@ class Outcome:
     trace: str = ""
 
 
-class Watcher(Protocol):
-    """Follows a solve while it runs."""
+@dataclass(frozen=True)
+class Watcher:
+    """Follows a solve while it runs: hears of each solution and bound, and says when to stop."""
 
-    def found(self, x: Floats) -> None: ...
-
-    def proved(self, bound: float) -> None: ...
-
-    def wants_stop(self) -> bool: ...
-
-
-class Unwatched:
-    """A watcher that wants to know nothing. A subclass may say when to stop."""
-
-    def found(self, x: Floats) -> None:
-        """Only the last solution matters."""
-
-    def proved(self, bound: float) -> None:
-        """And only the last bound."""
-
-    def wants_stop(self) -> bool:
-        return False
+    found: Callable[[Floats], object] = lambda x: None
+    proved: Callable[[float], object] = lambda bound: None
+    wants_stop: Callable[[], bool] = lambda: False
 
 
 class Backend(Protocol):
     """A solver as it is. Its `unbounded` may as well be infeasible, and none of its claims is checked."""
 
     def solve(self, job: Job, watcher: Watcher) -> Outcome: ...
+
+
+def rounded(problem: Problem, x: Floats) -> Floats:
+    """A solution with whole integers, and without the columns that were added to the problem for it."""
+    return np.where(problem.integer, np.round(x[: problem.columns]), x[: problem.columns])

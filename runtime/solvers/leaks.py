@@ -14,7 +14,6 @@ import time
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
@@ -25,7 +24,7 @@ from ...compiler.ir.bounds import Inequalities
 from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
 from . import backends, big_m
-from .job import Job, Outcome, Solver, Status, Unwatched, Watcher
+from .job import Job, Outcome, Solver, Status, Watcher, rounded
 from .scaling import Scaling, is_comfortable
 from .units import Hints
 
@@ -35,19 +34,15 @@ _SECONDS_FOR_CUTS, _SOLVES_FOR_CUTS = 20.0, 5
 _MODERATE = 2**12
 
 
-class Solving(Protocol):
-    def solve(self, job: Job, watcher: Watcher | None = None) -> Outcome: ...
-
-
 class LeakProof:
-    """Is the watcher of its own solves. `ask` goes to the solver, and `afresh` starts a checked solve."""
+    """`ask` goes straight to the solver, and `afresh` is a checked solve in a session of its own."""
 
     def __init__(
         self,
         job: Job,
         watcher: Watcher,
         ask: Callable[[Job, Watcher, Floats | None], Outcome],
-        afresh: Callable[[], Solving],
+        afresh: Callable[[Job, Watcher], Outcome],
     ) -> None:
         self._job, self._problem, self._watcher = job, job.problem, watcher
         self._ask, self._afresh = ask, afresh
@@ -56,6 +51,8 @@ class LeakProof:
         self._value, self._bound = math.inf, -math.inf
         # The least value of all that has been cut off.
         self._cut_bound = math.inf
+        # A restriction's solutions are the problem's too, but its bounds are not.
+        self._of_restrictions = Watcher(self._found, wants_stop=self._wants_stop)
 
     def solve(self) -> Outcome:
         job, problem = self._job, self._problem
@@ -68,11 +65,15 @@ class LeakProof:
             problem, is_wide = self._with_least_ms()
             job = replace(job, strict=job.strict or is_wide)
         patience = math.inf
-        while not self.wants_stop() and (began := time.monotonic()) < patience:
+        while not self._wants_stop() and (began := time.monotonic()) < patience:
             start = job.start if self._best is None else self._best
             start = start if problem.columns == self._problem.columns else None
             asked = replace(job, problem=problem, start=start, seconds=self._ends - began)
-            outcome = self._ask(asked, self, start if self._best is not None else None)
+            outcome = self._ask(
+                asked,
+                replace(self._of_restrictions, proved=self._proved),
+                start if self._best is not None else None,
+            )
             patience = min(
                 patience, began + _SECONDS_FOR_CUTS + _SOLVES_FOR_CUTS * (time.monotonic() - began)
             )
@@ -107,17 +108,17 @@ class LeakProof:
                 problem = cut
             else:
                 break
-        return self._outcome("stopped" if self.wants_stop() else "unresolved")
+        return self._outcome("stopped" if self._wants_stop() else "unresolved")
 
-    def found(self, x: Floats) -> None:
+    def _found(self, x: Floats) -> None:
         self._watcher.found(x[: self._problem.columns])
 
-    def proved(self, bound: float) -> None:
+    def _proved(self, bound: float) -> None:
         # Above the best solution, a bound holds only for what the cuts have left.
         if bound < min(self._value, self._cut_bound):
             self._watcher.proved(bound)
 
-    def wants_stop(self) -> bool:
+    def _wants_stop(self) -> bool:
         return self._watcher.wants_stop() or time.monotonic() > self._ends
 
     def _with_least_ms(self) -> tuple[Problem, bool]:
@@ -131,7 +132,7 @@ class LeakProof:
                 self._job, problem=restricted, lineage=None, start=self._best, strict=most > _MODERATE
             )
             job = replace(job, gap=gap, seconds=(self._ends - time.monotonic()) / 2)
-            if (x := self._afresh().solve(job, _PlansOnly(self)).x) is not None:
+            if (x := self._afresh(job, self._of_restrictions).x) is not None:
                 self._take(self._rounded(x))
                 self._complete(self._rounded(x), afresh=True)
                 problem = big_m.tightened(self._problem, self._best)
@@ -149,7 +150,7 @@ class LeakProof:
             self._watcher.found(x)
 
     def _consider(self, x: Floats) -> bool:
-        """Keep a solution that needs no mending, if it is the best. Returns whether it needs none."""
+        """Keep a solution that needs no repair, if it is the best. Returns whether it needs none."""
         if (is_exact := self._problem.violation(x) <= ROUNDING) and self._problem.value(x) < self._value:
             self._best, self._value = x, self._problem.value(x)
         return is_exact
@@ -204,13 +205,11 @@ class LeakProof:
         solver = self._job.solver if backends.capabilities(self._job.solver).duals else Solver()
         job = Job(problem, gap=self._job.gap / 2, solver=replace(solver, log=False))
         if not problem.integer.any():
-            return self._afresh().solve(job)
-        return self._afresh().solve(replace(job, seconds=self._ends - time.monotonic()), _PlansOnly(self))
+            return self._afresh(job, Watcher())
+        return self._afresh(replace(job, seconds=self._ends - time.monotonic()), self._of_restrictions)
 
     def _rounded(self, x: Floats) -> Floats:
-        problem = self._problem
-        x = x[: problem.columns]
-        return np.where(problem.integer, np.round(x), x).clip(problem.lower, problem.upper)
+        return rounded(self._problem, x).clip(self._problem.lower, self._problem.upper)
 
     def _prove(self, bound: float) -> None:
         self._bound = max(self._bound, min(bound, self._value, self._cut_bound))
@@ -229,19 +228,6 @@ class LeakProof:
         """A solve that was stopped hands on its last solution as it is, if that may be better."""
         is_better = last is not None and self._problem.value(last) < self._value
         return Outcome(status, last if is_better else self._best, self._bound)
-
-
-class _PlansOnly(Unwatched):
-    """A restriction's solutions are the problem's too, but its bounds are not."""
-
-    def __init__(self, watcher: Watcher) -> None:
-        self._watcher = watcher
-
-    def found(self, x: Floats) -> None:
-        self._watcher.found(x)
-
-    def wants_stop(self) -> bool:
-        return self._watcher.wants_stop()
 
 
 def _holds(problem: Problem, x: Floats) -> bool:

@@ -78,8 +78,7 @@ class _Relay(pyscipopt.Eventhdlr):  # type: ignore[misc,unused-ignore]
             self.model.interruptSolve()
 
 
-def open_backend(solver: Solver) -> Scip:
-    return Scip(solver)
+open_backend = Scip
 
 
 def check(solver: Solver) -> None:

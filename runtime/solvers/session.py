@@ -9,7 +9,7 @@ from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import ACCEPTED, ACCUMULATED, FAR, OPTIMALITY, WIDE
 from ...compiler.ir.problem import Problem
 from . import backends, relaxations
-from .job import Backend, Job, Outcome, Unwatched, Watcher
+from .job import Backend, Job, Outcome, Watcher
 from .leaks import LeakProof
 from .scaling import Scaling, cost_unit, is_comfortable
 from .units import Hints
@@ -22,21 +22,25 @@ class Session:
         self._live: Backend | None = None
 
     def solve(self, job: Job, watcher: Watcher | None = None) -> Outcome:
-        problem, watcher, began = job.problem, watcher or Unwatched(), time.monotonic()
+        problem, watcher, began = job.problem, watcher or Watcher(), time.monotonic()
         if (problem.lower > problem.upper).any():
             return Outcome("infeasible")
         if not problem.columns:
             empty = Outcome("optimal", np.empty(0), problem.offset, np.zeros(problem.rows))
             return empty if problem.violation(np.empty(0)) <= ACCEPTED else Outcome("infeasible")
         if problem.integer.any():
-            outcome = LeakProof(job, watcher, self._solve_scaled, Session).solve()
+            outcome = LeakProof(
+                job, watcher, self._solve_scaled, lambda *asked: Session().solve(*asked)
+            ).solve()
         else:
             outcome = self._solve_scaled(job, watcher, None)
         if outcome.status != "unbounded":
             return outcome
         # A ray proves nothing until there is a solution for it to start from.
         costless = replace(problem, cost=np.zeros(problem.columns))
-        found = Session().solve(replace(_rest_of(job, began), problem=costless), _Stopping(watcher))
+        found = Session().solve(
+            replace(_rest_of(job, began), problem=costless), Watcher(wants_stop=watcher.wants_stop)
+        )
         return Outcome(found.status) if found.x is None else Outcome("unbounded", found.x)
 
     def _solve_scaled(self, job: Job, watcher: Watcher, near: Floats | None) -> Outcome:
@@ -88,7 +92,11 @@ class Session:
             backend = self._live = self._live or backends.open_backend(job.solver)
         else:
             backend = backends.open_backend(job.solver)
-        relay = _Unscaling(watcher, scaling, unit)
+        relay = Watcher(
+            lambda x: watcher.found(scaling.outward(x)),
+            lambda bound: watcher.proved(bound * unit),
+            watcher.wants_stop,
+        )
         if (outcome := backend.solve(job, relay)).status == "failed":
             job = replace(_rest_of(job, began), presolve=not job.presolve)
             outcome = backends.open_backend(job.solver).solve(job, relay)
@@ -98,26 +106,6 @@ class Session:
             bound=outcome.bound * unit,
             duals=None if outcome.duals is None else outcome.duals * unit / scaling.row_unit,
         )
-
-
-class _Stopping(Unwatched):
-    def __init__(self, watcher: Watcher) -> None:
-        self._watcher = watcher
-
-    def wants_stop(self) -> bool:
-        return self._watcher.wants_stop()
-
-
-class _Unscaling(_Stopping):
-    def __init__(self, watcher: Watcher, scaling: Scaling, unit: float) -> None:
-        super().__init__(watcher)
-        self._scaling, self._unit = scaling, unit
-
-    def found(self, x: Floats) -> None:
-        self._watcher.found(self._scaling.outward(x))
-
-    def proved(self, bound: float) -> None:
-        self._watcher.proved(bound * self._unit)
 
 
 def _rest_of(job: Job, began: float) -> Job:

@@ -2,11 +2,11 @@
 
 Each row that holds a projected column y reads  lo <= B y + d v <= hi,  where the link v stands for the
 row's other terms. Rows whose other terms are proportional share a link. Given the links, the projected
-columns fall into independent pieces, and the master has one column for each piece's cost. Cuts bound that
-from below, and keep the links where the piece is feasible.
+columns fall into independent subproblems, and the master has one column for each one's cost. Optimality
+cuts bound that from below, and feasibility cuts keep the links where the subproblem has a solution.
 
-A piece is solved with a penalty on missing its linking rows. That is a relaxation whatever the penalty, so
-its cuts are valid, and it has a solution for any links.
+A subproblem is solved with a penalty on missing its linking rows. That is a relaxation whatever the penalty,
+so its cuts are valid, and it has a solution for any links.
 """
 
 import threading
@@ -36,7 +36,7 @@ from ...solvers.session import Session
 from ..blocks import Block, members_of
 from ..masters import Master
 
-# Pieces are solved in LPs of about this many columns, and an LP whose links did not move is not solved again.
+# Subproblems are solved in LPs of about this many columns, each only when its links have moved.
 _BATCH_COLUMNS = 6000
 _SEEDS = (0.999, 1.05, 0.9, 0.6)
 _PENALTY = 4.0
@@ -44,22 +44,22 @@ _ATTEMPTS = 6
 # A big M in a link would leak through every cut.
 _WIDEST_LINK = WIDE / 4
 _FEASIBLE = 0.4 * ACCEPTED
-# Feasibility cuts are scaled up, so that the master's tolerance on them is well within a piece's own.
+# Feasibility cuts are scaled up, so that the master's tolerance on them is well within a subproblem's own.
 _STRICTNESS = 16.0
 
 
 class NotProjectable(Exception):
-    """A piece is unbounded or infeasible whatever the links are, or its numbers are too wide for cuts."""
+    """A subproblem is unbounded or infeasible whatever the links are, or is too wide for cuts."""
 
 
 class _Batch:
-    """Some pieces in one LP, whose last columns measure how far each linking row is missed."""
+    """Some subproblems in one LP, whose last columns measure how far each linking row is missed."""
 
     def __init__(
         self, problem: Problem, links: csr_array, of_row: Ints, of_column: Ints, unit: Floats
     ) -> None:
-        self.pieces, self._of_row = np.unique(of_row, return_inverse=True)
-        self._of_column = np.searchsorted(self.pieces, of_column)
+        self.subproblems, self._of_row = np.unique(of_row, return_inverse=True)
+        self._of_column = np.searchsorted(self.subproblems, of_column)
         self._links, self._cost = links, problem.cost
         self._linking = np.flatnonzero(np.diff(links.indptr))
         below, above = (
@@ -75,12 +75,12 @@ class _Batch:
             matrix=hstack([problem.matrix, misses[:, below], -misses[:, above]], format="csr"),
         )
         self._miss_size = sizes[self._missed]
-        self._penalty = _PENALTY * unit[self.pieces]
+        self._penalty = _PENALTY * unit[self.subproblems]
         self._sessions = Session(), Session()
         self._shift: Floats | None = None
 
     def solve(self, links: Floats) -> None:
-        """Sets `y`, and by piece: `feasible`, and the `value` and `slope` of its cost or else of its miss."""
+        """Sets `y`, and for each: `feasible`, its cost's `value` and `slope`, `miss` and `miss_slope`."""
         shift = self._links @ links
         if self._shift is not None and np.allclose(shift, self._shift, rtol=SAME, atol=100 * SAME):
             return
@@ -97,20 +97,18 @@ class _Batch:
             if priced.x is None or priced.duals is None:
                 break
             self.y, self.links = priced.x[:size], links
-            self.feasible = self._by_piece(self._of_miss, priced.x[size:] > allowed) == 0
-            self.value = self._by_piece(np.concatenate([self._of_column, self._of_miss]), cost * priced.x)
+            self.feasible = self._totals(self._of_miss, priced.x[size:] > allowed) == 0
+            self.value = self._totals(np.concatenate([self._of_column, self._of_miss]), cost * priced.x)
             self.slope = self._slope(priced.duals)
-            self.miss, self.miss_slope = np.zeros(len(self.pieces)), self.slope
+            self.miss, self.miss_slope = np.zeros(len(self.subproblems)), self.slope
             if not self.feasible.all():
                 cost = np.concatenate([np.zeros(size), np.ones(len(self._of_miss))])
                 least = self._sessions[1].solve(Job(replace(problem, cost=cost)))
                 if least.x is None or least.duals is None:
                     break
-                self.miss, self.miss_slope = (
-                    self._by_piece(self._of_miss, least.x[size:]),
-                    self._slope(least.duals),
-                )
-                too_cheap = ~self.feasible & (self.miss < self._by_piece(self._of_miss, priced.x[size:]) / 4)
+                self.miss = self._totals(self._of_miss, least.x[size:])
+                self.miss_slope = self._slope(least.duals)
+                too_cheap = ~self.feasible & (self.miss < self._totals(self._of_miss, priced.x[size:]) / 4)
                 if too_cheap.any() and attempt < _ATTEMPTS - 2:
                     self._penalty = np.where(too_cheap, self._penalty * 30, self._penalty)
                     continue
@@ -119,7 +117,7 @@ class _Batch:
         raise NotProjectable
 
     def choose(self, links: Floats, lower: Floats, upper: Floats) -> None:
-        """Set these pieces' links to the values that cost them least, if there are such."""
+        """Set these subproblems' links to the values that cost them least, if there are such."""
         used, size = unique(self._links.indices), len(self._cost)
         problem = self._problem.part(np.arange(self._problem.rows), np.arange(size))
         matrix = hstack([problem.matrix, self._links[:, used]], format="csr")
@@ -127,19 +125,16 @@ class _Batch:
         if x is not None:
             links[used] = x[size:]
 
-    def _by_piece(self, piece: Ints, values: Floats | Bools) -> Floats:
-        return total_by(piece, values, len(self.pieces))
+    def _totals(self, subproblem: Ints, values: Floats | Bools) -> Floats:
+        return total_by(subproblem, values, len(self.subproblems))
 
     def _slope(self, duals: Floats) -> csr_array:
-        rows = self._linking
-        return (
-            csr_array((-duals[rows], (self._of_row[rows], rows)), (len(self.pieces), len(duals)))
-            @ self._links
-        )
+        rows, shape = self._linking, (len(self.subproblems), len(duals))
+        return csr_array((-duals[rows], (self._of_row[rows], rows)), shape) @ self._links
 
 
 class BendersMaster(Master):
-    """The master's columns are the kept ones, then the links, then each piece's cost in units of `_unit`."""
+    """Its columns are the kept ones, then the links, then each subproblem's cost in units of `_unit`."""
 
     def __init__(self, block: Block, projected: Bools, is_over: Callable[[], bool]) -> None:
         whole = block.problem
@@ -153,11 +148,11 @@ class BendersMaster(Master):
         self._forms, form, scale = proportional_rows(outer[linking])
         count = self._forms.shape[0]
         links = csr_array((scale, (linking, form)), (len(rows), count))
-        pieces, of_row, self._of_column = components(inner.matrix)
-        self._unit = largest_by(self._of_column, abs(inner.cost), pieces)
+        subproblems, of_row, self._of_column = components(inner.matrix)
+        self._unit = largest_by(self._of_column, abs(inner.cost), subproblems)
         self._unit[self._unit == 0] = 1
 
-        batch_of = np.cumsum(np.bincount(self._of_column, minlength=pieces)) // _BATCH_COLUMNS
+        batch_of = np.cumsum(np.bincount(self._of_column, minlength=subproblems)) // _BATCH_COLUMNS
         batches, batch_of = np.unique(batch_of, return_inverse=True)
         self._batch_columns = members_of(batch_of[self._of_column], len(batches))
         self._batches = [
@@ -178,17 +173,18 @@ class BendersMaster(Master):
         problem = replace(whole.part(without(np.arange(whole.rows), rows), kept), offset=whole.offset)
         problem = problem.with_columns(lower[size:], upper[size:])
         problem = problem.with_rows(hstack([self._forms, -eye_array(count)], format="csr"), 0, 0)
-        least = total_by(self._of_column, cheapest, pieces) / self._unit
-        problem = problem.with_columns(least, np.full(pieces, np.inf))
-        super().__init__(block, kept, replace(problem, cost=np.append(problem.cost[:-pieces], self._unit)))
+        least = total_by(self._of_column, cheapest, subproblems) / self._unit
+        problem = problem.with_columns(least, np.full(subproblems, np.inf))
+        cost = np.append(problem.cost[:-subproblems], self._unit)
+        super().__init__(block, kept, replace(problem, cost=cost))
         self.links = slice(len(kept), len(kept) + count)
         self._lock = threading.Lock()
         self._seed(is_over)
 
     def _seed(self, is_over: Callable[[], bool]) -> None:
-        """Cut before the first solve, or the master would start far from anything that the pieces favour.
+        """Cut before the first solve, or the master would start far from what the subproblems favour.
 
-        The points lie on the line from the links nearest to 0 to those that the pieces would choose.
+        The points lie on the line from the links nearest to 0 to those that the subproblems would choose.
         """
         lower, upper = self.problem.lower[self.links], self.problem.upper[self.links]
         origin, unknown = np.clip(0, lower, upper), np.full(len(self._unit), -np.inf)
@@ -198,9 +194,9 @@ class BendersMaster(Master):
         for batch in self._batches:
             if not is_over():
                 batch.choose(ideal, lower, upper)
-        for share in _SEEDS:
+        for fraction in _SEEDS:
             if not is_over():
-                self._cut_at(origin + share * (ideal - origin), unknown)
+                self._cut_at(origin + fraction * (ideal - origin), unknown)
 
     def point(self, plan: Floats) -> Floats:
         costs = (self.block.problem.cost * plan)[self._projected]
@@ -219,29 +215,22 @@ class BendersMaster(Master):
         return plan, added
 
     def _cut_at(self, links: Floats, estimate: Floats, always: bool = False) -> bool:
-        """Add the cuts at these links that the master's estimate of the pieces' costs does not meet."""
+        """Add the cuts at these links that the master's estimate of the subproblems' costs does not meet."""
         cuts, sides = [], []
         for batch in self._batches:
             batch.solve(links)
-            unit, size = self._unit[batch.pieces], len(batch.pieces)
+            unit, size = self._unit[batch.subproblems], len(batch.subproblems)
             value = batch.value / unit
-            under = value - estimate[batch.pieces] > np.maximum(OPTIMALITY * abs(value), _FEASIBLE)
-            costs = csr_array((np.ones(size), (np.arange(size), batch.pieces)), (size, len(self._unit)))
-            for chosen, height, slope, cost in (
-                ((batch.feasible & under) | always, value, diags_array(1 / unit) @ batch.slope, costs),
-                (
-                    ~batch.feasible,
-                    _STRICTNESS * batch.miss,
-                    _STRICTNESS * batch.miss_slope,
-                    csr_array(costs.shape),
-                ),
-            ):
+            under = value - estimate[batch.subproblems] > np.maximum(OPTIMALITY * abs(value), _FEASIBLE)
+            costs = csr_array((np.ones(size), (np.arange(size), batch.subproblems)), (size, len(self._unit)))
+            optimality = (batch.feasible & under) | always, value, diags_array(1 / unit) @ batch.slope, costs
+            miss, miss_slope = _STRICTNESS * batch.miss, _STRICTNESS * batch.miss_slope
+            feasibility = ~batch.feasible, miss, miss_slope, csr_array(costs.shape)
+            for chosen, height, slope, cost in (optimality, feasibility):
                 if chosen.any():
-                    slope = slope.tocsr()
+                    slope, of_kept = slope.tocsr(), csr_array((size, len(self.kept)))
                     slope.data[abs(slope.data) < FAINT] = 0
-                    cuts.append(
-                        hstack([csr_array((size, len(self.kept))), -slope, cost], format="csr")[chosen]
-                    )
+                    cuts.append(hstack([of_kept, -slope, cost], format="csr")[chosen])
                     sides.append((height - slope @ batch.links)[chosen])
         if cuts:
             matrix = vstack(cuts, format="csr")

@@ -7,8 +7,9 @@ the two clusters that disagree most about what they share are solved as one, aga
 import math
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections import deque
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -17,11 +18,12 @@ from ....compiler.base.arrays import Floats, Ints
 from ....compiler.base.tolerances import OPTIMALITY, ROUNDING
 from ....compiler.ir.bounds import implied_bounds
 from ...parallel.jobs import solve_on
-from ...solvers.job import Job, Outcome, Solver
+from ...parallel.threads import Threads
+from ...solvers.job import Job, Outcome, Watcher
 from ..leases import Lease
 from ..repair import Repairer
 from . import partition
-from .partition import Decomposition, Subproblem
+from .partition import Decomposition
 
 STAGE = "bound"
 # The share of the gap that the clusters' own MIPs may leave open between them.
@@ -48,29 +50,11 @@ class _Cluster:
     busy: bool = False
 
 
-@dataclass(eq=False)
-class _Watch:
-    lagrangian: "Lagrangian"
-    cluster: _Cluster
-    solutions: list[Floats] = field(default_factory=list)
-
-    def found(self, x: Floats) -> None:
-        self.solutions[:] = [x]
-
-    def proved(self, bound: float) -> None:
-        self.lagrangian.raise_bound(self.cluster, bound)
-
-    def wants_stop(self) -> bool:
-        return self.lagrangian.is_done
-
-
 class Lagrangian:
-    def __init__(
-        self, declared: Ints, relaxation: Outcome, lease: Lease, repairer: Repairer, solver: Solver
-    ) -> None:
+    def __init__(self, declared: Ints, relaxation: Outcome, lease: Lease, repairer: Repairer) -> None:
         """`declared` has the owner of each of the master's columns, where the spec gives one."""
         assert relaxation.x is not None and relaxation.duals is not None
-        self._lease, self._repairer, self._solver = lease, repairer, solver
+        self._lease, self._repairer = lease, repairer
         self._state, self._block, self._master = lease.state, lease.block, repairer.master
         problem, self._relaxed = self._master.problem, relaxation.x
         self._declared = partition.with_definitions(problem, declared)
@@ -81,43 +65,40 @@ class Lagrangian:
         self._clusters = [_Cluster((part,), -math.inf, relaxation.x) for part in range(decomposition.parts)]
         for cluster in self._clusters:
             # At these prices the relaxation's solution is optimal for each part's relaxation.
-            subproblem = decomposition.subproblem(cluster.parts, self._prices)
-            cluster.bound = subproblem.problem.value(relaxation.x[subproblem.columns])
-        self._scale = abs(relaxation.bound)
+            subproblem, columns = decomposition.subproblem(cluster.parts, self._prices)
+            cluster.bound = subproblem.value(relaxation.x[columns])
+        self._parts, self._scale = decomposition.parts, abs(relaxation.bound)
         self._lock = threading.RLock()
 
     @property
-    def is_done(self) -> bool:
+    def _is_done(self) -> bool:
         return self._state.settled(self._block)
 
-    @property
-    def parts(self) -> int:
-        return int(self._owners.max()) + 1
-
-    def first_pass(self, in_parallel: Callable[[Callable[[], None]], None]) -> None:
+    def first_pass(self, threads: Threads) -> None:
         pending = self._clusters.copy()
         ends = time.monotonic() + _FIRST_PASS * self._state.seconds_left
 
         def work() -> None:
-            while not self.is_done:
+            while not self._is_done:
                 with self._lock:
                     if not pending:
                         return
                     turns, cluster = math.ceil(len(pending) / self._lease.cores), pending.pop()
                 self._solve(cluster, (ends - time.monotonic()) * min(1, 2 / (turns + 1)))
 
-        in_parallel(work)
+        for thread in [threads.spawn(work) for _ in range(self._lease.cores)]:
+            thread.join()
         self._try_plan(self._clusters)
 
     def improve(self) -> None:
         """Go on until the gap is closed or one cluster is left. Several threads may do so at once."""
-        while not self.is_done and (cluster := self._next()):
+        while not self._is_done and (cluster := self._next()):
             # A MIP that is cut short has mostly proved less than its parts had, so it gets ample time.
             half = self._state.seconds_left / 2 if self._state.seconds_left < math.inf else 0
             self._solve(cluster, max(half, _LATER_SECONDS, 3 * cluster.seconds))
             self._try_plan([cluster])
 
-    def raise_bound(self, cluster: _Cluster, bound: float) -> None:
+    def _raise_bound(self, cluster: _Cluster, bound: float) -> None:
         with self._lock:
             cluster.bound = max(cluster.bound, bound)
             total = self._master.problem.offset + sum(each.bound for each in self._clusters)
@@ -162,49 +143,46 @@ class Lagrangian:
         )
 
     def _own_gap(self, cluster: _Cluster) -> float:
-        part = _OWN_GAP * len(cluster.parts) / self.parts
+        part = _OWN_GAP * len(cluster.parts) / self._parts
         return (
             max(part * self._state.allowance(self._block), OPTIMALITY) * self._scale
             + self._block.problem.least_noise
         )
 
     def _solve(self, cluster: _Cluster, seconds: float) -> None:
-        subproblem, watch = (
-            self._decomposition().subproblem(cluster.parts, self._prices),
-            _Watch(self, cluster),
-        )
+        subproblem, columns = self._decomposition().subproblem(cluster.parts, self._prices)
+        last: deque[Floats] = deque(maxlen=1)
+        watcher = Watcher(last.append, partial(self._raise_bound, cluster), lambda: self._is_done)
         with self._lease.core() as core:
-            if self.is_done:
+            if self._is_done:
                 # The block may be reopened.
                 with self._lock:
                     cluster.busy = False
                 return
             self._state.enter(STAGE)
             began, seconds = time.monotonic(), min(seconds, self._state.seconds_left)
-            job = Job(
-                subproblem.problem, None, self._start(cluster, subproblem), seconds, solver=self._solver
-            )
-            outcome = solve_on(core, replace(job, absolute_gap=self._own_gap(cluster), proving=True), watch)
-        x = outcome.x if outcome.x is not None else next(iter(watch.solutions), None)
-        self.raise_bound(cluster, outcome.bound)
+            job = Job(subproblem, None, self._start(cluster, columns), seconds, solver=self._lease.solver)
+            outcome = solve_on(core, replace(job, absolute_gap=self._own_gap(cluster), proving=True), watcher)
+        x = outcome.x if outcome.x is not None else next(iter(last), None)
+        self._raise_bound(cluster, outcome.bound)
         with self._lock:
             cluster.seconds += time.monotonic() - began
             if x is not None:
                 cluster.x = np.full(len(self._owners), np.nan)
-                cluster.x[subproblem.columns] = x
-                cluster.open_gap = subproblem.problem.value(x) - cluster.bound
+                cluster.x[columns] = x
+                cluster.open_gap = subproblem.value(x) - cluster.bound
             if outcome.status != "stopped":
                 cluster.open_gap = 0.0
             cluster.busy = False
 
-    def _start(self, cluster: _Cluster, subproblem: Subproblem) -> Floats | None:
+    def _start(self, cluster: _Cluster, columns: Ints) -> Floats | None:
         plan = self._state.of(self._block).incumbent
         if cluster.seconds and cluster.open_gap < math.inf:
-            return np.nan_to_num(cluster.x[subproblem.columns])
-        return None if plan is None else self._master.point(plan)[subproblem.columns]
+            return np.nan_to_num(cluster.x[columns])
+        return None if plan is None else self._master.point(plan)[columns]
 
     def _try_plan(self, clusters: list[_Cluster]) -> None:
-        """Put the clusters' integer values into the best plan, and solve for the rest."""
+        """Put the clusters' integer values into the incumbent, and solve for the rest."""
         plan, problem = self._state.of(self._block).incumbent, self._master.problem
         x = self._relaxed if plan is None else self._master.point(plan)
         known = x.copy()
@@ -212,7 +190,7 @@ class Lagrangian:
             for cluster in clusters:
                 if cluster.open_gap < math.inf:
                     x = np.where(np.isin(self._owners, cluster.parts), cluster.x, x)
-        if not self.is_done and (np.round(x) != np.round(known))[problem.integer].any():
+        if not self._is_done and (np.round(x) != np.round(known))[problem.integer].any():
             with self._lease.core():
                 for repaired in self._repairer.repair(x, problem.lower, problem.upper, _PLAN_ACCURACY):
                     self._state.offer(self._block, repaired, STAGE)

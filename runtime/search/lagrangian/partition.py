@@ -1,4 +1,4 @@
-"""Share out a problem's columns and rows among the members of a set, and price what they have in common.
+"""Divide a problem's columns and rows among the members of a set, and price what they have in common.
 
 A part owns some columns and some rows. Where its rows hold another part's column, it works on a copy, for
 which it pays a price that the owner receives. Whatever the prices, the parts' optima add up to a bound for
@@ -12,7 +12,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ....compiler.base.arrays import (
-    Bools,
     Floats,
     Ints,
     best_in_group,
@@ -88,15 +87,6 @@ def _heaviest(group: Ints, owner: Ints, stake: Floats, groups: int) -> Ints:
 
 
 @dataclass(frozen=True, eq=False)
-class Subproblem:
-    """The problem of a cluster of parts, over the whole's `columns`, of which some are `copies`."""
-
-    problem: Problem
-    columns: Ints
-    copies: Bools
-
-
-@dataclass(frozen=True, eq=False)
 class Decomposition:
     """`prices[p, j]` is what part `p` pays for its copy of column `j`. `box` bounds the copies."""
 
@@ -120,7 +110,8 @@ class Decomposition:
         prices.eliminate_zeros()
         return prices
 
-    def subproblem(self, cluster: Sequence[int], prices: csr_array) -> Subproblem:
+    def subproblem(self, cluster: Sequence[int], prices: csr_array) -> tuple[Problem, Ints]:
+        """The problem of a cluster of parts, and the columns of the whole that it has or copies."""
         whole, inside = self.problem, mask_of(np.array(cluster), self.parts)
         rows = np.flatnonzero(inside[self.row_owners])
         own = inside[self.owners]
@@ -130,4 +121,4 @@ class Decomposition:
         lower, upper = np.where(shared, self.box[0], whole.lower), np.where(shared, self.box[1], whole.upper)
         net = np.where(abs(whole.cost - received) > SAME * abs(received), whole.cost - received, 0)
         priced = replace(whole, lower=lower, upper=upper, cost=np.where(own, net, paid))
-        return Subproblem(priced.part(rows, columns), columns, ~own[columns])
+        return priced.part(rows, columns), columns

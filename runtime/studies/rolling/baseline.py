@@ -1,15 +1,10 @@
 """The plan that a rolling schedule is measured against."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import numpy as np
 
-from ....compiler.bind.catalog import Catalog, Setting
-from ....compiler.data.provider import Provider
+from ....compiler.bind.catalog import Catalog
 from ....compiler.ground.grounding import ground
 from ....compiler.reformulate.passes import linearize
-from ....spec.program import Program
 from ...options import Options
 from ...results.verification import verify
 from .holding import Conflict, hold
@@ -17,30 +12,20 @@ from .replication import Plan, Rolled, plan_of, solve_or_stop
 from .schedule import Schedule
 
 
-@dataclass(frozen=True)
-class Completion:
+def complete(actual: Catalog, held: Plan, options: Options) -> Rolled:
     """Find the best plan for the actual data that has the `held` values, where they are not NaN."""
-
-    program: Program
-    data: Provider
-    settings: Mapping[str, Setting]
-    held: Plan
-    options: Options
-
-
-def complete(task: Completion) -> Rolled:
-    model = ground(Catalog(task.program, task.data, task.settings))
+    model = ground(actual)
     values = np.full(model.columns, np.nan)
-    for name, held in task.held.items():
-        values[model.variables[name].where] = held
+    for name, given in held.items():
+        values[model.variables[name].where] = given
     try:
         hold(model, values)
     except Conflict as conflict:
         return Rolled("infeasible", notes=[f"in the baseline, {conflict}"])
-    result = solve_or_stop(linearize(model), task.options)
+    result = solve_or_stop(linearize(model), options)
     if result.objective is None:
         return Rolled(result.status, notes=[f"the baseline has no plan: its status is {result.status}"])
-    return Rolled(plan=plan_of(result, task.program), rows=result.rows, columns=result.columns)
+    return Rolled(plan=plan_of(result, actual.program), rows=result.rows, columns=result.columns)
 
 
 def is_a_plan(actual: Catalog, given: Plan) -> bool:

@@ -7,39 +7,28 @@ every rule that looks back holds across steps, and the last step's plan is the s
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ....compiler.base.arrays import Floats
-from ....compiler.bind.catalog import Catalog, Setting
-from ....compiler.data.provider import Provider
+from ....compiler.bind.catalog import Catalog
 from ....compiler.ground.grounding import ground
 from ....compiler.ir.model import GroundModel
 from ....compiler.reformulate.passes import linearize
 from ....spec.diagnostics import CapError
 from ....spec.program import Program
-from ...options import Options, Say, quiet
+from ...infeasibility.iis import constraints_in_conflict
+from ...options import Options
 from ...results.result import Result, Status
 from ...solving import solve
-from .culprits import culprits
 from .forecasts import Forecast, Values, actual_values, period_of
 from .holding import Conflict, hold_settled
 from .schedule import Schedule
 from .window import Window, transfer
 
 Plan = Mapping[str, Floats]
-
-
-@dataclass(frozen=True)
-class Replication:
-    program: Program
-    data: Provider
-    settings: Mapping[str, Setting]
-    schedule: Schedule
-    forecast: Forecast
-    options: Options
-    number: int = 1
 
 
 @dataclass
@@ -54,10 +43,6 @@ class Rolled:
     columns: int = 0
 
 
-def roll_once(task: Replication, say: Say = quiet) -> Rolled:
-    return _Pass(task).run(say)
-
-
 def solve_or_stop(model: GroundModel, options: Options) -> Result:
     """A solve takes Ctrl-C as a request for its best plan so far, but a study must not go on from that."""
     result = solve(model, options)
@@ -70,16 +55,21 @@ def plan_of(result: Result, program: Program) -> Plan:
     return {name: result.table(name).iloc[:, -1].to_numpy(float) for name in program.variables}
 
 
-class _Pass:
-    def __init__(self, task: Replication) -> None:
-        self._task, self._schedule = task, task.schedule
-        self._actual = Catalog(task.program, task.data, task.settings)
-        self._known = actual_values(self._actual, task.schedule)
+class Replication:
+    def __init__(
+        self, actual: Catalog, schedule: Schedule, forecast: Forecast, options: Options, number: int
+    ) -> None:
+        self._actual, self._schedule, self._forecast = actual, schedule, forecast
+        self._options, self._number = options, number
         self._previous: tuple[Plan, Catalog] | None = None
         self._last: tuple[Result, int, Values] | None = None
         self._rolled = Rolled()
 
-    def run(self, say: Say) -> Rolled:
+    @cached_property
+    def _known(self) -> Values:
+        return actual_values(self._actual, self._schedule)
+
+    def run(self) -> Rolled:
         schedule, rolled, horizon = self._schedule, self._rolled, len(self._schedule.periods)
         # Where the steps end early, one more solve completes the plan, so that it can be verified.
         for current in range(min(schedule.steps + 1, horizon)):
@@ -102,7 +92,7 @@ class _Pass:
                     "carried": self._carried(current) if has_plan else {},
                 }
             )
-            say(f"{name}: {status}, {rolled.steps[-1]['seconds']:.1f} s")
+            self._options.say(f"{name}: {status}, {rolled.steps[-1]['seconds']:.1f} s")
             if not has_plan:
                 rolled.status = status
                 rolled.notes.append(f"{name} has no plan: its status is {status}")
@@ -112,8 +102,8 @@ class _Pass:
         return rolled
 
     def _beliefs(self, current: int) -> Values:
-        actual, schedule, task = self._actual, self._schedule, self._task
-        forecast = task.forecast.at(actual, schedule, self._known, task.number, current)
+        actual, schedule = self._actual, self._schedule
+        forecast = self._forecast.at(actual, schedule, self._known, self._number, current)
         return {
             name: np.where(period_of(actual, schedule, name) <= current, known, forecast[name])
             for name, known in self._known.items()
@@ -143,19 +133,16 @@ class _Pass:
         if self._is_answered(end, beliefs):
             assert self._last
             return self._last[0]
-        window, program = Window(self._actual, self._schedule, end, beliefs), self._task.program
+        window, program = Window(self._actual, self._schedule, end, beliefs), self._actual.program
         model, start, restated = ground(window), None, []
         if self._previous:
             previous = transfer(*self._previous, window)
             restated = hold_settled(model, self._schedule, current, previous)
             # Quantities follow the new data, so only the discrete choices are worth starting from.
             start = {n: previous[n] for n, each in program.variables.items() if each.kind != "continuous"}
-        result = solve_or_stop(linearize(model), replace(self._task.options, start=start or None))
-        if (
-            result.status == "infeasible"
-            and end == len(self._schedule.periods)
-            and (names := culprits(model))
-        ):
+        result = solve_or_stop(linearize(model.copy()), replace(self._options, start=start or None))
+        is_stuck = result.status == "infeasible" and end == len(self._schedule.periods)
+        if is_stuck and (names := constraints_in_conflict(model)):
             listed = ", ".join(f"`{each}`" for each in names)
             self._rolled.notes.append(f"at {name}, what is already decided leaves a conflict in {listed}")
         if result.objective is not None:
@@ -175,7 +162,7 @@ class _Pass:
     def _carried(self, current: int) -> dict[str, float]:
         """The total of each carried variable that this period hands on."""
         assert self._previous
-        (plan, window), program, totals = self._previous, self._task.program, {}
+        (plan, window), program, totals = self._previous, self._actual.program, {}
         for name in self._schedule.carried:
             parts, values = window.layout_of(name).keys.parts, plan[name]
             axes = self._schedule.axes(program, program.variables[name])

@@ -16,7 +16,7 @@ from ....compiler.ground.grounding import ground
 from ....compiler.ground.plan_values import PlanValues
 from ....spec.diagnostics import CapError, error
 from ...options import Options
-from ...parallel.tasks import Failure, Task, TaskPool
+from ...parallel.tasks import TaskPool
 from ...report.views import PAGE_FILE, decode_page, encode_page
 from ...results import folders, saving
 from ...results.plans import read_plan
@@ -25,7 +25,7 @@ from ...results.verification import verify
 from .. import storage
 from ..differences import Summary, change, side_by_side
 from . import baseline, forecasts, views
-from .replication import Plan, Replication, Rolled, roll_once
+from .replication import Plan, Replication, Rolled
 from .schedule import Schedule
 from .window import Window, transfer
 
@@ -73,14 +73,10 @@ class _Roll:
                 saving.check_target(actual.program, folder)
 
     def run(self) -> dict[str, Any]:
-        actual, count, rolled, results = self._actual, self._design.replications, {}, {}
-        inputs = actual.program, actual.data, actual.settings
+        count, rolled, results = self._design.replications, {}, {}
         with closing(self._options.task_pool()) as pool:
-            options = self._options.for_task(pool.cores_for_each(count))
-            tasks = [
-                Replication(*inputs, self._schedule, self._forecast, options, n + 1) for n in range(count)
-            ]
-            for at, outcome in self._run(pool, roll_once, lambda task: roll_once(task, self._say), tasks):
+            inputs = self._unread(), self._schedule, self._forecast, self._for_tasks(pool, count)
+            for at, outcome in self._run(pool, [Replication(*inputs, n + 1).run for n in range(count)]):
                 rolled[at], results[at] = outcome, self._verified(outcome, self._strategy)
                 if count > 1:
                     self._say(f"[{len(rolled)}/{count}] replication {at + 1}: {results[at].status}")
@@ -124,24 +120,26 @@ class _Roll:
             saving.write_or_rescue(partial(self._save_study, summary, results[shown]), self._out)
         return summary
 
-    def _run(
-        self,
-        pool: TaskPool,
-        there: Callable[[Task], Rolled],
-        here: Callable[[Task], Rolled],
-        tasks: Sequence[Task],
-    ) -> Iterator[tuple[int, Rolled]]:
+    def _unread(self) -> Catalog:
+        """Without what has been worked out, which would make every task larger."""
+        return Catalog(self._actual.program, self._actual.data, self._actual.settings)
+
+    def _runs_here(self, tasks: int) -> bool:
         """A lone local task runs in this process, where it can show its progress."""
-        if self._options.scheduler is None and len(tasks) == 1:
-            yield 0, here(tasks[0])
-            return
+        return tasks == 1 and self._options.scheduler is None
+
+    def _for_tasks(self, pool: TaskPool, count: int) -> Options:
+        options = self._options.for_task(pool.cores_for_each(count))
+        return replace(options, say=self._say) if self._runs_here(count) else options
+
+    def _run(self, pool: TaskPool, tasks: Sequence[Callable[[], Rolled]]) -> Iterator[tuple[int, Rolled]]:
         faults = []
-        for at, outcome in pool.run(there, tasks):
-            if isinstance(outcome, Failure):
-                faults.append(outcome.error)
+        for at, outcome in [(0, tasks[0]())] if self._runs_here(len(tasks)) else pool.run(tasks):
+            if isinstance(outcome, CapError):
+                faults.append(outcome)
                 if len(faults) == len(tasks):
                     raise faults[0]
-                outcome = Rolled("no_solution", notes=[str(outcome.error)])
+                outcome = Rolled("no_solution", notes=[str(outcome)])
             yield at, outcome
 
     def _baseline(self, pool: TaskPool, stitched: Plan | None) -> tuple[str, Rolled]:
@@ -157,10 +155,9 @@ class _Roll:
                 "still" if schedule.leads else "hindsight",
                 baseline.held_still(actual, schedule, stitched),
             )
-        options = self._options.for_task(pool.cores_for_each(1))
-        task = baseline.Completion(actual.program, actual.data, actual.settings, held, options)
+        task = partial(baseline.complete, self._unread(), held, self._for_tasks(pool, 1))
         try:
-            ((_, outcome),) = self._run(pool, baseline.complete, baseline.complete, [task])
+            ((_, outcome),) = self._run(pool, [task])
         except CapError as fault:
             outcome = Rolled("no_solution", notes=[f"the baseline failed: {fault}"])
         if kind == "completed":

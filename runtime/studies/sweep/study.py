@@ -5,7 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,6 @@ from ....spec.diagnostics import CapError, did_you_mean, error
 from ....spec.loader import load_program
 from ....spec.program import Program
 from ...options import Options
-from ...parallel.tasks import Failure
 from ...report.views import PAGE_FILE, encode_page
 from ...results import folders, saving
 from ...results.record import FORMAT_VERSION
@@ -109,11 +108,11 @@ class _Sweep:
     def solve(self, pending: Mapping[int, _Task]) -> None:
         with closing(self._options.task_pool()) as pool:
             cores, positions = pool.cores_for_each(len(pending)), list(pending)
-            tasks = [replace(task, options=replace(task.options, jobs=cores)) for task in pending.values()]
-            for number, files in pool.run(_solve, tasks):
+            tasks = [partial(_solve, task, cores) for task in pending.values()]
+            for number, files in pool.run(tasks):
                 at = positions[number]
-                if isinstance(files, Failure):
-                    self._fail(at, files.error)
+                if isinstance(files, CapError):
+                    self._fail(at, files)
                     continue
                 outcome = json.loads(files[folders.SUMMARY])
                 record = {"fingerprint": self._fingerprints[at], "files": sorted(files), "summary": outcome}
@@ -202,10 +201,10 @@ class _Sweep:
         self._say(f"{count} {self._scenarios[at].name}: {outcome['status']}{reused}")
 
 
-def _solve(task: _Task) -> storage.Files:
+def _solve(task: _Task, cores: int) -> storage.Files:
     model = ground(task.catalog())
     fix(model, task.fix)
-    return dict(saving.result_files(solve(linearize(model), task.options)))
+    return dict(saving.result_files(solve(linearize(model), replace(task.options, jobs=cores))))
 
 
 def _kept(folder: Path, expected: str) -> Summary | None:

@@ -11,7 +11,7 @@ from caplang.compiler.emit.compiled import Compiled
 from caplang.compiler.ir.problem import Problem
 from caplang.compiler.pipeline import bind, compile_model
 from caplang.runtime.solvers.highs import Highs
-from caplang.runtime.solvers.job import Job, Solver, Unwatched
+from caplang.runtime.solvers.job import Job, Solver, Watcher
 from caplang.spec.loader import load_program
 
 
@@ -37,7 +37,7 @@ class InSession:
 
     def optimum(self):
         highspy.Highs.resetThreadScheduler(True)
-        return self.problem.value(self.session.solve(Job(self.problem, gap=GAP), Unwatched()).x)
+        return self.problem.value(self.session.solve(Job(self.problem, gap=GAP), Watcher()).x)
 
 
 def load(compiled):

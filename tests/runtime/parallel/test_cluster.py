@@ -74,7 +74,7 @@ def test_blocks_whose_objectives_cancel_are_searched_again_more_closely(cluster,
     worth = "sum((n * n * 37 % 41 + 35 + n % 3) * (xa[n] + xb[n]) for n in N)"
     text = f"set N = 1..14 {knapsack.format('a')} {knapsack.format('b')} maximize v: {worth} - 780"
     model, gaps, run = compile_model(catalog_of(text, {})), [], Cluster.run
-    monkeypatch.setattr(Cluster, "run", lambda *all: gaps.append(all[2][0].options.gap) or run(*all))
+    monkeypatch.setattr(Cluster, "run", lambda *all: gaps.append(all[1][0].args[2].gap) or run(*all))
     result = solve(model, Options(gap=0.2, scheduler=cluster[0].scheduler_address))
     assert gaps[:2] == [0.2, 0.2] and 0 <= min(gaps) < 0.1
     assert result.status == "optimal"

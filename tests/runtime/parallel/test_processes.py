@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import psutil
 import pytest
@@ -13,7 +14,7 @@ from caplang.runtime.parallel import processes
 from caplang.runtime.parallel.cores import Cores
 from caplang.runtime.parallel.jobs import solve_on
 from caplang.runtime.parallel.tasks import LocalPool
-from caplang.runtime.solvers.job import Job, Unwatched
+from caplang.runtime.solvers.job import Job, Watcher
 from support.processes import is_gone, wait_until
 from support.small_models import compiled
 from support.solving import NETWORK, network
@@ -26,7 +27,7 @@ def pool():
 
 
 def value_in(pool, expression):
-    ((_, value),) = pool.run(eval, [expression])
+    ((_, value),) = pool.run([partial(eval, expression)])
     return value
 
 
@@ -42,7 +43,7 @@ def test_what_a_task_prints_does_not_garble_its_answer(pool):
 
 def test_a_worker_solves_without_linopy_or_xarray(pool):
     with pool._cores.take() as core:
-        outcome = solve_on(core, Job(Problem.of(compiled(NETWORK, network(0)))), Unwatched())
+        outcome = solve_on(core, Job(Problem.of(compiled(NETWORK, network(0)))), Watcher())
     assert outcome.status == "optimal"
     modules = value_in(pool, "set(__import__('sys').modules)")
     assert "highspy" in modules and not modules & {"linopy", "xarray", "pandas"}

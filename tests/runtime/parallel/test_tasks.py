@@ -3,13 +3,15 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import psutil
 import pytest
 
 import support
-from caplang.runtime.parallel.tasks import Failure, LocalPool
+from caplang.runtime.parallel.tasks import LocalPool
+from caplang.spec.diagnostics import CapError
 from support.processes import is_gone
 from support.studies import die_once, rows_of, wait_for, write_workshop
 
@@ -17,16 +19,16 @@ from support.studies import die_once, rows_of, wait_for, write_workshop
 def test_a_task_outlives_its_worker(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(Path(support.__file__).parents[1]))
     with closing(LocalPool(1)) as workers:
-        assert list(workers.run(die_once, [tmp_path / "marker"])) == [(0, "survived")]
+        assert list(workers.run([partial(die_once, tmp_path / "marker")])) == [(0, "survived")]
 
 
 def test_a_task_that_always_fails_stops_no_other():
     with closing(LocalPool(2)) as workers:
-        ((_, lost),) = workers.run(os._exit, [1])
-        answers = dict(workers.run(int, ["1", "x", "3"]))
-    assert "died 3 times" in str(lost.error)
+        ((_, lost),) = workers.run([partial(os._exit, 1)])
+        answers = dict(workers.run([partial(int, text) for text in "1x3"]))
+    assert "died 3 times" in str(lost)
     assert (answers[0], answers[2]) == (1, 3)
-    assert isinstance(answers[1], Failure) and "ValueError" in str(answers[1].error)
+    assert isinstance(answers[1], CapError) and "ValueError" in str(answers[1])
 
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])

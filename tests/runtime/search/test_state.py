@@ -22,7 +22,6 @@ CHANGES = {
     "merge": lambda state: state.merge(BLOCK, fresh().snapshot, "s"),
     "retract": lambda state: state.retract([PLAN]),
     "stop": lambda state: state.stop(),
-    "resume": lambda state: state.resume(),
     "enter": lambda state: state.enter("s"),
     "note": lambda state: state.note("n"),
 }
@@ -53,7 +52,7 @@ def test_every_change_is_made_under_the_lock():
 @pytest.mark.parametrize("name", ["verdict", "interrupted", "tolerance", "snapshot", "history"])
 def test_nothing_can_be_assigned_from_outside(name):
     narrowed = narrow(BLOCK, BLOCK.problem.lower, BLOCK.problem.upper)
-    for state in (fresh(), InnerState(fresh(), narrowed, "s", StageLimits())):
+    for state in (fresh(), InnerState(fresh(), BLOCK, *narrowed, "s", StageLimits())):
         with pytest.raises(AttributeError):
             setattr(state, name, None)
         with pytest.raises(FrozenInstanceError):

@@ -15,7 +15,7 @@ import pytest
 
 from caplang.compiler.ir.problem import Problem
 from caplang.runtime.solvers import highs
-from caplang.runtime.solvers.job import Job, Solver, Unwatched
+from caplang.runtime.solvers.job import Job, Solver, Watcher
 from caplang.runtime.solvers.via_linopy import ViaLinopy
 from caplang.spec.diagnostics import CapError
 from support.processes import HARD, is_gone, wait_until
@@ -137,7 +137,7 @@ def test_a_workers_traceback_is_kept(monkeypatch, tmp_path):
 
 
 def test_any_solver_that_linopy_finds_gets_the_same_problem():
-    backend, quiet = ViaLinopy(Solver("highs", options=(("output_flag", "false"),))), Unwatched()
+    backend, quiet = ViaLinopy(Solver("highs", options=(("output_flag", "false"),))), Watcher()
     problem = Problem.of(compiled(NETWORK, network(0)))
     outcome = backend.solve(Job(problem), quiet)
     assert (outcome.status, problem.value(outcome.x)) == (

@@ -36,7 +36,7 @@ def numbers(model):
 @pytest.mark.parametrize("answered", [True, False])
 def test_a_full_window_with_perfect_forecasts_reaches_the_optimum(tmp_path, monkeypatch, solves, answered):
     if not answered:
-        monkeypatch.setattr(replication._Pass, "_is_answered", lambda *_: False)
+        monkeypatch.setattr(replication.Replication, "_is_answered", lambda *_: False)
     summary, _ = rolled(catalog_of(), tmp_path, window=8)
     assert summary["objective"] == pytest.approx(optimum(catalog_of()))
     assert len(solves[:-1]) == (1 if answered else 8)
@@ -161,6 +161,17 @@ def test_an_end_condition_that_a_forecast_put_out_of_reach_is_named(tmp_path):
     summary, _ = rolled(catalog_of(text, NEED), tmp_path, forecast={"need": 8})
     assert summary["status"] == "infeasible"
     assert summary["notes"][0].endswith("leaves a conflict in `balance`, `ending`")
+
+
+def test_a_conflict_with_the_past_is_named_where_only_integrality_makes_it(tmp_path):
+    text = """set T ordered  param need[T] >= 0  var x[T] integer >= 0 <= 9  var spare[T] >= 0
+        minimize c: sum(x[t] + spare[t] for t in T)
+        constraint first_lot: x[first(T)] <= 1  constraint roomy[t in T]: spare[t] <= x[t]
+        constraint total: sum(x[t] * (1 if t == first(T) else 2) for t in T) == 4 + need[last(T)]
+        rolling r over T { forecast need }"""
+    data = {"T": [1, 2], "need": {1: 0, 2: 2}}
+    summary, _ = rolled(catalog_of(text, data), tmp_path, forecast={"need": 1})
+    assert summary["notes"][0].endswith("what is already decided leaves a conflict in `total`")
 
 
 @pytest.mark.parametrize(("carry", "objective"), [("", 14), ("carry x", None)])
