@@ -158,4 +158,4 @@ def test_highs_may_have_run_with_more_threads_before():
     theirs.setOptionValue("output_flag", False)
     theirs.setOptionValue("threads", 2)
     theirs.run()
-    assert highs.Highs(Solver()).solve(Job(Problem.of(compiled(ODD))), Unwatched()).status == "infeasible"
+    assert highs.Highs(Solver()).solve(Job(Problem.of(compiled(ODD))), Watcher()).status == "infeasible"
