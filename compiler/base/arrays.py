@@ -1,6 +1,7 @@
 """The array types and the few grouping and joining operations that everything else is built on."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +18,9 @@ _WIDEST_KEY = 2**62
 
 def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Spell out the ranges `starts[k] : starts[k] + counts[k]`, as each item's range and its value."""
+    if counts.max(initial=0) <= 1:
+        owner = np.flatnonzero(counts.astype(bool))
+        return owner, starts[owner].astype(np.int64, copy=False)
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
 
@@ -37,6 +41,17 @@ def mask_of(positions: Ints, size: int) -> Bools:
     return mask
 
 
+def tally(marks: Bools) -> Ints:
+    """As `marks.sum(axis=1)`, which is many times slower on so few columns."""
+    return sum(marks.T, np.zeros(len(marks), np.int8))
+
+
+def spread(values: Ints, shape: Sequence[int], axis: int) -> Ints:
+    """For each cell of a grid, in order, the value of its position along one axis."""
+    grid = math.prod(shape[:axis]), shape[axis], math.prod(shape[axis + 1 :])
+    return np.broadcast_to(values[:, None], grid).flatten() if all(shape) else values[:0]
+
+
 def total_by(group: Ints, values: Floats | Bools, size: int) -> Floats:
     return np.bincount(group, values, minlength=size).astype(np.float64, copy=False)
 
@@ -53,6 +68,8 @@ def least_by(group: Ints, values: Floats, size: int, empty: float = np.inf) -> F
 
 def exact_total_by(group: Ints, values: Floats, size: int) -> tuple[Floats, Floats]:
     """Each total and what its rounding left out, whatever cancels, by an error-free split of the values."""
+    if _rises(group):
+        return total_by(group, values, size), np.zeros(size)
     gross = total_by(group, abs(values), size)
     grid = np.ldexp(1.0 * (gross < 1e300), np.frexp(gross)[1] + 1)[group]
     coarse = (grid + values) - grid
@@ -64,7 +81,7 @@ def exact_total_by(group: Ints, values: Floats, size: int) -> tuple[Floats, Floa
 
 def best_in_group(group: Ints, score: Floats) -> Ints:
     """The position of the lowest score in each group that occurs."""
-    if (group[1:] > group[:-1]).all():
+    if _rises(group):
         return np.arange(len(group))
     group = group - group.min()
     lowest = np.flatnonzero(~(-score < largest_by(group, -score, int(group.max()) + 1)[group]))
@@ -72,28 +89,45 @@ def best_in_group(group: Ints, score: Floats) -> Ints:
 
 
 def distinct(columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
-    """Number the distinct keys in sorted order: the first row of each, and each row's number."""
+    """Number the distinct keys in sorted order: the first row of each, and each row's number.
+
+    Where the keys are distinct and sorted already, both are one array.
+    """
     key, span = np.zeros(size, np.int64), 1
     for column in columns if size else ():
         low = int(column.min())
         width = int(column.max()) - low + 1
         if span * width > _WIDEST_KEY:
-            seen, key = np.unique(key, return_inverse=True)
-            span = len(seen)
+            first, key = _numbered(key)
+            span = len(first)
         key *= width
         key += column
         key -= low
         span *= width
-    if (key[1:] > key[:-1]).all():
-        return np.arange(size), np.arange(size)
+    return _numbered(key)
+
+
+def _numbered(key: Ints) -> tuple[Ints, Ints]:
+    if _rises(key):
+        return (each := np.arange(len(key))), each
     order = np.argsort(key, kind="stable")
-    is_first = np.diff(key[order], prepend=-1) != 0
+    ordered = key[order]
+    is_first = np.append(True, ordered[1:] != ordered[:-1])
     key[order] = np.cumsum(is_first) - 1
     return order[is_first], key
 
 
+def _rises(values: Ints) -> bool:
+    return bool((values[1:] > values[:-1]).all())
+
+
 def entry_rows(matrix: csr_array) -> Ints:
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def row_entries(matrix: csr_array, rows: Ints) -> tuple[Ints, Ints]:
+    """Each nonzero of the given rows, as a position in `rows` and one in the matrix's arrays."""
+    return runs(matrix.indptr[rows], matrix.indptr[rows + 1] - matrix.indptr[rows])
 
 
 def by_row(operation: np.ufunc, matrix: csr_array, values: NDArray[Any]) -> NDArray[Any]:
@@ -140,60 +174,68 @@ def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
 
 
 class KeyIndex:
-    """Finds rows by key. Column `k` holds codes below `widths[k]`, and a negative code matches none."""
+    """Finds the rows of a table by key: at an address where the keys are dense, and else by bisection."""
 
-    def __init__(self, columns: Sequence[Ints], widths: Sequence[int], size: int) -> None:
-        self._widths = widths
-        # Where the packed key would overflow, it is first renumbered over the prefixes that occur.
-        self._prefixes: dict[int, Ints] = {}
-        key, self._span = np.zeros(size, np.int64), 1
-        for position, (column, width) in enumerate(zip(columns, widths, strict=True)):
-            if self._span * width > _WIDEST_KEY:
-                self._prefixes[position], key = np.unique(key, return_inverse=True)
-                self._span = len(self._prefixes[position])
-            key, self._span = key * width + column, self._span * width
-        self._order = np.argsort(key, kind="stable")
-        self._sorted = key[self._order]
+    def __init__(self, columns: Sequence[Ints], size: int) -> None:
+        self._columns, self._size = columns, size
+        self._head: KeyIndex | None = None
+        self._ranges = [range(int(each.min()), int(each.max()) + 1) if size else range(0) for each in columns]
+        if math.prod(map(len, self._ranges)) > _WIDEST_KEY:
+            # The packed key would overflow, so a row that has the same first columns stands for them.
+            self._head, self._ranges = KeyIndex(columns[:-1], size), [range(size), self._ranges[-1]]
+        self._span = math.prod(map(len, self._ranges))
 
     def find(self, columns: Sequence[Ints], size: int) -> Ints:
-        """A table row for each key, or -1."""
-        if not len(self._sorted):
+        """The first row with each key, or -1."""
+        if not self._size:
             return np.full(size, -1)
         key = self._pack(columns, size)
-        if self._span <= 4 * len(self._sorted) + 4096:
-            return self._rows_by_key[key]
-        at = np.searchsorted(self._sorted, key).clip(max=len(self._sorted) - 1)
-        return np.where(self._sorted[at] == key, self._order[at], -1)
+        if self._span <= 4 * max(self._size, size):
+            return self._rows_by_key[key].astype(np.int64)
+        order, ordered = self._sorted
+        at = np.searchsorted(ordered[:-1], key)
+        return np.where(ordered[at] == key, order[at], -1)
 
     def locate(self, columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
         """Where each key's matches start, and their number: known before any memory is spent on them."""
-        key = self._pack(columns, size)
+        key, ordered = self._pack(columns, size), self._sorted[1]
         if self._span <= 4 * size:
-            counts = np.bincount(self._sorted, minlength=self._span + 1)
+            counts = np.bincount(ordered, minlength=self._span + 1)
             return (np.cumsum(counts) - counts)[key], counts[key]
-        starts = np.searchsorted(self._sorted, key)
-        return starts, np.searchsorted(self._sorted, key, side="right") - starts
+        starts = np.searchsorted(ordered, key)
+        return starts, np.searchsorted(ordered, key, side="right") - starts
 
     def pairs(self, starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
         """Every match that `locate` found, as the key's position and the table's row."""
         owner, at = runs(starts, counts)
-        return owner, self._order[at]
+        return owner, self._sorted[0][at]
+
+    @cached_property
+    def _sorted(self) -> tuple[Ints, Ints]:
+        key = self._pack(self._columns, self._size)
+        order = np.argsort(key, kind="stable")
+        return order, key[order]
 
     @cached_property
     def _rows_by_key(self) -> Ints:
-        rows = np.full(self._span + 1, -1)
-        rows[self._sorted] = self._order
+        rows = np.full(self._span + 1, -1, np.int32)
+        rows[self._pack(self._columns, self._size)[::-1]] = np.arange(self._size, dtype=np.int32)[::-1]
         return rows
 
     def _pack(self, columns: Sequence[Ints], size: int) -> Ints:
-        key, lost = np.zeros(size, np.int64), np.zeros(size, bool)
-        for position, (column, width) in enumerate(zip(columns, self._widths, strict=True)):
-            if position in self._prefixes and len(prefixes := self._prefixes[position]):
-                at = np.searchsorted(prefixes, key).clip(max=len(prefixes) - 1)
-                lost |= prefixes[at] != key
-                key = at
-            lost |= column < 0
-            key *= width
-            key += column
-        key[lost] = -1
-        return key
+        head = [self._head.find(columns[:-1], size), columns[-1]] if self._head else columns
+        return packed(head, self._ranges, size)
+
+
+def packed(columns: Iterable[Ints], ranges: Sequence[range], size: int) -> Ints:
+    """Each key's position in the product of the ranges, the last varying fastest, or -1."""
+    key, lost = np.zeros(size, np.int64), np.zeros(size, bool)
+    for column, allowed in zip(columns, ranges, strict=True):
+        if size and (column.min() < allowed.start or column.max() >= allowed.stop):
+            lost |= (column < allowed.start) | (column >= allowed.stop)
+        key *= len(allowed)
+        key += column
+        if allowed.start:
+            key -= allowed.start
+    key[lost] = -1
+    return key

@@ -1,5 +1,6 @@
 """How much more memory this process can take."""
 
+import ctypes
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -15,6 +16,12 @@ _CONTAINER_LIMITS = {"memory.max": "anon ", "memory/memory.limit_in_bytes": "tot
 def available() -> float:
     """In bytes. Only Linux tells; other systems page to disk, or raise `MemoryError`."""
     return max(0, min(_allowances(), default=math.inf))
+
+
+def release() -> None:
+    """Hand freed memory back. glibc keeps what large temporaries leave, and a solver could not reuse it."""
+    with suppress(OSError, AttributeError):
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
 
 
 def _allowances() -> Iterator[float]:

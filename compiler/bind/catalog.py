@@ -12,6 +12,7 @@ from ...spec.syntax import tree
 from ..base.arrays import Floats, Ints, distinct
 from ..base.depth import recursive
 from ..base.faults import Faults
+from ..base.limits import NUMBER_BYTES, check_entries
 from ..data.provider import Provider
 from . import sets
 from .evaluator import Evaluator
@@ -64,6 +65,7 @@ class Catalog(Namespace):
         self._expressions: dict[str, Floats] = {}
         self._layouts: dict[tree.Domain, Layout] = {}
         self._layouts_by_name: dict[str, Layout] = {}
+        self._products: dict[tuple[Tuples, ...], Sequence[Members]] = {}
         for name in self.settings:
             if name not in program.params:
                 cure = did_you_mean(name, program.params) or "only a `param` of the spec can be set"
@@ -109,11 +111,21 @@ class Catalog(Namespace):
     def layout(self, domain: tree.Domain) -> Layout:
         if (layout := self._layouts.get(domain)) is None:
             axes = self.program.axes(domain)
-            keys = self.evaluator.expand(self.named(domain), Frame()).table(index_names(axes))
             factors = tuple((name, self.table(name), positions) for name, positions in self.factors(domain))
-            order, _ = distinct(Layout(axes, keys, factors).positions(), keys.size)
-            compact = [Members(part.root, part.codes[order].astype(np.int32)) for part in keys.parts]
-            layout = self._layouts[domain] = Layout(axes, Tuples(compact, keys.size), factors)
+            if size := self.evident_size(domain):
+                check_entries(size, "this index list", domain.span, each=NUMBER_BYTES * (1 + len(axes)))
+                tables = tuple(table for _, table, _ in factors)
+                # Lists over the same sets share their codes, by which a table knows its own rows.
+                if tables not in self._products:
+                    self._products[tables] = Tuples.product(tables).parts
+                keys = Tuples(self._products[tables], size, tables)
+            else:
+                keys = self.evaluator.expand(self.named(domain), Frame()).table(index_names(axes))
+                order, _ = distinct(Layout(axes, keys, factors).positions(), keys.size)
+                keys = Tuples(
+                    [Members(p.root, p.codes[order].astype(np.int32)) for p in keys.parts], keys.size
+                )
+            layout = self._layouts[domain] = Layout(axes, keys, factors)
         return layout
 
     def evident_size(self, domain: tree.Domain) -> int:

@@ -1,5 +1,6 @@
 """Bindings of index names, a row for each combination: what an expression is evaluated over."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ import numpy as np
 
 from ...spec.diagnostics import Span, error
 from ...spec.program import Axis
-from ..base.arrays import Floats, Ints, KeyIndex
+from ..base.arrays import Floats, Ints, KeyIndex, packed, spread
 from ..data.provider import Label
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+][0-9]+)?")
@@ -60,10 +61,22 @@ class Members:
 class Tuples:
     """Distinct tuples of members: a set, a relation, or the keys of a declaration."""
 
-    def __init__(self, parts: Sequence[Members], size: int) -> None:
+    def __init__(self, parts: Sequence[Members], size: int, factors: Sequence["Tuples"] = ()) -> None:
         self.parts = tuple(parts)
         self.size = size
+        self._factors = factors
         self._indexes: dict[tuple[int, ...], KeyIndex] = {}
+
+    @classmethod
+    def product(cls, tables: Sequence["Tuples"]) -> "Tuples":
+        """Every combination, the last table varying fastest. Its rows are found by arithmetic."""
+        sizes = [table.size for table in tables]
+        parts = [
+            Members(part.root, spread(part.codes.astype(np.int32), sizes, at))
+            for at, table in enumerate(tables)
+            for part in table.parts
+        ]
+        return cls(parts, math.prod(sizes), tables)
 
     @property
     def roots(self) -> tuple[Root, ...]:
@@ -71,14 +84,28 @@ class Tuples:
 
     def index(self, positions: tuple[int, ...]) -> KeyIndex:
         if positions not in self._indexes:
-            parts = [self.parts[position] for position in positions]
-            codes, widths = [part.codes for part in parts], [len(part.root) for part in parts]
-            self._indexes[positions] = KeyIndex(codes, widths, self.size)
+            self._indexes[positions] = KeyIndex([self.parts[at].codes for at in positions], self.size)
         return self._indexes[positions]
 
     def find(self, codes: Sequence[Ints], size: int) -> Ints:
         """The row of each key, or -1."""
+        if size == self.size and all(
+            given is own.codes for given, own in zip(codes, self.parts, strict=True)
+        ):
+            return np.arange(size)
+        if self._factors:
+            rest = iter(codes)
+            rows = (
+                next(rest) if table._is_plain else table.find([next(rest) for _ in table.parts], size)
+                for table in self._factors
+            )
+            return packed(rows, [range(table.size) for table in self._factors], size)
         return self.index(tuple(range(len(self.parts)))).find(codes, size)
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether each row's number is its one code."""
+        return len(self.parts) == 1 and np.array_equal(self.parts[0].codes, np.arange(self.size))
 
     def take(self, rows: Ints) -> "Tuples":
         return Tuples([part.take(rows) for part in self.parts], len(rows))

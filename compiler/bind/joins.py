@@ -8,7 +8,7 @@ import numpy as np
 
 from ...spec.diagnostics import Span
 from ...spec.syntax import tree
-from ..base.arrays import Bools, distinct
+from ..base.arrays import Bools, distinct, spread
 from ..base.limits import NUMBER_BYTES, check_entries
 from .frame import Frame, Members, Root, Tuples
 from .namespace import Namespace
@@ -138,11 +138,7 @@ def _cross(frame: Frame, indices: dict[str, Root], span: Span) -> Frame:
         return frame
     shape = [frame.size, *map(len, unbound.values())]
     check_entries(math.prod(shape), "this index list", span, each=NUMBER_BYTES * len(shape))
-    rows, *codes = (
-        np.tile(np.repeat(np.arange(length), math.prod(shape[at + 1 :])), math.prod(shape[:at]))
-        if all(shape)
-        else np.empty(0, np.int64)
-        for at, length in enumerate(shape)
+    rows, *codes = (spread(np.arange(size, dtype=np.int32), shape, at) for at, size in enumerate(shape))
+    return frame.take(
+        rows.astype(np.int64), dict(zip(unbound, map(Members, unbound.values(), codes), strict=True))
     )
-    bound = zip(unbound.items(), codes, strict=True)
-    return frame.take(rows, {name: Members(root, column) for (name, root), column in bound})

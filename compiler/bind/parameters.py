@@ -80,7 +80,7 @@ class Parameter:
                 raise error(message, span, "rule the case out with `if`, or widen the declaration")
             if formula is None:
                 raise self._missing(keys.take(missing), span)
-            values[missing] = self._compute(formula, keys.take(missing))
+            values[missing] = self._compute(formula, keys.take(missing) if len(missing) < keys.size else keys)
         return Members(self._member_of.roots[0], values.astype(np.int64)) if self._member_of else values
 
     def check(self) -> None:

@@ -88,8 +88,7 @@ def _derived(evaluator: Evaluator, definition: tree.SetExpr) -> Tuples:
         case "*":
             each = NUMBER_BYTES * (2 + len(left.parts) + len(right.parts))
             check_entries(left.size * right.size, "this product of sets", definition.span, each=each)
-            rows, columns = np.divmod(np.arange(left.size * right.size), max(right.size, 1))
-            return Tuples(left.take(rows).parts + right.take(columns).parts, len(rows))
+            return Tuples.product([left, right])
         case "&" | "-":
             return left.take(np.flatnonzero((_find(left, right) >= 0) == (definition.operator == "&")))
     added = right.take(np.flatnonzero(_find(right, left) < 0))

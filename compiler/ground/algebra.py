@@ -176,12 +176,15 @@ class Algebra(Evaluator, ABC):
 
     def _reference(self, ref: tree.Ref, frame: Frame) -> Poly:
         entries = self.catalog.layout_of(ref.name).find(self.key(ref, frame), frame.size)
-        rows = np.flatnonzero(entries >= 0)
+        rows = None if entries.min(initial=0) >= 0 else np.flatnonzero(entries >= 0)
+        entries = entries if rows is None else entries[rows]
         if ref.name in self.program.variables:
-            return self.variable(ref.name, entries[rows]).into(rows, frame.size)
-        whole = self.named(ref.name)
-        check_entries(whole.term_counts()[entries[rows]].sum(), f"`{ref.name}`, written out here,", ref.span)
-        return whole.take(entries[rows]).into(rows, frame.size)
+            found = self.variable(ref.name, entries)
+        else:
+            whole = self.named(ref.name)
+            check_entries(whole.term_counts()[entries].sum(), f"`{ref.name}`, written out here,", ref.span)
+            found = whole.take(entries)
+        return found if rows is None else found.into(rows, frame.size)
 
     def _tabulated(self, expr: TabulatedTerms, frame: Frame) -> Poly:
         first, end = (np.searchsorted(expr.rows, expr.entries(frame), side) for side in ("left", "right"))

@@ -6,11 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from ..base.arrays import Bools, Floats, Ints, best_in_group, by_row, mask_of, runs, total_by, unique, without
+from ..base.arrays import (
+    Bools,
+    Floats,
+    Ints,
+    best_in_group,
+    by_row,
+    mask_of,
+    row_entries,
+    tally,
+    total_by,
+    unique,
+)
 from ..base.cancellation import at_most, sum_of_others
 from ..base.tolerances import FEASIBILITY, WORTHWHILE
 from .model import FIRST_SUM, OBJECTIVE, Bounds, GroundModel
-from .polynomial import ONE, Poly, Terms, falling
+from .polynomial import ONE, Poly, Terms, falling, marked
 from .problem import Problem
 
 # A model with more nonzeros than this is first searched only near the columns that need bounds.
@@ -35,8 +46,8 @@ class Inequalities:
 
     def least_terms(self, lower: Floats, upper: Floats) -> Floats:
         """The smallest value of each nonzero's term."""
-        ends = np.concatenate([lower, upper]).take(self.matrix.indices + len(lower) * (self.matrix.data < 0))
-        return np.asarray(np.multiply(ends, self.matrix.data, out=ends))
+        data, columns = self.matrix.data, self.matrix.indices
+        return np.asarray(data * np.where(data < 0, upper[columns], lower[columns]))
 
 
 def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
@@ -51,7 +62,7 @@ def term_ranges(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Flo
     result = terms.coefficient, terms.coefficient
     for position, column in enumerate(factors.T):
         # A repeated factor is taken once, as a power, so that a square is known not to be negative.
-        power = (factors == column[:, None]).sum(axis=1) * (column != ONE)
+        power = tally(factors == column[:, None]) * (column != ONE)
         power *= column != factors[:, position - 1] if position else 1
         known = (column < FIRST_SUM) & (column != ONE)
         low, high = np.full(len(terms), -np.inf), np.full(len(terms), np.inf)
@@ -72,28 +83,24 @@ def poly_range(poly: Poly, lower: Floats, upper: Floats) -> tuple[Floats, Floats
     return 0.0 - at_most(-least, least_size, -most), at_most(most, most_size, least)
 
 
-def linear_sides(model: GroundModel, terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """What the rows say of their linear terms, whatever value their products `terms` take."""
-    terms = terms.take(terms.row != OBJECTIVE)
-    low, high = term_ranges(terms, lower, upper)
-    rows, row = np.unique(terms.row, return_inverse=True)
+def inequalities(model: GroundModel, rows: Ints, bounds: Bounds) -> Inequalities:
+    """What some rows say of their linear terms, whatever value their products take."""
+    # The objective's row number, -1, picks the last entry.
+    chosen = mask_of(rows, model.rows + 1)
+    terms = Terms.join([each.take(chosen[each.row]) for each in model.products])
+    low, high = term_ranges(terms, bounds.lower, bounds.upper)
+    own, row = np.unique(terms.row, return_inverse=True)
     below, above = -model.row_lower, model.row_upper.copy()
     for side, least in ((below, -high), (above, low)):
-        total, size = (total_by(row, values, len(rows)) for values in (least, abs(least)))
-        side[rows] = at_most(side[rows] - total, abs(side[rows]) + size)
+        total, size = (total_by(row, values, len(own)) for values in (least, abs(least)))
+        side[own] = at_most(side[own] - total, abs(side[own]) + size)
     above[model.switched_rows] = np.inf
-    return -below, above
+    return Inequalities.of(model.matrix(), -below, above, rows)
 
 
 def rows_with(matrix: csr_array, columns: Bools) -> Ints:
-    return np.flatnonzero(by_row(np.logical_or, matrix, columns.take(matrix.indices)))
-
-
-def inequalities_about(model: GroundModel, columns: Ints, bounds: Bounds, but: Ints) -> Inequalities:
-    """What the rows that hold one of the columns say of their linear terms, `but` for some rows."""
-    sides = linear_sides(model, Terms.join(model.products), bounds.lower, bounds.upper)
-    rows = rows_with(model.matrix(), mask_of(columns, model.columns))
-    return Inequalities.of(model.matrix(), *sides, without(rows, but))
+    pattern = csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape)
+    return np.flatnonzero(pattern @ columns[: matrix.shape[1]])
 
 
 def room_for(row: Ints, least: Floats, side: Floats) -> Floats:
@@ -110,11 +117,11 @@ def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
     slack = rows.side - by_row(np.add, matrix, np.where(endless, 0, least))
     missing = by_row(np.add, matrix, endless)
     # Only a term that can take up more than the row's slack has anything to learn from it.
-    reach = abs(matrix.data) * (bounds.upper - bounds.lower).take(matrix.indices)
+    reach = abs(matrix.data) * (bounds.upper[matrix.indices] - bounds.lower[matrix.indices])
     usable = reach > np.repeat(np.where(missing == 0, slack, np.inf), counts)
     usable |= endless & np.repeat(missing == 1, counts)
     chosen = np.flatnonzero(by_row(np.logical_or, matrix, usable))
-    row, at = runs(matrix.indptr[chosen], counts[chosen])
+    row, at = row_entries(matrix, chosen)
     room = room_for(row, least[at], rows.side[chosen])[usable[at]]
     row, at = chosen[row[usable[at]]], at[usable[at]]
     data = matrix.data[at]
@@ -171,52 +178,48 @@ def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
 
 def infer(model: GroundModel, wanted: Ints, implied: Sequence[Inequalities] = ()) -> Bounds:
     """Bounds for every column, with the effort spent on the `wanted` ones."""
-    bounds = Bounds.declared(model.lower, model.upper)
-    matrix, products = model.matrix(), Terms.join(model.products)
-    near = mask_of(wanted, model.columns)
+    bounds, matrix = Bounds.declared(model.lower, model.upper), model.matrix()
     if matrix.nnz > _SEARCH_ALL and not model.definitions:
+        near = mask_of(wanted, model.columns)
         near[matrix[rows_with(matrix, near)].indices] = True
-        _propagate(model, products, rows_with(matrix, near), implied, bounds)
+        _propagate(model, rows_with(matrix, near), implied, bounds)
         if np.isfinite(bounds.upper[wanted] - bounds.lower[wanted]).all():
             return bounds
-    _propagate(model, products, np.arange(model.rows), implied, bounds)
+    products, everywhere = Terms.join(model.products), np.arange(model.rows)
+    _propagate(model, everywhere, implied, bounds)
     # Dividing through products is slow. It pays where they get an envelope, or as the last resort.
-    is_loose = np.append(~model.integer, [True, False])
-    loose = is_loose[np.where(products.factors < FIRST_SUM, products.factors, -2)].sum(axis=1)
+    loose = tally(marked(products.factors, ~model.integer) | (products.factors >= FIRST_SUM))
     if ((loose > 1) & (products.row != OBJECTIVE)).any():
         _tighten_factors(model, products, bounds)
-        _propagate(model, products, np.arange(model.rows), implied, bounds)
+        _propagate(model, everywhere, implied, bounds)
     while len(products) and np.isinf(bounds.upper[wanted] - bounds.lower[wanted]).any():
-        endless = np.isinf([bounds.lower, bounds.upper]).sum()
+        endless = _endless(bounds)
         _tighten_factors(model, products, bounds)
-        if np.isinf([bounds.lower, bounds.upper]).sum() == endless:
+        if _endless(bounds) == endless:
             break
-        _propagate(model, products, np.arange(model.rows), implied, bounds)
+        _propagate(model, everywhere, implied, bounds)
     return bounds
 
 
-def _propagate(
-    model: GroundModel, products: Terms, scope: Ints, implied: Sequence[Inequalities], bounds: Bounds
-) -> None:
-    matrix, active, rounds_left = model.matrix(), scope, _POLISHING_ROUNDS
-    products = products.take(np.isin(products.row, scope))
-    part = matrix if len(scope) == model.rows else matrix[scope]
-    is_factor = mask_of(
-        products.factors[(products.factors != ONE) & (products.factors < FIRST_SUM)], model.columns
-    )
-    sides = linear_sides(model, products, bounds.lower, bounds.upper)
+def _endless(bounds: Bounds) -> int:
+    return int(np.count_nonzero(np.isinf(bounds.lower)) + np.count_nonzero(np.isinf(bounds.upper)))
+
+
+def _propagate(model: GroundModel, scope: Ints, implied: Sequence[Inequalities], bounds: Bounds) -> None:
+    part = model.matrix() if len(scope) == model.rows else model.matrix()[scope]
+    in_scope = mask_of(scope, model.rows + 1)
+    products = [terms.take(in_scope[terms.row]) for terms in model.products]
+    active, rounds_left = scope, _POLISHING_ROUNDS
     while rounds_left:
-        before = bounds.lower.copy(), bounds.upper.copy()
+        lower, upper, endless = bounds.lower.copy(), bounds.upper.copy(), _endless(bounds)
+        stated = inequalities(model, active, bounds)
         for definition in model.definitions:
             definition.tighten(bounds.lower, bounds.upper)
-        for rows in (Inequalities.of(matrix, *sides, active), *implied):
+        for rows in (stated, *implied):
             tighten(rows, bounds, model.integer)
-        changed = (before[0] != bounds.lower) | (before[1] != bounds.upper)
-        if not changed.any():
+        if not (changed := (lower != bounds.lower) | (upper != bounds.upper)).any():
             return
-        found = np.isinf(before).sum() > np.isinf([bounds.lower, bounds.upper]).sum()
-        rounds_left = _POLISHING_ROUNDS if found else rounds_left - 1
+        rounds_left = _POLISHING_ROUNDS if _endless(bounds) < endless else rounds_left - 1
         active = scope[rows_with(part, changed)]
-        if (changed & is_factor).any():
-            sides = linear_sides(model, products, bounds.lower, bounds.upper)
-            active = unique(np.append(active, products.row))
+        if any(marked(terms.factors, changed).any() for terms in products):
+            active = unique(np.concatenate([active, *(terms.row for terms in products)]))

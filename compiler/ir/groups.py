@@ -9,20 +9,19 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Bools, Ints, KeyIndex, best_in_group, entry_rows, runs, total_by
+from ..base.arrays import Bools, Ints, KeyIndex, best_in_group, entry_rows, mask_of, row_entries, total_by
 from .model import GroundModel
-from .polynomial import ONE
 
 
 def binaries(model: GroundModel) -> Bools:
     return np.asarray(model.integer & (model.lower >= 0) & (model.upper <= 1))
 
 
-def binary_pairs(model: GroundModel, rows: Ints) -> Ints:
+def binary_pairs(model: GroundModel, matrix: csr_array, rows: Ints) -> Ints:
     """Those of the rows that hold two binaries and nothing else."""
-    matrix = model.matrix()
     rows = rows[np.diff(matrix.indptr)[rows] == 2]
-    return np.asarray(rows[binaries(model)[matrix.indices[matrix.indptr[rows, None] + [0, 1]]].all(axis=1)])
+    starts, is_binary = matrix.indptr[rows], binaries(model)
+    return np.extract(is_binary[matrix.indices[starts]] & is_binary[matrix.indices[starts + 1]], rows)
 
 
 @dataclass(frozen=True)
@@ -55,28 +54,32 @@ class Groups:
     def _by_column(self) -> csr_array:
         return self.members.T.tocsr()
 
-    def of(self, columns: Ints) -> tuple[Ints, Ints]:
-        """Each membership of the given columns, as a position in `columns` and a group."""
-        known = (columns != ONE) & (columns < self.members.shape[1])
-        indptr, safe = self._by_column.indptr, np.where(known, columns, 0)
-        owner, at = runs(indptr[safe], (indptr[safe + 1] - indptr[safe]) * known)
-        return owner, self._by_column.indices[at].astype(np.int64)
+    @cached_property
+    def _main(self) -> Ints:
+        group, column = entry_rows(self.members), self.members.indices
+        best = best_in_group(column, -self.merit(group).astype(float))
+        main = np.full(self.members.shape[1] + 1, -1, np.int32)
+        main[column[best]] = group[best]
+        return main
 
     def main(self, columns: Ints) -> Ints:
         """The best group of each column to split across, or -1: one-hot first, then the largest."""
-        owner, group = self.of(columns)
-        best = best_in_group(owner, -self.merit(group).astype(float))
-        main = np.full(len(columns), -1)
-        main[owner[best]] = group[best]
-        return main
+        return np.asarray(self._main[columns.clip(max=len(self._main) - 1)], np.int64)
+
+    def of(self, columns: Ints) -> tuple[Ints, Ints]:
+        """Each membership of the given columns, as a position in `columns` and a group."""
+        known = np.flatnonzero(self.main(columns) >= 0)
+        owner, at = row_entries(self._by_column, columns[known])
+        return known[owner], self._by_column.indices[at].astype(np.int64)
 
     def merit(self, groups: Ints) -> Ints:
         return np.append(self.sizes + self.exact * 2**31, 0)[groups]
 
     def exclusive(self, left: Ints, right: Ints) -> Bools:
         """Whether each pair is two members of one group, so that their product is 0."""
-        owner, group = self.of(np.where(left == right, ONE, left))
-        other, other_group = self.of(right)
-        pairs = KeyIndex([other, other_group], [len(right), len(self.exact)], len(other))
-        shared = pairs.find([owner, group], len(owner)) >= 0
-        return total_by(owner, shared, len(left)) > 0
+        both = np.flatnonzero(self.main(left) >= 0)
+        both = both[(self.main(right[both]) >= 0) & (left[both] != right[both])]
+        owner, group = self.of(left[both])
+        memberships = self.of(right[both])
+        shared = KeyIndex(memberships, len(memberships[0])).find([owner, group], len(owner)) >= 0
+        return mask_of(both[owner[shared]], len(left))

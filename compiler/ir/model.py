@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from ...spec.diagnostics import Span
-from ..base.arrays import Bools, Floats, Ints, exact_total_by
+from ..base.arrays import Bools, Floats, Ints, exact_total_by, tally
 from ..base.limits import MAX_GROUND_SIZE, check_entries
 from ..bind.catalog import Catalog
 from ..bind.frame import Tuples
@@ -198,12 +198,15 @@ class GroundModel:
                 self.offset = math.fsum([self.offset, *chunk.coefficient[ours].tolist()])
                 self._move_sides(chunk.take(~ours))
             else:
-                np.add.at(self.cost, chunk.factors[ours, 0], chunk.coefficient[ours])
+                costs = chunk.take(ours)
+                np.add.at(self.cost, costs.factors[:, 0], costs.coefficient)
                 if not ours.all():
                     self._late_terms.append(chunk.take(~ours))
 
     def add_to_rows(self, rows: Ints, values: Poly) -> None:
-        for terms in values.into(rows, self.rows).merged():
+        # The constants go in together, so that large ones cancel exactly.
+        values = values.into(rows, self.rows)
+        for terms in (values.of_degree(0), *(chunk for chunk in values.chunks if chunk.width)):
             self.add_terms(terms)
 
     def _move_sides(self, constants: Terms) -> None:
@@ -224,14 +227,22 @@ class GroundModel:
             fits[terms.row[~marked(terms.factors, whole).all(axis=1)]] = False
         return fits
 
-    def has_factor(self, columns: Bools) -> bool:
-        """Whether one of the marked columns is in a product."""
-        return any(marked(terms.factors, columns).any() for terms in self.products)
+    def factors(self) -> Bools:
+        """Which columns are in a product, once the sums are multiplied out."""
+        is_factor = np.zeros(self.columns + 1, bool)
+        for terms in self.products:
+            is_factor[terms.factors] = True
+        return is_factor[:-1]
 
-    def take_products(self) -> Terms:
+    def multiplies(self, columns: Bools) -> bool:
+        """Whether a product has two factors or more among the marked columns."""
+        return any((tally(marked(terms.factors, columns)) > 1).any() for terms in self.products)
+
+    def take_products(self, combine: bool = True) -> Terms:
         """Remove the products, like terms combined. What is left of them goes back by `add_terms`."""
         self._term_count -= sum(map(len, self.products))
-        terms, self.products = Terms.join(self.products, width=2).combined(), []
+        terms, self.products = Terms.join(self.products, width=2), []
+        terms = terms.combined() if combine else terms
         return terms.take(terms.coefficient != 0)
 
     def matrix(self) -> csr_array:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Bools, Floats, Ints, distinct, exact_total_by, largest_by, runs, total_by
+from ..base.arrays import Bools, Floats, Ints, distinct, exact_total_by, largest_by, runs, tally, total_by
 from ..base.tolerances import ROUNDOFF
 
 # In place of a column: the number 1. It pads the factors of monomials of lower degree.
@@ -52,6 +52,8 @@ class Terms:
         """Like terms added up, with each term's factors in falling order, so that padding comes last."""
         factors = falling(self.factors)
         first, number = distinct([self.row, *factors.T], len(self))
+        if first is number:
+            return Terms(self.row, self.coefficient, factors)
         total = total_by(number, self.coefficient, len(first))
         if self.width and len(first) < len(self):
             # What rounding leaves of terms that cancel would bound its variable like any coefficient.
@@ -69,7 +71,7 @@ class Terms:
 
 def falling(factors: Ints) -> Ints:
     """Each term's factors, largest first."""
-    if factors.shape[1] < 2:
+    if all((left >= right).all() for left, right in pairwise(factors.T)):
         return factors
     if factors.shape[1] > 4:
         return -np.sort(-factors, axis=1)
@@ -82,7 +84,7 @@ def falling(factors: Ints) -> Ints:
 
 def padded(factors: Ints, width: int) -> Ints:
     missing = width - factors.shape[1]
-    return np.pad(factors, ((0, 0), (0, missing)), constant_values=ONE) if missing else factors
+    return np.hstack([factors, np.full((len(factors), missing), ONE)]) if missing else factors
 
 
 def marked(factors: Ints, columns: Bools) -> Bools:
@@ -114,9 +116,9 @@ class Poly:
     @classmethod
     def from_padded(cls, size: int, terms: Terms) -> "Poly":
         """From terms whose padding comes last."""
-        degrees = (terms.factors != ONE).sum(axis=1)
-        if (degrees == terms.width).all():
+        if terms.factors[:, -1:].min(initial=0) != ONE:
             return cls(size, [terms])
+        degrees = tally(terms.factors != ONE)
         parts = ((degree, terms.take(degrees == degree)) for degree in range(terms.width + 1))
         return cls(size, (Terms(part.row, part.coefficient, part.factors[:, :d]) for d, part in parts))
 
@@ -196,8 +198,8 @@ class Poly:
         return Poly(size, (Terms(rows[c.row], c.coefficient, c.factors) for c in self.chunks))
 
     def take(self, rows: Ints) -> "Poly":
-        if len(rows) == self.size and (rows == np.arange(self.size)).all():
-            return self
+        if not len(rows) or (len(rows) == self.size and (rows == np.arange(self.size)).all()):
+            return self if len(rows) else Poly(0)
         chunks = []
         for chunk in self.merged():
             terms, starts, counts = chunk.by_row(self.size)
@@ -233,11 +235,13 @@ class Poly:
         return kept + Poly.constant(np.zeros(len(emptied))).into(emptied, self.size)
 
     def linear_matrix(self, columns: int) -> csr_array:
-        terms = self.of_degree(1)
-        entries = terms.row.astype(np.int32), terms.factors[:, 0].astype(np.int32)
-        matrix = csr_array((terms.coefficient, entries), (self.size, columns))
-        if matrix.nnz < len(terms):
-            sizes = csr_array((abs(terms.coefficient), entries), matrix.shape)
+        chunks, none = [chunk for chunk in self.chunks if chunk.width == 1], np.empty(0, np.int32)
+        row = np.concatenate([none, *(chunk.row for chunk in chunks)], dtype=np.int32)
+        column = np.concatenate([none, *(chunk.factors[:, 0] for chunk in chunks)], dtype=np.int32)
+        data = np.concatenate([none, *(chunk.coefficient for chunk in chunks)], dtype=float)
+        matrix = csr_array((data, (row, column)), (self.size, columns))
+        if matrix.nnz < len(data):
+            sizes = csr_array((abs(data), (row, column)), matrix.shape)
             matrix.data[abs(matrix.data) < ROUNDOFF * sizes.data] = 0
         matrix.eliminate_zeros()
         return matrix

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from ...spec.diagnostics import Span
-from ..base.arrays import Ints
+from ..base.arrays import Ints, tally
 from ..base.limits import check_entries
 from .groups import Groups, binaries
 from .model import FIRST_SUM, GroundModel
@@ -29,8 +29,8 @@ def substitute_once(terms: Terms, position: Ints, values: Poly, which: Ints, spa
 
 def substitute(terms: Terms, old: Ints, values: Poly, span_of: SpanOf) -> Terms:
     """Replace every factor `old[k]`, which are in rising order, by row `k` of `values`."""
-    while (hit := np.isin(terms.factors, old)).any():
-        chosen = np.asarray(hit.any(axis=1))
+    while len(old) and (hit := np.isin(terms.factors, old)).any():
+        chosen = tally(hit) > 0
         position = hit[chosen].argmax(axis=1)
         which = np.searchsorted(old, terms.factors[chosen, position])
         replaced = substitute_once(terms.take(chosen), position, values, which, span_of)
@@ -56,8 +56,9 @@ def simplify(model: GroundModel, terms: Terms, groups: Groups) -> Terms:
     fixed = np.unique(terms.factors[marked(terms.factors, model.lower == model.upper)])
     terms = substitute(terms, fixed, Poly.constant(model.lower[fixed]), model.row_span)
     factors = falling(terms.factors)
-    repeated = marked(factors[:, 1:], binaries(model)) & (factors[:, 1:] == factors[:, :-1])
-    factors[:, 1:][repeated] = ONE
+    if (repeated := (factors[:, 1:] == factors[:, :-1]) & (factors[:, 1:] != ONE)).any():
+        factors = factors.copy()
+        factors[:, 1:][repeated & marked(factors[:, 1:], binaries(model))] = ONE
     zero = np.zeros(len(terms), bool)
     for left, right in combinations(factors.T, 2):
         zero |= groups.exclusive(left, right)

@@ -9,10 +9,21 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Ints, best_in_group, by_row, distinct, entry_rows, largest_by, runs, unique
+from ..base.arrays import (
+    Ints,
+    best_in_group,
+    by_row,
+    distinct,
+    entry_rows,
+    largest_by,
+    mask_of,
+    row_entries,
+    unique,
+    without,
+)
 from ..base.cancellation import at_most
 from ..base.tolerances import ACCUMULATED
-from ..ir.bounds import Inequalities, inequalities_about, infer
+from ..ir.bounds import Inequalities, inequalities, infer, rows_with
 from ..ir.model import Bounds, GroundModel
 from ..ir.polynomial import Terms
 from .parts.context import Context
@@ -49,13 +60,14 @@ def _covers(
 
     A term takes the row of that constraint which leaves it the least room, and those rows are added up.
     """
-    matrix, rows = model.matrix(), inequalities_about(model, forms.indices, bounds, but=definitions)
+    matrix, wanted = model.matrix(), mask_of(forms.indices, model.columns)
+    rows = inequalities(model, without(rows_with(matrix, wanted), definitions), bounds)
     size = len(rows.side)
     slack = rows.side - by_row(np.add, rows.matrix, rows.least_terms(bounds.lower, bounds.upper))
     constraint = np.searchsorted([section.start for section in model.row_sections], rows.source, side="right")
 
     by_column = rows.matrix.T.tocsr()
-    term, at = runs(by_column.indptr[forms.indices], np.diff(by_column.indptr)[forms.indices])
+    term, at = row_entries(by_column, forms.indices)
     row, ratio, form = by_column.indices[at], forms.data[term] / by_column.data[at], entry_rows(forms)[term]
     kind = np.where(np.isfinite(slack[row]), np.sign(ratio) * constraint[row], 0)
     for each in unique(kind[kind != 0].astype(np.int64)):

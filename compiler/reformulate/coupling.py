@@ -28,11 +28,9 @@ def apply(context: Context) -> None:
     least = rows.least_terms(bounds.lower, bounds.upper)
     row, column = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64)
     slack = rows.side - total_by(row, least, len(rows.side))
-    by_column = KeyIndex([column], [model.columns], len(column))
+    by_column = KeyIndex([column], len(column))
     pair, right = by_column.pairs(*by_column.locate([pairs.right], len(pairs.right)))
-    left = KeyIndex([row, column], [len(rows.side), model.columns], len(row)).find(
-        [row[right], pairs.left[pair]], len(pair)
-    )
+    left = KeyIndex([row, column], len(row)).find([row[right], pairs.left[pair]], len(pair))
     kept = (left >= 0) & (left != right) & np.isfinite(slack[row[right]])
     pair, left, right = pair[kept], left[kept], right[kept]
     a, b, room = rows.matrix.data[left], rows.matrix.data[right], room_for(row, least, rows.side)[right]

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Bools, Floats, Ints, KeyIndex, distinct, runs, total_by, without
+from ..base.arrays import Bools, Floats, Ints, KeyIndex, distinct, row_entries, tally, total_by, without
 from ..ir.groups import Groups
 from ..ir.model import GroundModel, Origin, Sense
 from ..ir.polynomial import ONE, Poly, Terms
@@ -47,9 +47,7 @@ class _Products:
         if count == 0:
             return carrier
         level = self.levels[count]
-        found = np.append(level.columns, _NO_COLUMN)[
-            level.index.find([carrier + 1, *binaries.T], len(carrier))
-        ]
+        found = np.append(level.columns, _NO_COLUMN)[level.index.find([carrier, *binaries.T], len(carrier))]
         return np.where(carrier == ONE, binaries[:, 0], found) if count == 1 else found
 
     def gate(self, binaries: Ints) -> Ints:
@@ -61,34 +59,33 @@ def accepts(context: Context) -> bool:
 
 
 def apply(context: Context) -> None:
-    model, groups, terms = context.model, context.groups, context.model.take_products()
-    monomials, conditional = Monomials.of(model, terms), ConditionalBounds(context)
-    merit = groups.merit(groups.main(monomials.binaries.ravel())).reshape(monomials.binaries.shape)
+    model, groups, terms = context.model, context.groups, context.model.take_products(combine=False)
+    (monomials, number), conditional = Monomials.of(model, terms), ConditionalBounds(context)
+    merit = groups.merit(groups.main(monomials.binaries))
     binaries = np.take_along_axis(monomials.binaries, np.argsort(-merit, axis=1, kind="stable"), axis=1)
-    counts = (binaries != ONE).sum(axis=1)
+    counts = tally(binaries != ONE)
     products, result = _Products(), np.empty(len(counts), np.int64)
     for count, wanted in sorted(_closure(binaries, counts, monomials).items()):
         _add_level(model, products, wanted, conditional)
         _add_splits(context, products, products.levels[count], conditional)
-        ours = counts == count
+        ours = np.flatnonzero(counts == count)
         result[ours] = products.column(binaries[ours, :count], monomials.carrier[ours])
-    model.add_terms(Terms(terms.row, terms.coefficient, result[:, None]))
+    model.add_terms(Terms(terms.row, terms.coefficient, result[number, None]))
 
 
 def _closure(binaries: Ints, counts: Ints, monomials: Monomials) -> dict[int, Monomials]:
     """By number of binaries, the products asked for and those that they are built on."""
-    levels = {}
-    table = np.column_stack([monomials.needs, monomials.carrier, binaries])
-    inherited = np.empty((0, counts.max() + 2), np.int64)
+    levels, order = {}, np.argsort(monomials.needs, kind="stable")
+    table, counts = np.vstack([monomials.needs, monomials.carrier, binaries.T]), counts[order]
+    inherited = np.empty((counts.max() + 2, 0), np.int64)
     for count in range(counts.max(), 0, -1):
-        rows = np.vstack([table[counts == count, : count + 2], inherited])
-        gates = rows.copy()
-        gates[:, 1] = ONE
-        rows = np.vstack([rows, gates])
-        rows = rows[(rows[:, 1] != ONE) | (count > 1)]
-        rows = rows[distinct(list(rows[:, 1:].T), len(rows))[0]]
-        levels[count] = Monomials(rows[:, 2:], rows[:, 1], rows[:, 0])
-        inherited = np.delete(rows, 2, axis=1)
+        keys = np.hstack([table[: count + 2].take(order[counts == count], axis=1), inherited])
+        gates = keys.compress((keys[1] != ONE) & (count > 1), axis=1)
+        gates[1] = ONE
+        keys = np.hstack([keys.compress((keys[1] != ONE) | (count > 1), axis=1), gates])
+        keys = keys.take(distinct(list(keys[1:]), keys.shape[1])[0], axis=1)
+        levels[count] = Monomials(keys[2:].T, keys[1], keys[0].copy())
+        inherited = np.delete(keys, 2, axis=0)
     return levels
 
 
@@ -100,7 +97,7 @@ def _add_level(
     lower, upper = np.zeros(len(carrier)), np.ones(len(carrier))
     lower[carried], upper[carried] = _while_on(conditional, binaries[carried], carrier[carried])
     columns = add_product_columns(model, NAME, binaries, carrier, lower, upper, wanted.needs)
-    index = KeyIndex([carrier + 1, *binaries.T], [model.columns + 1] * (binaries.shape[1] + 1), len(carrier))
+    index = KeyIndex([carrier, *binaries.T], len(carrier))
     products.levels[binaries.shape[1]] = _Level(binaries, carrier, columns, index)
 
     origin = Origin("while_on", NAME, about=columns[carried, None])
@@ -168,7 +165,7 @@ def _is_whole(groups: Groups, group: Ints, shares: Ints, rest: Ints) -> Bools:
     """Whether each split covers a one-hot group, but for members that the other binaries rule out."""
     needed = np.append(np.where(groups.exact, groups.sizes, -1), -1)[group.clip(max=len(groups.exact))]
     near = np.flatnonzero((shares < needed) & (2 * shares >= needed))
-    owner, at = runs(groups.members.indptr[group[near]], needed[near])
+    owner, at = row_entries(groups.members, group[near])
     ruled_out = _ruled_out(groups, groups.members.indices[at].astype(np.int64), rest[near[owner]])
     needed[near] -= total_by(owner, ruled_out, len(near)).astype(np.int64)
     return np.asarray(shares == needed)

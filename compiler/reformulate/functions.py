@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Bools, mask_of
 from ..ir.definitions import Absolute, Extreme, Function, Piecewise
 from ..ir.model import GroundModel
-from ..ir.polynomial import ONE, Poly, Terms, marked
+from ..ir.polynomial import Poly, Terms, marked
 from .parts import extremes, piecewise
 from .parts.context import Context
 from .parts.monotonicity import Monotonicity
@@ -53,8 +53,7 @@ def _mark_whole_factors(model: GroundModel, functions: list[Function]) -> None:
 def _keep_bounds(context: Context, unsettled: dict[Function, Bools]) -> None:
     """Later passes see only rows, which bound a function's column on one side, or loosely."""
     model, bounds = context.model, context.big_m_bounds
-    factors = Terms.join(model.products).factors
-    is_factor = mask_of(factors[factors != ONE], model.columns)
+    is_factor = model.factors()
     for function, chosen in unsettled.items():
         columns = function.columns[chosen | is_factor[function.columns]]
         model.lower[columns], model.upper[columns] = bounds.lower[columns], bounds.upper[columns]

@@ -16,14 +16,14 @@ from ..ir.model import Bounds, GroundModel, Origin
 from ..ir.polynomial import ONE, Poly, Terms, marked
 from ..ir.substitution import simplify, substitute_once
 from .parts.context import Context
-from .parts.unbounded import require_finite
 
 NAME = "integer expansion"
 NARROW_RANGE = 12
 
 
 def accepts(context: Context) -> bool:
-    return context.model.has_factor(context.model.integer & ~binaries(context.model))
+    model, others = context.model, ~binaries(context.model)
+    return model.multiplies(others) and bool((model.factors() & model.integer & others).any())
 
 
 def apply(context: Context) -> None:
@@ -32,8 +32,6 @@ def apply(context: Context) -> None:
 
 def _expanded(model: GroundModel, terms: Terms, bounds: Bounds) -> Terms:
     general = model.integer & ~binaries(model)
-    term, position = np.nonzero(marked(terms.factors, general))
-    require_finite(model, bounds, terms.factors[term, position], terms.row[term])
     widths = np.where(general, bounds.upper - bounds.lower, 0)
     doomed = _to_expand(model, terms, general, widths)
     if not doomed.any():

@@ -2,6 +2,7 @@
 
 from typing import Literal, Protocol
 
+from ..base import memory
 from ..ir.model import GroundModel
 from . import (
     aggregation,
@@ -23,6 +24,8 @@ from . import (
 from .parts.context import Context
 
 Form = Literal["tight", "textbook"]
+# From this many columns, the temporaries of a compile are worth handing back.
+_LARGE = 200_000
 
 
 class Pass(Protocol):
@@ -69,6 +72,9 @@ TEXTBOOK: list[Pass] = [
 def linearize(model: GroundModel, form: Form = "tight") -> GroundModel:
     """Rewrite the model in place until it is linear. Only products of continuous variables are relaxed."""
     run(TIGHT if form == "tight" else TEXTBOOK, Context(model, tight=form == "tight"))
+    if model.columns > _LARGE:
+        model.matrix()
+        memory.release()
     return model
 
 

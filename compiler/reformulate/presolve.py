@@ -8,12 +8,12 @@ x * y = c * y    where the bounds fix x at c
 import numpy as np
 from scipy.sparse import vstack
 
-from ..base.arrays import unique, without
-from ..ir.bounds import Inequalities, inequalities_about, infer
+from ..base.arrays import mask_of
+from ..ir.bounds import Inequalities, inequalities, infer, rows_with
 from ..ir.groups import Groups, binaries
-from ..ir.polynomial import Terms, marked
 from ..ir.substitution import simplify
 from .parts.context import Context
+from .parts.unbounded import require_finite_factors
 
 
 def accepts(context: Context) -> bool:
@@ -21,19 +21,18 @@ def accepts(context: Context) -> bool:
 
 
 def apply(context: Context) -> None:
-    model, none = context.model, np.empty(0, np.int64)
+    model = context.model
     terms = model.take_products()
-    context.linear_rows = without(np.arange(model.rows), terms.row)
-    model.add_terms(
-        simplify(model, terms, Groups.find(model, context.linear_rows if context.tight else none))
-    )
+    context.linear_rows = np.flatnonzero(~mask_of(terms.row, model.rows + 1)[:-1])
+    groups = Groups.find(model, context.linear_rows if context.tight else terms.row[:0])
+    model.add_terms(simplify(model, terms, groups))
 
-    terms = Terms.join(model.products)
-    context.product_rows = terms.row
-    factors = unique(terms.factors[marked(terms.factors, ~binaries(model))])
-    model.inferred = infer(model, factors, context.implied)
+    context.product_rows = np.concatenate([terms.row[:0], *(each.row for each in model.products)])
+    context.presolved, wanted = model.matrix(), model.factors() & ~binaries(model)
+    model.inferred = infer(model, np.flatnonzero(wanted), context.implied)
+    require_finite_factors(context, wanted & model.integer)
     if context.tight:
-        parts = [inequalities_about(model, factors, model.inferred, but=none), *context.implied]
+        parts = [inequalities(model, rows_with(model.matrix(), wanted), model.inferred), *context.implied]
         context.evidence = Inequalities(
             vstack([part.matrix for part in parts], format="csr"),
             np.concatenate([part.side for part in parts]),

@@ -18,7 +18,7 @@ from ..base.arrays import (
     entry_rows,
     mask_of,
     proportional_rows,
-    runs,
+    row_entries,
     total_by,
     unique,
     without,
@@ -42,12 +42,12 @@ def accepts(context: Context) -> bool:
 
 def apply(context: Context) -> None:
     model, bounds = context.model, context.bounds
-    table, matrix = _pairs(model), model.matrix()
+    table, matrix = _pairs(model), context.matrix()
     # Disaggregation has dealt with the groups.
     chosen = rows_with(matrix, mask_of(table[:, 1], model.columns))
     chosen = without(chosen[np.isin(chosen, context.linear_rows)], context.groups.rows)
     # A solver draws what follows from a row on two binaries by itself, so its products only add size.
-    chosen = without(chosen, binary_pairs(model, chosen))
+    chosen = without(chosen, binary_pairs(model, matrix, chosen))
     rows = Inequalities.of(matrix, model.row_lower, model.row_upper, chosen)
     row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
     partners = np.bincount(table[:, 1], minlength=model.columns)
@@ -58,8 +58,8 @@ def apply(context: Context) -> None:
     source, factor = _worth_multiplying(rows, slack, table, bounds)
 
     size = len(source)
-    cut, entry = runs(rows.matrix.indptr[source], np.diff(rows.matrix.indptr)[source])
-    known = KeyIndex([table[:, 1], table[:, 2]], [model.columns] * 2, len(table))
+    cut, entry = row_entries(rows.matrix, source)
+    known = KeyIndex([table[:, 1], table[:, 2]], len(table))
     pair = known.find([column[entry], factor[cut]], len(entry))
     moved = np.where(pair < 0, least[entry], 0)
     side = rows.side[source]

@@ -24,13 +24,13 @@ def accepts(context: Context) -> bool:
 
 
 def apply(context: Context) -> None:
-    model, bounds, terms = context.model, context.bounds, context.model.take_products()
-    monomials = Monomials.of(model, terms)
-    first, number = distinct([monomials.carrier, *monomials.binaries.T], len(monomials.carrier))
-    binaries, carrier = monomials.binaries[first], monomials.carrier[first]
+    model, bounds, terms = context.model, context.bounds, context.model.take_products(combine=False)
+    monomials, number = Monomials.of(model, terms)
+    order, rank = distinct([monomials.carrier, *monomials.binaries.T], len(monomials.carrier))
+    binaries, carrier, needs = vars(monomials.take(order)).values()
     pure = carrier == ONE
     lower, upper = np.where(pure, 0, bounds.lower[carrier]), np.where(pure, 1, bounds.upper[carrier])
-    products = add_product_columns(model, NAME, binaries, carrier, lower, upper, monomials.needs[first])
+    products = add_product_columns(model, NAME, binaries, carrier, lower, upper, needs)
     carrier = np.where(pure, binaries[:, 0], carrier)
     binaries[pure, 0] = ONE
     several = (binaries != ONE).sum(axis=1) > 1
@@ -45,4 +45,4 @@ def apply(context: Context) -> None:
     off = (-on + 1).into(owner, len(products))
     origin = Origin("while_off", NAME, about=products[:, None])
     keep_between(model, origin, Poly.of(carrier) - Poly.of(products), off, lower, upper)
-    model.add_terms(Terms(terms.row, terms.coefficient, products[number, None]))
+    model.add_terms(Terms(terms.row, terms.coefficient, products[rank[number], None]))

@@ -12,7 +12,17 @@ step costs all of z. A member of both groups has its coefficient in one of the s
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, distinct, entry_rows, largest_by, least_by, runs, total_by
+from ..base.arrays import (
+    Floats,
+    Ints,
+    distinct,
+    entry_rows,
+    largest_by,
+    least_by,
+    row_entries,
+    runs,
+    total_by,
+)
 from ..base.tolerances import FEASIBILITY
 from ..ir.bounds import Inequalities
 from ..ir.groups import Groups, binaries
@@ -30,7 +40,7 @@ def accepts(context: Context) -> bool:
 
 def apply(context: Context) -> None:
     model, linear_rows, groups = context.model, context.linear_rows, context.groups
-    matrix, is_binary = model.matrix(), binaries(model)
+    matrix, is_binary = context.matrix(), binaries(model)
     lengths = np.diff(matrix.indptr)[linear_rows]
     chosen = linear_rows[(lengths > 2) & (lengths <= _LONGEST_ROW)]
     chosen = chosen[is_binary[matrix.indices[matrix.indptr[chosen]]]]
@@ -70,7 +80,7 @@ def apply(context: Context) -> None:
 
 
 def _members(rows: Inequalities, kept: Ints, group: Ints, groups: Groups) -> tuple[Ints, Ints, Floats]:
-    owner, at = runs(groups.members.indptr[group], groups.sizes[group])
+    owner, at = row_entries(groups.members, group)
     columns = groups.members.indices[at].astype(np.int64)
     ours = groups.main(columns) == group[owner]
     return owner, columns, np.where(ours, rows.matrix[kept[owner], columns], 0)

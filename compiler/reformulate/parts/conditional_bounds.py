@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...base.arrays import Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, least_by, runs
+from ...base.arrays import Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, least_by, row_entries
 from ...base.cancellation import at_most, sum_of_others
 from ...base.tolerances import FEASIBILITY
 from ...ir.bounds import Inequalities
@@ -24,7 +24,7 @@ class ConditionalBounds:
 
     def __init__(self, context: Context) -> None:
         model, rows, bounds, groups = context.model, context.evidence, context.bounds, context.groups
-        self._bounds, self._groups, self._columns = bounds, groups, model.columns
+        self._bounds, self._groups = bounds, groups
         row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
         size, binary = len(rows.side), binaries(model)[column]
         family = self._family(column[binary])
@@ -37,10 +37,10 @@ class ConditionalBounds:
         least = np.append(np.where(whole, least, np.minimum(least, 0)), np.zeros(size))
         self._other_cells = sum_of_others(np.append(cell_row, np.arange(size)), least, size)
         self._empty_cell = len(first) + np.arange(size)
-        self._cells = KeyIndex([cell_row, cell_family], [size, len(groups.exact) + self._columns], len(first))
-        self._entries = KeyIndex([row[binary], column[binary]], [size, self._columns], len(family))
+        self._cells = KeyIndex([cell_row, cell_family], len(first))
+        self._entries = KeyIndex([row[binary], column[binary]], len(family))
         self._coefficients = data[binary]
-        self._implies = _implications(model, context.linear_rows)
+        self._implies = _implications(model, context.matrix(), context.linear_rows)
 
         row, column, data = row[~binary], column[~binary], data[~binary]
         others, sizes = sum_of_others(row, rows.least_terms(bounds.lower, bounds.upper)[~binary], size)
@@ -50,12 +50,12 @@ class ConditionalBounds:
             rows.side[self._row] - others[useful],
             abs(rows.side[self._row]) + sizes[useful],
         )
-        self._terms_of = KeyIndex([column[useful]], [self._columns], len(useful))
+        self._terms_of = KeyIndex([column[useful]], len(useful))
 
     def given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:
         """The bounds on each column while the matching binary, and all that it forces, have the value."""
         followers = self._implies if value else self._implies.T.tocsr()
-        pair, at = runs(followers.indptr[switches], np.diff(followers.indptr)[switches])
+        pair, at = row_entries(followers, switches)
         pair = np.append(np.arange(len(columns)), pair)
         lower, upper = self._given(columns[pair], np.append(switches, followers.indices[at]), value)
         return largest_by(pair, lower, len(columns)), least_by(pair, upper, len(columns))
@@ -86,9 +86,9 @@ class ConditionalBounds:
         return np.where(main >= 0, main, len(self._groups.exact) + switches)
 
 
-def _implications(model: GroundModel, rows: Ints) -> csr_array:
+def _implications(model: GroundModel, matrix: csr_array, rows: Ints) -> csr_array:
     """Entry `(a, b)` is set where a short chain of rows says `a <= b` of two binaries."""
-    pairs = Inequalities.of(model.matrix(), model.row_lower, model.row_upper, binary_pairs(model, rows))
+    pairs = Inequalities.of(matrix, model.row_lower, model.row_upper, binary_pairs(model, matrix, rows))
     data, columns = pairs.matrix.data.reshape(-1, 2), pairs.matrix.indices.reshape(-1, 2)
     order = np.argsort(-data, axis=1)
     data, columns = np.take_along_axis(data, order, axis=1), np.take_along_axis(columns, order, axis=1)

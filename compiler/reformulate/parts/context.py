@@ -23,10 +23,11 @@ class FactoredSums:
 
 
 class Context:
-    # From `presolve`: the rows without products before it, those with products after it, and, for the tight
-    # form, every inequality that is known to hold a factor.
+    # From `presolve`: the rows without products before it, those with products after it, the matrix then,
+    # and, for the tight form, every inequality that is known to hold a factor.
     linear_rows: Ints
     product_rows: Ints
+    presolved: csr_array
     evidence: Inequalities
 
     def __init__(self, model: GroundModel, tight: bool) -> None:
@@ -42,6 +43,11 @@ class Context:
         """From `presolve`, with the declared bounds of any later column."""
         assert self.model.inferred
         return self.model.inferred
+
+    def matrix(self) -> csr_array:
+        """For reading the `linear_rows`, which no pass changes, without assembling the rows added since."""
+        matrix = self.presolved
+        return csr_array((matrix.data, matrix.indices, matrix.indptr), (matrix.shape[0], self.model.columns))
 
     @cached_property
     def big_m_bounds(self) -> Bounds:

@@ -1,6 +1,7 @@
 """The columns that stand for products, and the rows that both forms build on."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -23,10 +24,16 @@ class Monomials:
     needs: Ints
 
     @classmethod
-    def of(cls, model: GroundModel, terms: Terms) -> "Monomials":
-        is_binary = marked(terms.factors, binaries(model))
-        switches = falling(np.where(is_binary, terms.factors, ONE))
-        return cls(switches, np.where(is_binary, ONE, terms.factors).max(axis=1, initial=ONE), terms.row)
+    def of(cls, model: GroundModel, terms: Terms) -> tuple["Monomials", Ints]:
+        """The distinct monomials of terms that are combined, and the number of each term's."""
+        first, number = distinct(list(terms.factors.T), len(terms))
+        factors = terms.factors.take(first, axis=0)
+        is_binary = marked(factors, binaries(model))
+        carrier = reduce(np.maximum, np.where(is_binary, ONE, factors).T)
+        return cls(falling(np.where(is_binary, factors, ONE)), carrier, terms.row[first]), number
+
+    def take(self, chosen: Ints) -> "Monomials":
+        return Monomials(self.binaries.take(chosen, axis=0), self.carrier[chosen], self.needs[chosen])
 
 
 def add_product_columns(
@@ -61,7 +68,7 @@ def bilinear_columns(context: Context, pairs: Ints, needs: Ints) -> Ints:
     model, bounds, none = context.model, context.bounds, np.empty(0, np.int64)
     known = model.bilinear or Bilinear(none, none, none, np.empty((0, 4)))
     ends = np.minimum(known.left, known.right), np.maximum(known.left, known.right)
-    found = KeyIndex(ends, [model.columns] * 2, len(known.product)).find(list(pairs.T), len(pairs))
+    found = KeyIndex(ends, len(known.product)).find(list(pairs.T), len(pairs))
     columns, new = np.append(known.product, ONE)[found], np.flatnonzero(found < 0)
     first, number = distinct(list(pairs[new].T), len(new))
     pairs, size = pairs[new[first]], len(first)

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....spec.diagnostics import CapError, Span, error
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Bools, Floats, Ints
 from ...base.depth import recursive
 from ...base.limits import MAX_BOUND
 from ...ir.bounds import poly_range
 from ...ir.model import CENTRED, Bounds, GroundModel, Origin
-from ...ir.polynomial import Poly, Terms
+from ...ir.polynomial import Poly, Terms, marked
 from .context import Context
 
 
@@ -44,6 +44,15 @@ def _unbounded(context: Context, value: Poly, purpose: str, origin: Origin) -> C
             worst = varying[np.lexsort((varying, -reach[varying].clip(max=MAX_BOUND)))[:1]]
             return _unbounded(context, either_way.take(worst), purpose, origin)
     return _no_bound(model, bounds, column, "upper" if side > 0 else "lower", purpose, origin.span)
+
+
+def require_finite_factors(context: Context, columns: Bools) -> None:
+    """Refuse unless those of the marked columns that are factors are bounded on both sides."""
+    model, bounds = context.model, context.bounds
+    if not (np.maximum(abs(bounds.lower[columns]), abs(bounds.upper[columns])) < MAX_BOUND).all():
+        terms = Terms.join(model.products).combined()
+        term, position = np.nonzero(marked(terms.factors, columns))
+        require_finite(model, bounds, terms.factors[term, position], terms.row[term])
 
 
 def require_finite(model: GroundModel, bounds: Bounds, columns: Ints, rows: Ints) -> None:
