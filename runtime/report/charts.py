@@ -34,7 +34,6 @@ def figure(chart: views.Chart, panels: list[views.Panel]) -> dict[str, Any]:
         "longest": max(map(len, labels), default=0),
         "across": _plain(chart.across),
         "continuous": chart.continuous,
-        "stacked": chart.stacked,
         "panels": [
             [
                 {

@@ -97,14 +97,13 @@ class Panel(_Data, frozen=True):
 class Chart(_View, frozen=True):
     """Panels over the same `positions`: labels at even spacing, or numbers to scale if `continuous`.
 
-    `across` names the positions. Bars are stacked, or else set side by side.
+    `across` names the positions. Bars are stacked.
     """
 
     across: str
     positions: list[Value]
     panels: list[Panel]
     continuous: bool = False
-    stacked: bool = True
     description: str = ""
 
     def __post_init__(self) -> None:

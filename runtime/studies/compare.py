@@ -15,7 +15,7 @@ from ..report.views import Column, Fact
 from ..results import folders, saving
 from ..results.record import FORMAT_VERSION
 from . import storage
-from .differences import Summary, difference, side_by_side
+from .differences import Summary, component_rows, difference, side_by_side
 
 _FIGURES = ("model", "sense", "status", "objective", "bound", "gap", "strategy", "relaxed", "settings")
 _LISTED = 5
@@ -118,11 +118,7 @@ def objectives(summary: Summary) -> views.TableView:
     base, other = summary["base"], summary["other"]
     columns = [Column("", "label"), Column(base["path"]), Column(other["path"])]
     columns += [Column("Change", "change"), Column("Change %", "percent_change")]
-    rows = [list(row.values()) for row in summary["components"]]
-    rows.append(
-        ["objective", base["objective"], other["objective"], summary["change"], summary["relative_change"]]
-    )
-    return views.TableView("Objective by component", columns, rows)
+    return views.TableView("Objective by component", columns, component_rows(summary, base, other))
 
 
 def solves(summary: Summary) -> views.TableView:

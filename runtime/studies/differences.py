@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...compiler.base.tolerances import OPTIMALITY, SAME
+from ..report.views import Value
 from ..results.record import components
 
 # What `summary.json` holds.
@@ -50,3 +51,9 @@ def side_by_side(base: Summary, other: Summary) -> list[dict[str, Any]]:
             {"name": name, "base": first, "other": second, "change": amount, "relative_change": fraction}
         )
     return rows
+
+
+def component_rows(summary: Summary, base: Summary, other: Summary) -> list[list[Value]]:
+    """The rows of `side_by_side` in a study's summary, then one for the objectives of its two sides."""
+    total = base["objective"], other["objective"], summary["change"], summary["relative_change"]
+    return [*(list(row.values()) for row in summary["components"]), ["objective", *total]]

@@ -54,7 +54,7 @@
       margin: { l: 44, r: 12, t: 6, b: 22 },
       font: { family: getComputedStyle(plot).fontFamily, size: 11, color: "#5f6b7a" },
       showlegend: false,
-      barmode: figure.stacked ? "relative" : "group",
+      barmode: "relative",
       bargap: 0.25,
       hovermode: "x unified",
       hoverlabel: { namelength: -1, bordercolor: "#b9c1cb", font: { color: "#1c2633" } },

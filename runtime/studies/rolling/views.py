@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...report import views
 from ...report.views import Column, Fact, Value
-from ..differences import Summary, change
+from ..differences import Summary, change, component_rows
 from ..storage import distinct_headings
 
 # No variable's table can have these names.
@@ -34,10 +34,7 @@ def spreadsheets(summary: Summary) -> dict[str, tuple[list[str], list[list[Value
 
 def costs(summary: Summary) -> views.TableView:
     rolled, base = summary["rolled"], summary["baseline"]
-    rows = [list(row.values()) for row in summary["components"]]
-    rows.append(
-        ["objective", base["objective"], rolled["objective"], summary["change"], summary["relative_change"]]
-    )
+    rows = component_rows(summary, base, rolled)
     columns = [Column("Component", "label"), Column("Baseline"), Column("Rolled")]
     columns += [Column("Change", "change"), Column("Change %", "percent_change")]
     lines = [f"The baseline is {_BASELINES[base['kind']]}."]
