@@ -42,7 +42,6 @@ def test_imports_run_one_way(package, order):
     assert [(module, used) for module, used in pairs if rank(used) > rank(module)] == []
 
 
-@pytest.mark.xfail(reason="results and the catalog still import their users")
 def test_no_import_goes_in_a_circle():
     order = TopologicalSorter({module: set(imports(module)) for module in TREES}).static_order()
     assert len(list(order)) == len(TREES)

@@ -60,14 +60,9 @@ class Amendment:
                 if section.origin.rewrite and not (name in after and before[name].is_like(after[name])):  # type: ignore[arg-type]
                     what = f"`model.linopy` has {'changed' if name in after else 'lost'}"
                     raise generated_part(model, what, section.start, sections is model.row_sections)
-        if (
-            (one := now.variables.get(CONSTANT))
-            and CONSTANT in emitted.variables
-            and (one.lower != 1, one.upper != 1) != (0, 0)
-        ):
-            raise error(
-                f"`{CONSTANT}` stands for the number 1, and has other bounds", cure="fix it at 1 again"
-            )
+        one = emitted.variables.get(CONSTANT)
+        if one and not one.is_like(now.variables.get(CONSTANT, one)):
+            raise error(f"`{CONSTANT}` stands for the number 1, and has changed", cure="fix it at 1 again")
 
     def _say(self, change: str, name: str, indexing: Indexing, entries: Bools) -> None:
         if count := int(entries.sum()):
@@ -78,9 +73,7 @@ class Amendment:
         if name in self._program.declarations():
             raise error(f"the spec has a `{name}` already", cure="give the added variable another name")
         indexing = self.catalog.over(name, new.grid, new.cells, self._reserved)
-        self._program.variables[name] = tree.VarDecl(
-            name, indexing.domain, span=indexing.span, name_span=indexing.span
-        )
+        self._program.variables[name] = tree.VarDecl(name, indexing.domain, **indexing.place)
         self._program.varying.add(name)
         self._declare(name, indexing, new)
         self._say("added the variable", name, indexing, np.ones(len(new.cells), bool))
@@ -90,7 +83,7 @@ class Amendment:
         if new is None:
             self._declare(name, indexing, replace(old, lower=zero, upper=zero))
             self._changes.append(f"removed the variable {name}, which counts as 0")
-        elif new.grid != old.grid or not np.array_equal(new.cells, old.cells):
+        elif not new.grid.same_layout(old.grid) or not np.array_equal(new.cells, old.cells):
             cure = "keep its coordinates and its mask, or add the variable under another name"
             raise error(f"`{name}` has other entries in `model.linopy` than in the spec", indexing.span, cure)
         elif not new.is_like(old):
@@ -112,22 +105,18 @@ class Amendment:
             cases = indexing.compare(value, "<=", zero), indexing.compare(value, ">=", lower)
             lower = zero
             self._constrain(f"{name}.semi_continuous", indexing, tree.Logic("or", cases, span=span))
-        self._program.variables[name] = replace(
-            self._program.variables[name], kind=kind, lower=lower, upper=upper
-        )
+        variables = self._program.variables
+        variables[name] = replace(variables[name], kind=kind, lower=lower, upper=upper)
 
     def _constrain(self, name: str, indexing: Indexing, body: tree.Expr) -> str:
-        name, span = self.catalog.unused_name(name), indexing.span
-        self._program.constraints[name] = tree.ConstraintDecl(
-            name, indexing.domain, body, span=span, name_span=span
-        )
+        name = self.catalog.unused_name(name)
+        self._program.constraints[name] = tree.ConstraintDecl(name, indexing.domain, body, **indexing.place)
         return name
 
     def _add_constraint(self, name: str, rows: Rows, chosen: Ints) -> None:
         indexing = self.catalog.over(name, rows.grid, rows.cells[chosen], self._reserved)
-        body = self._rows(
-            name, indexing, (self._terms(name, rows) - rows.side).take(chosen), rows.signs[chosen]
-        )
+        excess = self._terms(name, rows) - rows.side
+        body = self._rows(name, indexing, excess.take(chosen), rows.signs[chosen])
         if rows.switch:
             premise = self._rows(name, indexing, self._meanings.numbered(rows.switch, name), np.array(["="]))
             body = tree.Implies(premise, body, span=indexing.span)
@@ -142,7 +131,7 @@ class Amendment:
             return
         indexing, declaration = self.catalog.as_declared(name), self._program.constraints[name]
         body, mine, theirs = declaration.body, _NONE, _NONE
-        if new is not None and new.grid == old.grid and not new.switch:
+        if new is not None and new.grid.same_layout(old.grid) and not new.switch:
             _, mine, theirs = np.intersect1d(old.cells, new.cells, return_indices=True)
         new = new or replace(old, cells=_NONE, matrix=old.matrix[:0], sign="=", side=old.side[:0])
         before, after = self._terms(name, old).take(mine), self._terms(name, new).take(theirs)
@@ -158,10 +147,8 @@ class Amendment:
             if isinstance(body, tree.Compare) and len(body.operands) == 2:
                 multiples, side = self._multiples(before, after), total_by(at, old.side[mine[rows]], size)
                 terms = tree.Add((*body.operands, indexing.values("side", side)), ("-", "+"), span=body.span)
-                spec, after = (
-                    _times(indexing, total_by(at, multiples, size), terms),
-                    after - before * multiples,
-                )
+                spec = _times(indexing, total_by(at, multiples, size), terms)
+                after -= before * multiples
             rest = (after.combined() - new.side[theirs[rows]]).into(at, size)
             body = indexing.choice(mask_of(at, size), self._rows(name, indexing, rest, signs, spec), body)
             self._say("changed the constraint", name, indexing, mask_of(at, size))
@@ -184,9 +171,7 @@ class Amendment:
         first = _times(indexing, multiple, old.body) if old else []
         body = indexing.total(rest, self._meanings.starts, [*first, indexing.values("", rest.constants())])
         sense: Any = f"{now.sense}imize"
-        self._program.objective = tree.Objective(
-            name, sense, body, span=indexing.span, name_span=indexing.span
-        )
+        self._program.objective = tree.Objective(name, sense, body, **indexing.place)
         if now.sense != emitted.sense:
             self._changes.append(f"made it {sense}")
         if multiple[0] != 1 or rest.degree or rest.constants().any():

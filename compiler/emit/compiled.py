@@ -62,22 +62,20 @@ class Compiled:
         assert reading is not None
         target.status, target.termination_condition = "warning" if x is None else "ok", ending
         target.objective._value = objective
-        values = {} if x is None else {name: x[each.where] for name, each in self._sections(reading).items()}
-        for name, columns in reading.contents.variables.items():
-            variable, cells = target.variables[name], np.full(columns.grid.size, np.nan)
-            cells[columns.cells] = values.get(name, 1 if name == CONSTANT else np.nan)
-            solution = (
-                {} if x is None else {"solution": (columns.grid.dims, cells.reshape(columns.grid.shape))}
-            )
-            variable._data = variable.data.drop_vars("solution", errors="ignore").assign(solution)
-        by_label = None if duals is None else self._by_label(reading, duals)
-        for name, rows in reading.contents.constraints.items():
-            if by_label is not None:
-                target.constraints[name].dual = rows.grid.dataarray(
-                    by_label[slice(*target.constraints[name].range)]
-                )
-        if by_label is None:
+        if x is None:
+            target.variables.reset_solution()
+        else:
+            values = {name: x[each.where] for name, each in self._sections(reading).items()}
+            for name, columns in reading.contents.variables.items():
+                variable, cells = target.variables[name], np.full(columns.grid.shape, np.nan)
+                cells.flat[columns.cells] = values.get(name, 1 if name == CONSTANT else np.nan)
+                variable._data = variable.data.assign(solution=(columns.grid.dims, cells))
+        if duals is None:
             target.constraints.reset_dual()
+        else:
+            by_label = self._by_label(reading, duals)
+            for _, constraint in target.constraints.items():
+                constraint.dual = (labels := constraint.labels).copy(data=by_label[labels.values])
 
     def _assembled(self, contents: Contents) -> GroundModel:
         """From contents with the variables and constraints that were emitted."""
@@ -124,7 +122,8 @@ class Compiled:
         return found
 
     def _by_label(self, reading: _Reading, duals: Floats) -> Floats:
-        by_label = np.full(self.linopy._cCounter, np.nan)
+        # The last place is for the cells that have no row.
+        by_label = np.full(self.linopy._cCounter + 1, np.nan)
         sections = named(reading.model.row_sections)
         if reading.rows is None:
             for name, rows in reading.contents.constraints.items():

@@ -1,10 +1,12 @@
 """What a linopy model holds, as plain arrays. Columns are numbered by linopy's labels."""
 
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import linopy
 import numpy as np
+import xarray as xr
 from linopy.constraints import CSRConstraint
 from linopy.csr import Grid
 from numpy.typing import NDArray
@@ -69,7 +71,7 @@ class Contents:
             _objective(model.objective.expression),
             "max" if model.objective.sense == "max" else "min",
             {name: _columns(each) for name, each in model.variables.items()},
-            {name: _rows(each.freeze()) for name, each in model.constraints.items()},
+            {name: _rows(each) for name, each in model.constraints.items()},
         )
 
     def has_objective_of(self, other: "Contents") -> bool:
@@ -109,18 +111,27 @@ def _columns(variable: linopy.Variable) -> Columns:
         arrays[name].transpose(*dims).values.ravel() for name in ("labels", "lower", "upper")
     )
     cells, kind = np.flatnonzero(labels >= 0), next(filter(variable.attrs.get, KINDS), "")
-    grid = Grid.from_dataset(variable.data, map(str, dims))
-    return Columns(grid, cells, labels[cells], lower[cells], upper[cells], kind)
+    return Columns(_grid(variable.data, dims), cells, labels[cells], lower[cells], upper[cells], kind)
 
 
-def _rows(rows: CSRConstraint) -> Rows:
+def _rows(rows: Any) -> Rows:
     """From linopy's own arrays, since its public views spread them over the grid or scale them."""
+    if isinstance(rows, CSRConstraint):
+        grid = rows._grid
+    else:
+        # Without its coordinates, since linopy cannot freeze a MultiIndex.
+        grid, bare = _grid(rows.data, rows.coord_dims), rows.data.drop_vars(rows.coords)
+        rows = linopy.Constraint(bare, rows.model, rows.name, skip_broadcast=True).freeze()
     switch = None if rows._binvar_labels is None else Poly.of(rows._binvar_labels) - np.asarray(rows._binval)
-    return Rows(
-        rows._grid, rows.active_positions, rows.range[0], rows._csr, rows._sign, rows._rhs.copy(), switch
-    )
+    return Rows(grid, rows.active_positions, rows.range[0], rows._csr, rows._sign, rows._rhs.copy(), switch)
+
+
+def _grid(data: xr.Dataset, dims: Iterable[Hashable]) -> Grid:
+    return Grid({str(dim): data.get_index(dim) for dim in dims})
 
 
 def _same(one: object, other: object, *names: str) -> bool:
     pairs = ((getattr(one, name), getattr(other, name)) for name in names)
-    return all(a is b or (a == b if isinstance(a, Grid) else np.array_equal(a, b)) for a, b in pairs)
+    return all(
+        a is b or (a.same_layout(b) if isinstance(a, Grid) else np.array_equal(a, b)) for a, b in pairs
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,10 @@ class Indexing:
     indices: tuple[tree.Expr, ...]
     keys: Tuples
     span: Span
+
+    @property
+    def place(self) -> dict[str, Any]:
+        return {"span": self.span, "name_span": self.span}
 
     def values(self, title: str, values: Floats | Bools) -> tree.Expr:
         if len(values) and (values == values[0]).all():
@@ -74,10 +79,8 @@ class ExtendedCatalog(Catalog):
         return self._dimensions.get(name) or self._base.table(name)
 
     def unused_name(self, name: str, others: Sequence[str] = ()) -> str:
-        taken = {*self.program.declarations(), *others}
-        return next(
-            each for each in (name, *(f"{name}.{n}" for n in range(2, len(taken) + 3))) if each not in taken
-        )
+        taken, numbered = {*self.program.declarations(), *others}, (f"{name}.{n}" for n in count(2))
+        return next(each for each in chain([name], numbered) if each not in taken)
 
     def as_declared(self, name: str) -> Indexing:
         layout, declaration = self._base.layout_of(name), self._base.declaration(name)
@@ -85,24 +88,18 @@ class ExtendedCatalog(Catalog):
         return Indexing(declaration.domain, indices, layout.keys, declaration.name_span)
 
     def over(self, name: str, grid: Grid, cells: Ints, reserved: Sequence[str]) -> Indexing:
-        """For some cells of a grid. A new set takes no name that is `reserved`."""
+        """For some cells of a grid. Each set serves as its own index, so it takes no `reserved` name."""
         span = Span(Source("<linopy>", name), 0, len(name))
-        sets = [
-            self._set_for(index.rename(dim) if index.nlevels == 1 else index, dim, reserved)
-            for dim, index in grid.indexes.items()
-        ]
-        binders = tuple(tree.Binder((), tree.Ref(each, span=span), span=span) for each in sets)
-        indices = tuple(tree.Ref(f"#{at}", span=span) for at in range(len(sets)))
+        sets = [self._set_for(dimension, index, reserved, span) for dimension, index in grid.indexes.items()]
+        indices = tuple(tree.Ref(each, span=span) for each in sets)
+        clauses: list[Any] = [tree.Binder((each.name,), each, span=span) for each in indices]
         codes = np.unravel_index(cells, grid.shape) if sets and len(cells) else [cells] * len(sets)
-        keys = Tuples(
-            [Members(self.root(each), part) for each, part in zip(sets, codes, strict=True)], len(cells)
-        )
-        exists = [Tabulated("exists", indices, keys, np.ones(len(cells)), span=span)][
-            : len(cells) < grid.size
-        ]
-        return Indexing(tree.Domain((*binders, *exists), span=span), indices, keys, span)
+        keys = Tuples(list(map(Members, map(self.root, sets), codes)), len(cells))
+        if len(cells) < grid.size:
+            clauses.append(Tabulated("exists", indices, keys, np.ones(len(cells)), span=span))
+        return Indexing(tree.Domain(tuple(clauses), span=span), indices, keys, span)
 
-    def _set_for(self, index: "pd.Index[Any]", dimension: str, reserved: Sequence[str]) -> str:
+    def _set_for(self, dimension: str, index: "pd.Index[Any]", reserved: Sequence[str], span: Span) -> str:
         """The spec's set of that name, or one made for the same dimension, if it has the same labels."""
         program = self.program
         for name in filter(program.is_root, program.sets):
@@ -110,13 +107,9 @@ class ExtendedCatalog(Catalog):
                 root = self.root(name)
                 if index.equals(root.index if isinstance(root, Coordinate) else pd.Index(list(root.labels))):
                     return name
-        name, span = (
-            self.unused_name(dimension, reserved),
-            Span(Source("<linopy>", dimension), 0, len(dimension)),
-        )
+        name = self.unused_name(dimension, reserved)
         program.sets[name] = tree.SetDecl(name, span=span, name_span=span)
         program.roots[name], program.dimensions[name] = (name,), dimension
-        self._dimensions[name] = Tuples(
-            [Members(Coordinate.of(name, index), np.arange(len(index)))], len(index)
-        )
+        members = Members(Coordinate.of(name, index), np.arange(len(index)))
+        self._dimensions[name] = Tuples([members], len(index))
         return name

@@ -128,3 +128,25 @@ def test_refusals_name_the_cure():
         caplang.from_linopy(m).solve()
     m.apply_sos_reformulation()
     assert caplang.from_linopy(m).solve().objective == 1
+
+
+def test_a_multiindex_keeps_its_levels():
+    periods = pd.MultiIndex.from_product([[2020, 2030], ["day", "night"]], names=["period", "timestep"])
+    periods.name, m = "snapshot", linopy.Model()
+    x = m.add_variables(0, 3, coords=[periods], name="x", integer=True)
+    m.add_constraints(x <= 2.5, name="limit")
+    m.add_objective(x.sum(), sense="max")
+    model = caplang.from_linopy(m)
+    later = model.mask("x")
+    later.loc[{"period": 2030}] = True
+    result = model.solve([caplang.Stage(fix={"x": later})], start={"x": 0 * x.upper + 1}, gap=0)
+    assert result["x"].sel(timestep="day").values.tolist() == [2, 1]
+    model.solve(relax=True)
+    assert m.constraints["limit"].dual.values.tolist() == [1] * 4
+
+
+def test_a_diagnosis_has_the_names_and_labels():
+    m, sites = linopy.Model(), pd.Index(["a", "b"], name="site")
+    x = m.add_variables(0, pd.Series([5, 6], sites), name="x")
+    m.add_constraints(x >= pd.Series([1, 8], sites), name="need")
+    assert "  in need[b], `rhs(site)` from 8 to 6" in caplang.from_linopy(m).solve().diagnosis["text"]
