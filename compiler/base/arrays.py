@@ -35,7 +35,7 @@ def without(values: Ints, others: Ints) -> Ints:
     return values[~np.isin(values, others)]
 
 
-def mask_of(positions: Ints, size: int) -> Bools:
+def mask_of(positions: Ints | Bools, size: int) -> Bools:
     mask = np.zeros(size, bool)
     mask[positions] = True
     return mask
@@ -137,6 +137,12 @@ def by_row(operation: np.ufunc, matrix: csr_array, values: NDArray[Any]) -> NDAr
     result = np.zeros(matrix.shape[0], reduced.dtype)
     result[filled] = reduced
     return result
+
+
+def matches(table: Ints, keys: Ints) -> tuple[Ints, Ints]:
+    """Every pair of equal values, as a position in `keys` and one in `table`."""
+    index = KeyIndex([table], len(table))
+    return index.pairs(*index.locate([keys], len(keys)))
 
 
 def components(matrix: csr_array) -> tuple[int, Ints, Ints]:

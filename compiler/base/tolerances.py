@@ -10,6 +10,10 @@ ACCUMULATED = 1e-13
 SAME = 1e-12
 # How far data may be from a whole number, or from meeting a row without variables, by rounding alone.
 ROUNDING = 1e-9
+# A spreadsheet keeps 15 digits.
+SPREADSHEET = 1e-14
+# How far a total in a table may be from the sum of its parts, each rounded for display.
+SHOWN = 1e-3
 
 # The compiler
 

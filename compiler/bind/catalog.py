@@ -42,9 +42,7 @@ class Layout:
         return Frame.of(self.axes, self.keys)
 
     def find(self, key: Sequence[Members], size: int) -> Ints:
-        return self.keys.find(
-            [part.codes_in(root) for part, root in zip(key, self.keys.roots, strict=True)], size
-        )
+        return self.keys.find_members(key, size)
 
     def positions(self) -> list[Ints]:
         """Each entry's position in each set of the list."""

@@ -102,6 +102,10 @@ class Tuples:
             return packed(rows, [range(table.size) for table in self._factors], size)
         return self.index(tuple(range(len(self.parts)))).find(codes, size)
 
+    def find_members(self, key: Sequence[Members], size: int) -> Ints:
+        """As `find`, by label where a part is of another set."""
+        return self.find([part.codes_in(root) for part, root in zip(key, self.roots, strict=True)], size)
+
     @cached_property
     def _is_plain(self) -> bool:
         """Whether each row's number is its one code."""

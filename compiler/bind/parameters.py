@@ -8,7 +8,7 @@ import numpy as np
 
 from ...spec.diagnostics import Span, did_you_mean, error
 from ...spec.syntax import tree
-from ..base.arrays import Bools, Floats, Ints, distinct, mask_of
+from ..base.arrays import Bools, Floats, distinct, mask_of
 from ..data.provider import Entries
 from .evaluator import Evaluator
 from .frame import Frame, Members, Root, Tuples, index_names, label_of
@@ -200,9 +200,10 @@ class Parameter:
         rows = frame.rows_from(given)
         values = layer.values[rows]
 
-        def refuse(broken: Ints, rule: Callable[[int], str], span: Span) -> None:
-            if len(broken):
-                at, value = int(broken[0]), f"{values[broken[0]]:.12g}"
+        def refuse(broken: Bools, rule: Callable[[int], str], span: Span) -> None:
+            if broken.any():
+                at = int(broken.argmax())
+                value = f"{values[at]:.12g}"
                 if self._member_of:
                     value = f"`{self._member_of.roots[0].labels[int(values[at])]}`"
                 entry = frame.table([name for name in names if name in frame]).spell(self._name, at)
@@ -210,24 +211,16 @@ class Parameter:
                 raise error(message, span, "correct the value or the declaration", layer.place(int(rows[at])))
 
         if declaration.member_of and self._member_of:
-            strays = np.flatnonzero(self._member_of.find([values.astype(np.int64)], len(values)) < 0)
+            strays = self._member_of.find([values.astype(np.int64)], len(values)) < 0
             allowed = declaration.member_of
             refuse(strays, lambda _: f"a member of {allowed.name}", allowed.span)
         if declaration.kind == "binary":
-            refuse(np.flatnonzero((values != 0) & (values != 1)), lambda _: "0 or 1", declaration.name_span)
+            refuse((values != 0) & (values != 1), lambda _: "0 or 1", declaration.name_span)
         if declaration.kind == "integer":
-            refuse(
-                np.flatnonzero(values != np.round(values)), lambda _: "a whole number", declaration.name_span
-            )
+            refuse(values != np.round(values), lambda _: "a whole number", declaration.name_span)
         if declaration.lower:
             least = evaluator.number(declaration.lower, frame)
-            refuse(
-                np.flatnonzero(values < least),
-                lambda at: f"at least {least[at]:.12g}",
-                declaration.lower.span,
-            )
+            refuse(values < least, lambda at: f"at least {least[at]:.12g}", declaration.lower.span)
         if declaration.upper:
             most = evaluator.number(declaration.upper, frame)
-            refuse(
-                np.flatnonzero(values > most), lambda at: f"at most {most[at]:.12g}", declaration.upper.span
-            )
+            refuse(values > most, lambda at: f"at most {most[at]:.12g}", declaration.upper.span)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...spec.diagnostics import error
 from ...spec.syntax import tree
-from ..base.arrays import Ints, distinct
+from ..base.arrays import distinct
 from ..base.depth import recursive
 from ..base.limits import MAX_MEMBERS, NUMBER_BYTES, check_entries
 from ..data.provider import Label
@@ -65,7 +65,7 @@ def _relation(evaluator: Evaluator, declaration: tree.SetDecl) -> Tuples:
         outer = catalog.table(over.name)
         part = Tuples(table.parts[start : start + len(outer.parts)], table.size)
         start += len(outer.parts)
-        if (strays := np.flatnonzero(_find(part, outer) < 0)).size:
+        if (strays := np.flatnonzero(outer.find_members(part.parts, part.size) < 0)).size:
             raise error(
                 f"({', '.join(map(str, part.labels(strays[0])))}) is not in {over.name}",
                 over.span,
@@ -90,15 +90,12 @@ def _derived(evaluator: Evaluator, definition: tree.SetExpr) -> Tuples:
             check_entries(left.size * right.size, "this product of sets", definition.span, each=each)
             return Tuples.product([left, right])
         case "&" | "-":
-            return left.take(np.flatnonzero((_find(left, right) >= 0) == (definition.operator == "&")))
-    added = right.take(np.flatnonzero(_find(right, left) < 0))
+            shared = right.find_members(left.parts, left.size) >= 0
+            return left.take(np.flatnonzero(shared == (definition.operator == "&")))
+    added = right.take(np.flatnonzero(left.find_members(right.parts, right.size) < 0))
     if left.roots != right.roots:
         return _plain("the union", _labels(left) + _labels(added))
     pairs = zip(left.parts, added.parts, strict=True)
     return Tuples(
         [Members(a.root, np.concatenate([a.codes, b.codes])) for a, b in pairs], left.size + added.size
     )
-
-
-def _find(rows: Tuples, table: Tuples) -> Ints:
-    return table.find([p.codes_in(root) for p, root in zip(rows.parts, table.roots, strict=True)], rows.size)

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ..base.arrays import Floats, Ints, distinct, unique
-from ..ir.model import GroundModel, Origin, Section
+from ..ir.model import GroundModel, Origin, Section, sections_of
 from ..ir.polynomial import ONE, Terms
 from . import provenance
 from .wording import between, counted, place, some, table
@@ -75,7 +75,9 @@ def products_tables(model: GroundModel, columns: Ints) -> list[str]:
     for section, factors in provenance.products_in(model):
         chosen = np.isin(section.numbers, columns)
         products, factors = section.numbers[chosen], factors[chosen]
-        first, kind = distinct(list(np.sort(provenance.blocks_of(model, factors), axis=1).T), len(products))
+        first, kind = distinct(
+            list(np.sort(sections_of(model.column_sections, factors), axis=1).T), len(products)
+        )
         for number, example in enumerate(factors[first]):
             shape = " * ".join(_shape(model, int(factor)) for factor in np.sort(example) if factor != ONE)
             kinds[shape, section.origin.rewrite].append((products[kind == number], factors[kind == number]))
@@ -128,7 +130,7 @@ def _shape(model: GroundModel, column: int) -> str:
 def _bounds_table(model: GroundModel, factors: Ints) -> list[str]:
     if (bounds := model.inferred) is None:
         return []
-    block_of, rows = provenance.blocks_of(model, factors), list[Row]()
+    block_of, rows = sections_of(model.column_sections, factors), list[Row]()
     for at in unique(block_of):
         own = factors[block_of == at]
         lower = _spread(bounds.lower[own]), provenance.sources(model, own, bounds.lower_row[own])

@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Ints, unique
 from ..base.tolerances import ROUNDING
 from ..ir.groups import binaries
-from ..ir.model import GroundModel, Section
+from ..ir.model import GroundModel, Section, sections_of
 from ..ir.polynomial import ONE
 from .wording import between, number, place, some
 
@@ -25,16 +25,9 @@ def bounded_factors(model: GroundModel, factors: Ints) -> Ints:
     return columns[~binaries(model)[columns]]
 
 
-def blocks_of(model: GroundModel, columns: Ints) -> Ints:
-    """The position of each column's block, which is -1 for padding."""
-    return np.searchsorted([section.start for section in model.column_sections], columns, side="right") - 1
-
-
 def constraint_names(model: GroundModel, rows: Ints) -> list[str]:
     """The declarations or the rewrites that some rows belong to. -1 is the objective."""
-    positions = unique(
-        np.searchsorted([section.start for section in model.row_sections], rows, side="right") - 1
-    )
+    positions = unique(sections_of(model.row_sections, rows))
     return list(
         dict.fromkeys(model.row_sections[at].name if at >= 0 else model.row_name(-1) for at in positions)
     )

@@ -12,11 +12,13 @@ from ..base.arrays import (
     Ints,
     best_in_group,
     by_row,
+    entry_rows,
     mask_of,
     row_entries,
     tally,
     total_by,
     unique,
+    without,
 )
 from ..base.cancellation import at_most, sum_of_others
 from ..base.tolerances import FEASIBILITY, WORTHWHILE
@@ -44,10 +46,18 @@ class Inequalities:
         both = vstack([matrix[above], -matrix[below]], format="csr")
         return cls(both, np.concatenate([upper[above], -lower[below]]), np.concatenate([above, below]))
 
-    def least_terms(self, lower: Floats, upper: Floats) -> Floats:
+    def least_terms(self, bounds: Bounds) -> Floats:
         """The smallest value of each nonzero's term."""
         data, columns = self.matrix.data, self.matrix.indices
-        return np.asarray(data * np.where(data < 0, upper[columns], lower[columns]))
+        return np.asarray(data * np.where(data < 0, bounds.upper[columns], bounds.lower[columns]))
+
+    def slack(self, bounds: Bounds) -> Floats:
+        """What is left of each side with every term at its least."""
+        return self.side - total_by(entry_rows(self.matrix), self.least_terms(bounds), len(self.side))
+
+    def entries(self) -> tuple[Ints, Ints, Floats]:
+        """The row, the column and the coefficient of each nonzero."""
+        return entry_rows(self.matrix), self.matrix.indices.astype(np.int64), self.matrix.data
 
 
 def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
@@ -98,9 +108,9 @@ def inequalities(model: GroundModel, rows: Ints, bounds: Bounds) -> Inequalities
     return Inequalities.of(model.matrix(), -below, above, rows)
 
 
-def rows_with(matrix: csr_array, columns: Bools) -> Ints:
+def rows_with(matrix: csr_array, columns: Bools | Ints) -> Ints:
     pattern = csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape)
-    return np.flatnonzero(pattern @ columns[: matrix.shape[1]])
+    return np.flatnonzero(pattern @ mask_of(columns, matrix.shape[1]))
 
 
 def room_for(row: Ints, least: Floats, side: Floats) -> Floats:
@@ -112,7 +122,7 @@ def room_for(row: Ints, least: Floats, side: Floats) -> Floats:
 def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:
     """Narrow the bounds, in place, by one pass over the rows."""
     matrix, counts = rows.matrix, np.diff(rows.matrix.indptr)
-    least = rows.least_terms(bounds.lower, bounds.upper)
+    least = rows.least_terms(bounds)
     endless = np.isinf(least)
     slack = rows.side - by_row(np.add, matrix, np.where(endless, 0, least))
     missing = by_row(np.add, matrix, endless)
@@ -146,9 +156,8 @@ def _narrow(bounds: Bounds, integer: Bools, column: Ints, above: Bools, limit: F
 
 def _tighten_factors(model: GroundModel, products: Terms, bounds: Bounds) -> None:
     """Bound a factor by the room that its row leaves for the product, where the rest of that is never 0."""
-    products = products.take((products.row != OBJECTIVE) & ~np.isin(products.row, model.switched_rows))
-    linear = Poly.from_matrix(model.matrix()[unique(products.row)]).into(unique(products.row), model.rows)
-    terms = Terms.join([products, *linear.chunks])
+    rows = without(unique(products.row), np.append(model.switched_rows, OBJECTIVE))
+    terms = Terms.join(model.bodies(rows).chunks)
     ends = term_ranges(terms, bounds.lower, bounds.upper)
     for sign, side, least in ((1, model.row_upper, ends[0]), (-1, -model.row_lower, -ends[1])):
         room = room_for(terms.row, least, side)
@@ -180,8 +189,7 @@ def infer(model: GroundModel, wanted: Ints, implied: Sequence[Inequalities] = ()
     """Bounds for every column, with the effort spent on the `wanted` ones."""
     bounds, matrix = Bounds.declared(model.lower, model.upper), model.matrix()
     if matrix.nnz > _SEARCH_ALL and not model.definitions:
-        near = mask_of(wanted, model.columns)
-        near[matrix[rows_with(matrix, near)].indices] = True
+        near = np.append(wanted, matrix[rows_with(matrix, wanted)].indices)
         _propagate(model, rows_with(matrix, near), implied, bounds)
         if np.isfinite(bounds.upper[wanted] - bounds.lower[wanted]).all():
             return bounds

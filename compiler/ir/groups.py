@@ -75,6 +75,10 @@ class Groups:
     def merit(self, groups: Ints) -> Ints:
         return np.append(self.sizes + self.exact * 2**31, 0)[groups]
 
+    def one_hot_sizes(self, groups: Ints) -> Ints:
+        """-1 for a group that may be all 0, and for a number past the last group."""
+        return np.append(np.where(self.exact, self.sizes, -1), -1).take(groups, mode="clip")
+
     def exclusive(self, left: Ints, right: Ints) -> Bools:
         """Whether each pair is two members of one group, so that their product is 0."""
         both = np.flatnonzero(self.main(left) >= 0)

@@ -3,6 +3,7 @@
 import copy
 import math
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -261,6 +262,11 @@ class GroundModel:
     def set_matrix(self, matrix: csr_array) -> None:
         self._matrices, self._late_terms = [matrix], []
 
+    def bodies(self, rows: Ints) -> Poly:
+        """The products and the linear terms of some rows, with the other rows absent."""
+        products = Poly(self.rows, (terms.take(np.isin(terms.row, rows)) for terms in self.products))
+        return products + Poly.from_matrix(self.matrix()[rows]).into(rows, self.rows)
+
     def column_section(self, column: int) -> Section:
         return self.column_sections[bisect_right(self.column_sections, column, key=lambda b: b.start) - 1]
 
@@ -330,6 +336,11 @@ class Bilinear:
         couplings[:, 0] = (np.cumsum(kept) - 1)[couplings[:, 0].astype(np.int64)]
         product, left, right = (number[columns[kept]] for columns in (self.product, self.left, self.right))
         return Bilinear(product, left, right, couplings) if kept.any() else None
+
+
+def sections_of(sections: Sequence[Section], numbers: Ints) -> Ints:
+    """The position of the section that holds each row or column, which is -1 for the objective or padding."""
+    return np.searchsorted([section.start for section in sections], numbers, side="right") - 1
 
 
 def split(body: Poly) -> tuple[Poly, Poly]:

@@ -9,22 +9,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import (
-    Ints,
-    best_in_group,
-    by_row,
-    distinct,
-    entry_rows,
-    largest_by,
-    mask_of,
-    row_entries,
-    unique,
-    without,
-)
+from ..base.arrays import Ints, best_in_group, distinct, entry_rows, largest_by, row_entries, unique
 from ..base.cancellation import at_most
 from ..base.tolerances import ACCUMULATED
 from ..ir.bounds import Inequalities, inequalities, infer, rows_with
-from ..ir.model import Bounds, GroundModel
+from ..ir.model import Bounds, GroundModel, sections_of
 from ..ir.polynomial import Terms
 from .parts.context import Context
 from .parts.unbounded import require_finite
@@ -36,21 +25,16 @@ def accepts(context: Context) -> bool:
 
 def apply(context: Context) -> None:
     assert context.sums
-    model, columns, forms = context.model, context.sums.columns, context.sums.forms
+    model, (columns, forms, definitions) = context.model, context.sums
     bounds = infer(model, forms.indices)
-    context.implied = list(_covers(model, bounds, forms, context.sums.rows))
+    context.implied = list(_covers(model, bounds, forms, definitions))
     if np.isinf(bounds.upper[columns] - bounds.lower[columns]).any():
-        _require_bounded(model, infer(model, columns, context.implied), columns, forms)
-
-
-def _require_bounded(model: GroundModel, bounds: Bounds, columns: Ints, forms: csr_array) -> None:
-    """A sum has no declaration to mend, so the error names the term that leaves it unbounded."""
-    endless = np.flatnonzero(np.isinf(bounds.upper[columns] - bounds.lower[columns]))
-    products = Terms.join(model.products)
-    for at in endless[np.isin(columns[endless], products.factors)][:1]:
-        row = products.row[(products.factors == columns[at]).any(axis=1)][0]
-        parts = forms[[at]].indices
-        require_finite(model, bounds, parts, np.full(len(parts), row))
+        # A sum has no declaration to mend, so the error names the term that leaves it unbounded.
+        bounds, products = infer(model, columns, context.implied), Terms.join(model.products)
+        endless = np.isinf(bounds.upper[columns] - bounds.lower[columns]) & model.factors()[columns]
+        for at in np.flatnonzero(endless)[:1]:
+            row, parts = products.row[(products.factors == columns[at]).any(axis=1)][0], forms[[at]].indices
+            require_finite(model, bounds, parts, np.full(len(parts), row))
 
 
 def _covers(
@@ -60,11 +44,10 @@ def _covers(
 
     A term takes the row of that constraint which leaves it the least room, and those rows are added up.
     """
-    matrix, wanted = model.matrix(), mask_of(forms.indices, model.columns)
-    rows = inequalities(model, without(rows_with(matrix, wanted), definitions), bounds)
-    size = len(rows.side)
-    slack = rows.side - by_row(np.add, rows.matrix, rows.least_terms(bounds.lower, bounds.upper))
-    constraint = np.searchsorted([section.start for section in model.row_sections], rows.source, side="right")
+    matrix = model.matrix()
+    rows = inequalities(model, np.setdiff1d(rows_with(matrix, forms.indices), definitions), bounds)
+    size, slack = len(rows.side), rows.slack(bounds)
+    constraint = 1 + sections_of(model.row_sections, rows.source)
 
     by_column = rows.matrix.T.tocsr()
     term, at = row_entries(by_column, forms.indices)

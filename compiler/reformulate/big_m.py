@@ -9,7 +9,6 @@ import numpy as np
 
 from ..ir.bounds import poly_range
 from ..ir.definitions import Indicator
-from ..ir.polynomial import Poly
 from .parts.context import Context
 from .parts.unbounded import require_upper_bounds
 
@@ -20,10 +19,7 @@ def accepts(context: Context) -> bool:
 
 def apply(context: Context) -> None:
     model, bounds = context.model, context.big_m_bounds
-    bodies = Poly.from_matrix(model.matrix()[model.switched_rows]).into(model.switched_rows, model.rows)
-    bodies += Poly(
-        model.rows, (terms.take(np.isin(terms.row, model.switched_rows)) for terms in model.products)
-    )
+    bodies = model.bodies(model.switched_rows)
     for switch in model.definitions:
         assert isinstance(switch, Indicator)
         # A row whose side has been loosened away needs no bound.

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import KeyIndex, entry_rows, total_by
+from ..base.arrays import KeyIndex, matches
 from ..base.cancellation import at_most
 from ..base.tolerances import WORTHWHILE
 from ..ir.bounds import room_for
@@ -19,21 +19,18 @@ from .parts.monomials import BILINEAR, bilinear_columns
 
 
 def accepts(context: Context) -> bool:
-    return context.model.bilinear is not None
+    return context.tight and context.model.bilinear is not None
 
 
 def apply(context: Context) -> None:
     model, rows, bounds, pairs = context.model, context.evidence, context.bounds, context.model.bilinear
     assert pairs
-    least = rows.least_terms(bounds.lower, bounds.upper)
-    row, column = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64)
-    slack = rows.side - total_by(row, least, len(rows.side))
-    by_column = KeyIndex([column], len(column))
-    pair, right = by_column.pairs(*by_column.locate([pairs.right], len(pairs.right)))
+    (row, column, data), least, slack = rows.entries(), rows.least_terms(bounds), rows.slack(bounds)
+    pair, right = matches(column, pairs.right)
     left = KeyIndex([row, column], len(row)).find([row[right], pairs.left[pair]], len(pair))
     kept = (left >= 0) & (left != right) & np.isfinite(slack[row[right]])
     pair, left, right = pair[kept], left[kept], right[kept]
-    a, b, room = rows.matrix.data[left], rows.matrix.data[right], room_for(row, least, rows.side)[right]
+    a, b, room = data[left], data[right], room_for(row, least, rows.side)[right]
     c = at_most(room + least[left], abs(room) + abs(least[left]))
     widths = bounds.upper - bounds.lower
     reach = abs(a) * widths[column[left]] + abs(b) * widths[column[right]]

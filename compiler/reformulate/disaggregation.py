@@ -38,24 +38,21 @@ class _Level:
     index: KeyIndex
 
 
-class _Products:
-    def __init__(self) -> None:
-        self.levels: dict[int, _Level] = {}
+_Levels = dict[int, _Level]
 
-    def column(self, binaries: Ints, carrier: Ints) -> Ints:
-        count = binaries.shape[1]
-        if count == 0:
-            return carrier
-        level = self.levels[count]
-        found = np.append(level.columns, _NO_COLUMN)[level.index.find([carrier, *binaries.T], len(carrier))]
-        return np.where(carrier == ONE, binaries[:, 0], found) if count == 1 else found
 
-    def gate(self, binaries: Ints) -> Ints:
-        return self.column(binaries, np.full(len(binaries), ONE))
+def _column(levels: _Levels, binaries: Ints, carrier: Ints | None = None) -> Ints:
+    """The column of each product that has one. Without a carrier, that of the binaries alone: its gate."""
+    count, carrier = binaries.shape[1], np.full(len(binaries), ONE) if carrier is None else carrier
+    if count == 0:
+        return carrier
+    at = levels[count].index.find([carrier, *binaries.T], len(carrier))
+    found = np.append(levels[count].columns, _NO_COLUMN)[at]
+    return np.where(carrier == ONE, binaries[:, 0], found) if count == 1 else found
 
 
 def accepts(context: Context) -> bool:
-    return bool(context.model.products)
+    return context.tight and bool(context.model.products)
 
 
 def apply(context: Context) -> None:
@@ -64,12 +61,12 @@ def apply(context: Context) -> None:
     merit = groups.merit(groups.main(monomials.binaries))
     binaries = np.take_along_axis(monomials.binaries, np.argsort(-merit, axis=1, kind="stable"), axis=1)
     counts = tally(binaries != ONE)
-    products, result = _Products(), np.empty(len(counts), np.int64)
+    levels, result = _Levels(), np.empty(len(counts), np.int64)
     for count, wanted in sorted(_closure(binaries, counts, monomials).items()):
-        _add_level(model, products, wanted, conditional)
-        _add_splits(context, products, products.levels[count], conditional)
+        _add_level(model, levels, wanted, conditional)
+        _add_splits(context, levels, levels[count], conditional)
         ours = np.flatnonzero(counts == count)
-        result[ours] = products.column(binaries[ours, :count], monomials.carrier[ours])
+        result[ours] = _column(levels, binaries[ours, :count], monomials.carrier[ours])
     model.add_terms(Terms(terms.row, terms.coefficient, result[number, None]))
 
 
@@ -90,7 +87,7 @@ def _closure(binaries: Ints, counts: Ints, monomials: Monomials) -> dict[int, Mo
 
 
 def _add_level(
-    model: GroundModel, products: _Products, wanted: Monomials, conditional: ConditionalBounds
+    model: GroundModel, levels: _Levels, wanted: Monomials, conditional: ConditionalBounds
 ) -> None:
     binaries, carrier = wanted.binaries, wanted.carrier
     carried = np.flatnonzero(carrier != ONE)
@@ -98,10 +95,10 @@ def _add_level(
     lower[carried], upper[carried] = _while_on(conditional, binaries[carried], carrier[carried])
     columns = add_product_columns(model, NAME, binaries, carrier, lower, upper, wanted.needs)
     index = KeyIndex([carrier, *binaries.T], len(carrier))
-    products.levels[binaries.shape[1]] = _Level(binaries, carrier, columns, index)
+    levels[binaries.shape[1]] = _Level(binaries, carrier, columns, index)
 
     origin = Origin("while_on", NAME, about=columns[carried, None])
-    value, gate = Poly.of(columns[carried]), Poly.of(products.gate(binaries[carried]))
+    value, gate = Poly.of(columns[carried]), Poly.of(_column(levels, binaries[carried]))
     keep_between(model, origin, value, gate, lower[carried], upper[carried], signed_by_bounds=True)
     if binaries.shape[1] > 2:
         pure = carrier == ONE
@@ -114,14 +111,14 @@ def _while_on(conditional: ConditionalBounds, binaries: Ints, carrier: Ints) -> 
     return ends[:, 0].max(axis=0), ends[:, 1].min(axis=0)
 
 
-def _add_splits(context: Context, products: _Products, level: _Level, conditional: ConditionalBounds) -> None:
+def _add_splits(context: Context, levels: _Levels, level: _Level, conditional: ConditionalBounds) -> None:
     model, bounds, groups = context.model, context.bounds, context.groups
     # A share is a product seen as one member's part of a smaller product, its base.
     count = level.binaries.shape[1]
     product, position = np.divmod(np.arange(len(level.columns) * count), count)
     member, carrier = level.binaries[product, position], level.carrier[product]
     rest = level.binaries[product][np.arange(count) != position[:, None]].reshape(len(product), count - 1)
-    base, base_gate = products.column(rest, carrier), products.gate(rest)
+    base, base_gate = _column(levels, rest, carrier), _column(levels, rest)
     usable = np.flatnonzero((base != _NO_COLUMN) & (base_gate != _NO_COLUMN))
     owner, group = groups.of(member[usable])
     alone = without(np.arange(len(usable)), owner)
@@ -156,14 +153,14 @@ def _add_splits(context: Context, products: _Products, level: _Level, conditiona
     if count > 1:
         least, most = _while_on(conditional, rest[head[rows]], factor)
         lower, upper = np.maximum(lower, least), np.minimum(upper, most)
-    gate = Poly.of(base_gate[head]) - total(products.gate(level.binaries)[product])
+    gate = Poly.of(base_gate[head]) - total(_column(levels, level.binaries)[product])
     origin = Origin("while_off", NAME, about=about[rows])
     keep_between(model, origin, remainder.take(rows), gate.take(rows), lower, upper)
 
 
 def _is_whole(groups: Groups, group: Ints, shares: Ints, rest: Ints) -> Bools:
     """Whether each split covers a one-hot group, but for members that the other binaries rule out."""
-    needed = np.append(np.where(groups.exact, groups.sizes, -1), -1)[group.clip(max=len(groups.exact))]
+    needed = groups.one_hot_sizes(group)
     near = np.flatnonzero((shares < needed) & (2 * shares >= needed))
     owner, at = row_entries(groups.members, group[near])
     ruled_out = _ruled_out(groups, groups.members.indices[at].astype(np.int64), rest[near[owner]])

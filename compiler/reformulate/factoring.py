@@ -12,7 +12,7 @@ from ..base.arrays import Ints, mask_of, proportional_rows, without
 from ..ir.groups import Groups
 from ..ir.model import FIRST_SUM, GroundModel, Origin
 from ..ir.polynomial import ONE, Poly, Terms, marked
-from .parts.context import Context, FactoredSums
+from .parts.context import Context
 
 # The number of products, multiplied out, above which sums stay whole: times options, and times anything.
 MANY_PRODUCTS = 256
@@ -20,7 +20,7 @@ TOO_MANY_PRODUCTS = 200_000
 
 
 def accepts(context: Context) -> bool:
-    return bool(context.model.sums)
+    return context.tight and bool(context.model.sums)
 
 
 def apply(context: Context) -> None:
@@ -35,7 +35,7 @@ def apply(context: Context) -> None:
     origin = Origin("sum", "factored sum", about=np.column_stack(some).astype(np.int64))
     columns = model.add_free_columns(origin, forms.shape[0])
     rows = model.add_rows(origin, Poly.of(columns) - Poly.from_matrix(forms), "==")
-    context.sums = FactoredSums(columns, forms, rows)
+    context.sums = columns, forms, rows
     others = Poly.from_matrix(sums).only(~mask_of(kept, sums.shape[0]))
     model.sums = [others + (Poly.of(columns[form]) * scale).into(kept, others.size)]
 

@@ -27,18 +27,13 @@ def accepts(context: Context) -> bool:
 
 
 def apply(context: Context) -> None:
-    context.model.add_terms(_expanded(context.model, context.model.take_products(), context.bounds))
-
-
-def _expanded(model: GroundModel, terms: Terms, bounds: Bounds) -> Terms:
-    general = model.integer & ~binaries(model)
+    model, bounds = context.model, context.bounds
+    terms, general = model.take_products(), model.integer & ~binaries(model)
     widths = np.where(general, bounds.upper - bounds.lower, 0)
     doomed = _to_expand(model, terms, general, widths)
-    if not doomed.any():
-        return terms
     term, position = np.nonzero(doomed)
     columns, first = np.unique(terms.factors[term, position], return_index=True)
-    if (widest := widths[columns].max()) > MAX_INTEGER_RANGE:
+    if (widest := widths[columns].max(initial=0)) > MAX_INTEGER_RANGE:
         at = int(widths[columns].argmax())
         raise error(
             f"{model.column_name(int(columns[at]))} has {widest + 1:,.0f} values, too many to multiply",
@@ -57,7 +52,7 @@ def _expanded(model: GroundModel, terms: Terms, bounds: Bounds) -> Terms:
         which = np.searchsorted(columns, todo.factors.max(axis=1) - past)
         replaced = substitute_once(todo, position, values, which, model.row_span)
         terms = simplify(model, Terms.join([terms.take(~chosen), replaced]), groups)
-    return terms
+    model.add_terms(terms)
 
 
 def _to_expand(model: GroundModel, terms: Terms, general: Bools, widths: Floats) -> Bools:

@@ -32,13 +32,13 @@ class Pass(Protocol):
     """A module of this folder. The model that it leaves has the same plans, at the same least cost."""
 
     def accepts(self, context: Context) -> bool:
-        """Whether the model has anything of the kind that the pass looks for."""
+        """Whether the form calls for the pass, and the model has anything of the kind that it looks for."""
 
     def apply(self, context: Context) -> None:
         """Rewrite the model in place."""
 
 
-TIGHT: list[Pass] = [
+ORDER: list[Pass] = [
     complements,
     factoring,
     distribution,
@@ -51,28 +51,19 @@ TIGHT: list[Pass] = [
     coupling,
     mccormick,
     disaggregation,
+    textbook,
     rlt,
     thresholds,
-    complements,
-]
-TEXTBOOK: list[Pass] = [
-    complements,
-    distribution,
-    functions,
-    big_m,
-    presolve,
-    integers,
-    pairing,
-    mccormick,
-    textbook,
     complements,
 ]
 
 
 def linearize(model: GroundModel, form: Form = "tight") -> GroundModel:
     """Rewrite the model in place until it is linear. Only products of continuous variables are relaxed."""
-    run(TIGHT if form == "tight" else TEXTBOOK, Context(model, tight=form == "tight"))
+    run(ORDER, Context(model, tight=form == "tight"))
     if model.columns > _LARGE:
+        # Both before the largest allocation of all, and after it.
+        memory.release()
         model.matrix()
         memory.release()
     return model

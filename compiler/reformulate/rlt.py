@@ -11,7 +11,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..base.arrays import (
-    Floats,
     Ints,
     KeyIndex,
     distinct,
@@ -37,31 +36,29 @@ _NONZEROS_PER_PRODUCT = 8
 
 
 def accepts(context: Context) -> bool:
-    return bool(context.model.monomials)
+    return context.tight and bool(context.model.monomials)
 
 
 def apply(context: Context) -> None:
     model, bounds = context.model, context.bounds
     table, matrix = _pairs(model), context.matrix()
     # Disaggregation has dealt with the groups.
-    chosen = rows_with(matrix, mask_of(table[:, 1], model.columns))
+    chosen = rows_with(matrix, table[:, 1])
     chosen = without(chosen[np.isin(chosen, context.linear_rows)], context.groups.rows)
     # A solver draws what follows from a row on two binaries by itself, so its products only add size.
     chosen = without(chosen, binary_pairs(model, matrix, chosen))
     rows = Inequalities.of(matrix, model.row_lower, model.row_upper, chosen)
-    row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
+    _, column, data = rows.entries()
     partners = np.bincount(table[:, 1], minlength=model.columns)
     if partners[column].sum() > 50 * len(table) + 10_000:
         return
-    least = rows.least_terms(bounds.lower, bounds.upper)
-    slack = rows.side - total_by(row, least, len(rows.side))
-    source, factor = _worth_multiplying(rows, slack, table, bounds)
+    source, factor = _worth_multiplying(rows, table, bounds)
 
     size = len(source)
     cut, entry = row_entries(rows.matrix, source)
     known = KeyIndex([table[:, 1], table[:, 2]], len(table))
     pair = known.find([column[entry], factor[cut]], len(entry))
-    moved = np.where(pair < 0, least[entry], 0)
+    moved = np.where(pair < 0, rows.least_terms(bounds)[entry], 0)
     side = rows.side[source]
     side = at_most(side - total_by(cut, moved, size), abs(side) + total_by(cut, np.abs(moved), size))
     cut, entry, pair = cut[pair >= 0], entry[pair >= 0], pair[pair >= 0]
@@ -72,8 +69,7 @@ def apply(context: Context) -> None:
     times_factor = (Poly.of(table[pair, 0]) * data[entry]).into(cut, size) - Poly.of(factor) * side
     original = rows.source[source]
     equation = (model.row_lower == model.row_upper)[original] & (terms == np.diff(rows.matrix.indptr)[source])
-    once = np.zeros(size, bool)
-    once[distinct([original, factor], size)[0]] = True
+    once = mask_of(distinct([original, factor], size)[0], size)
     origin = Origin("row_times", NAME, about=np.column_stack([table[pair[first], 0], factor]))
     for kept, body, sense in (
         (equation & once, times_factor, "=="),
@@ -94,7 +90,7 @@ def _without_repeats(body: Poly, rows: Ints, columns: int) -> Ints:
     return np.sort(rows[filled[distinct([form, (scale > 0).astype(np.int64), side], len(filled))[0]]])
 
 
-def _worth_multiplying(rows: Inequalities, slack: Floats, table: Ints, bounds: Bounds) -> tuple[Ints, Ints]:
+def _worth_multiplying(rows: Inequalities, table: Ints, bounds: Bounds) -> tuple[Ints, Ints]:
     """Each row and factor with two products or more, whose terms can take up more than the row's slack."""
     shape, (product, left, right) = (rows.matrix.shape[1],) * 2, table.T.astype(np.int32)
     reach = csr_array(((bounds.upper - bounds.lower)[left], (left, right)), shape)
@@ -102,7 +98,7 @@ def _worth_multiplying(rows: Inequalities, slack: Floats, table: Ints, bounds: B
     several = (rows.matrix.astype(bool) @ proper) > 1
     found = (abs(rows.matrix) @ reach).multiply(several).tocsr().sorted_indices()
     source = entry_rows(found)
-    useful = slack[source] < found.data * (1 - WORTHWHILE)
+    useful = rows.slack(bounds)[source] < found.data * (1 - WORTHWHILE)
     return source[useful], found.indices[useful].astype(np.int64)
 
 

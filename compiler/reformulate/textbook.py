@@ -20,14 +20,14 @@ NAME = "envelope"
 
 
 def accepts(context: Context) -> bool:
-    return bool(context.model.products)
+    return not context.tight and bool(context.model.products)
 
 
 def apply(context: Context) -> None:
     model, bounds, terms = context.model, context.bounds, context.model.take_products(combine=False)
     monomials, number = Monomials.of(model, terms)
     order, rank = distinct([monomials.carrier, *monomials.binaries.T], len(monomials.carrier))
-    binaries, carrier, needs = vars(monomials.take(order)).values()
+    binaries, carrier, needs = monomials.binaries[order], monomials.carrier[order], monomials.needs[order]
     pure = carrier == ONE
     lower, upper = np.where(pure, 0, bounds.lower[carrier]), np.where(pure, 1, bounds.upper[carrier])
     products = add_product_columns(model, NAME, binaries, carrier, lower, upper, needs)

@@ -12,17 +12,7 @@ step costs all of z. A member of both groups has its coefficient in one of the s
 
 import numpy as np
 
-from ..base.arrays import (
-    Floats,
-    Ints,
-    distinct,
-    entry_rows,
-    largest_by,
-    least_by,
-    row_entries,
-    runs,
-    total_by,
-)
+from ..base.arrays import Floats, Ints, distinct, largest_by, least_by, matches, row_entries, total_by
 from ..base.tolerances import FEASIBILITY
 from ..ir.bounds import Inequalities
 from ..ir.groups import Groups, binaries
@@ -35,7 +25,7 @@ _LONGEST_ROW = 65
 
 
 def accepts(context: Context) -> bool:
-    return bool(context.model.monomials)
+    return context.tight and bool(context.model.monomials)
 
 
 def apply(context: Context) -> None:
@@ -45,7 +35,7 @@ def apply(context: Context) -> None:
     chosen = linear_rows[(lengths > 2) & (lengths <= _LONGEST_ROW)]
     chosen = chosen[is_binary[matrix.indices[matrix.indptr[chosen]]]]
     rows = Inequalities.of(matrix, model.row_lower, model.row_upper, chosen)
-    row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
+    row, column, data = rows.entries()
     size, group = len(rows.side), groups.main(column)
     grouped = np.append(groups.exact, False)[group]
     first = least_by(row[grouped], group[grouped].astype(float), size)
@@ -64,8 +54,8 @@ def apply(context: Context) -> None:
     _, level = np.unique(a, return_inverse=True)
     head, _ = distinct([x_row, level], len(x))
     owner, threshold = x_row[head], a[head]
-    x_cut, x_at = _of_rows(x_row, owner)
-    y_cut, y_at = _of_rows(y_row, owner)
+    x_cut, x_at = matches(x_row, owner)
+    y_cut, y_at = matches(y_row, owner)
     above = a[x_at] >= threshold[x_cut]
     terms = np.array([b[y_at], threshold[y_cut], -rows.side[kept][owner[y_cut]]])
     # A step within the tolerance is one that the original row allows.
@@ -74,9 +64,8 @@ def apply(context: Context) -> None:
     body = Poly.of(x[x_at[above]]).into(x_cut[above], len(head))
     body += Poly.of(y[y_at[ruled_out]]).into(y_cut[ruled_out], len(head)) - Poly.of(switch) - 1
     cuts = np.flatnonzero(total_by(y_cut, ruled_out, len(head)))
-    model.add_rows(
-        Origin("threshold", NAME, about=np.column_stack([switch, x[head]])), body.take(cuts), "<=", cuts
-    )
+    origin = Origin("threshold", NAME, about=np.column_stack([switch, x[head]]))
+    model.add_rows(origin, body.take(cuts), "<=", cuts)
 
 
 def _members(rows: Inequalities, kept: Ints, group: Ints, groups: Groups) -> tuple[Ints, Ints, Floats]:
@@ -84,8 +73,3 @@ def _members(rows: Inequalities, kept: Ints, group: Ints, groups: Groups) -> tup
     columns = groups.members.indices[at].astype(np.int64)
     ours = groups.main(columns) == group[owner]
     return owner, columns, np.where(ours, rows.matrix[kept[owner], columns], 0)
-
-
-def _of_rows(sorted_rows: Ints, wanted: Ints) -> tuple[Ints, Ints]:
-    starts = np.searchsorted(sorted_rows, wanted)
-    return runs(starts, np.searchsorted(sorted_rows, wanted, side="right") - starts)

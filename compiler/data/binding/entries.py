@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....spec.diagnostics import CapError, Diagnostic
+from ...base.arrays import distinct
+from ...base.tolerances import SPREADSHEET
 from ..cells.labels import MemberIndex
 from ..cells.numbers import NumberReader
 from ..provider import Entries, Label
@@ -44,7 +46,7 @@ def relation_entries(binding: Binding, members_of: MembersOf) -> Entries:
     keys = _row_keys(binding, given, members_of, faults)
     refuse(faults)
     codes = np.stack([keys[at][given] for at in positions], axis=1)
-    kept = np.sort(np.unique(_flat(codes), return_index=True)[1])
+    kept = np.sort(distinct(list(codes.T), len(codes))[0])
     places = _Places(table, rows[given], [binding.keys[0]], kept)
     return Entries(positions, codes[kept], np.ones(len(kept)), places)
 
@@ -150,11 +152,11 @@ def _entries(binding: Binding, members_of: MembersOf, key_columns: list[int]) ->
         cells = np.flatnonzero(given)
         codes, values = codes[cells], values[cells]
     entries = Entries(positions, codes, values, _Places(table, rows, columns, cells))
-    row_keys = np.array(list(keys.values()), np.int64).reshape(len(keys), len(rows)).T
-    flat = np.sort(_flat(row_keys[given.any(axis=1)]))
-    if (flat[1:] != flat[:-1]).all() and len(set(across)) == len(across):
+    filled = np.flatnonzero(given.any(axis=1))
+    unlike, _ = distinct([key[filled] for key in keys.values()], len(filled))
+    if len(unlike) == len(filled) and len(set(across)) == len(across):
         return entries
-    _, first, group = np.unique(_flat(codes), return_index=True, return_inverse=True)
+    first, group = distinct(list(codes.T), len(codes))
     differing = np.flatnonzero(~_same(values, values[first[group]]))
     refuse(_conflict(binding, entries, first[group[at]], entries, at, members_of) for at in differing[:3])
     kept = np.sort(first)
@@ -162,20 +164,8 @@ def _entries(binding: Binding, members_of: MembersOf, key_columns: list[int]) ->
     return Entries(positions, codes[kept], values[kept], places)
 
 
-def _flat(codes: Keys) -> Keys:
-    """One number for each row, equal just where the rows are."""
-    flat = np.zeros(len(codes), np.int64)
-    for column in codes.T:
-        size = int(column.max(initial=0)) + 1
-        if int(flat.max(initial=0)) * size > 2**62:
-            flat = np.unique(flat, return_inverse=True)[1]
-        flat = flat * size + column
-    return flat
-
-
 def _same(left: NDArray[np.float64], right: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """A spreadsheet keeps 15 digits."""
-    return np.isclose(left, right, rtol=1e-14, atol=0)
+    return np.isclose(left, right, rtol=SPREADSHEET, atol=0)
 
 
 def _disagreements(
@@ -186,7 +176,7 @@ def _disagreements(
     both = np.concatenate(
         [each.codes[:, [each.positions.index(at) for at in shared]] for each in (earlier, later)]
     )
-    flat = _flat(both)
+    _, flat = distinct(list(both.T), len(both))
     left, right = flat[: len(earlier.values)], flat[len(earlier.values) :]
     order = np.lexsort((earlier.values, left))
     start, end = np.searchsorted(left[order], right, "left"), np.searchsorted(left[order], right, "right")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....spec.diagnostics import Diagnostic
+from ...base.tolerances import SHOWN
 from ..cells.numbers import readings
 from ..table import Cell, Codes, Indices, Table, Unstored, quote
 
@@ -41,7 +42,7 @@ def adds_up(total: Cell, parts: Sequence[Cell]) -> bool:
     read = [readings(part) for part in parts]
     sums = {mark: sum(each.get(mark, 0.0) for each in read) for mark in ".,"}
     return any(
-        value and abs(value - sums[mark]) <= 1e-3 * abs(value) for mark, value in readings(total).items()
+        value and abs(value - sums[mark]) <= SHOWN * abs(value) for mark, value in readings(total).items()
     )
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...base.arrays import Floats, Ints, KeyIndex, distinct, entry_rows, largest_by, least_by, row_entries
+from ...base.arrays import Floats, Ints, KeyIndex, distinct, largest_by, least_by, row_entries
 from ...base.cancellation import at_most, sum_of_others
 from ...base.tolerances import FEASIBILITY
 from ...ir.bounds import Inequalities
@@ -25,14 +25,13 @@ class ConditionalBounds:
     def __init__(self, context: Context) -> None:
         model, rows, bounds, groups = context.model, context.evidence, context.bounds, context.groups
         self._bounds, self._groups = bounds, groups
-        row, column, data = entry_rows(rows.matrix), rows.matrix.indices.astype(np.int64), rows.matrix.data
+        row, column, data = rows.entries()
         size, binary = len(rows.side), binaries(model)[column]
         family = self._family(column[binary])
         first, cell = distinct([row[binary], family], len(family))
         cell_row, cell_family = row[binary][first], family[first]
         least = least_by(cell, data[binary], len(first))
-        whole_size = np.append(np.where(groups.exact, groups.sizes, 0), 0)
-        whole = np.bincount(cell, minlength=len(first)) == whole_size[cell_family.clip(max=len(groups.exact))]
+        whole = np.bincount(cell, minlength=len(first)) == groups.one_hot_sizes(cell_family)
         # Each row ends with an empty cell, which stands for the families that it does not hold.
         least = np.append(np.where(whole, least, np.minimum(least, 0)), np.zeros(size))
         self._other_cells = sum_of_others(np.append(cell_row, np.arange(size)), least, size)
@@ -43,13 +42,11 @@ class ConditionalBounds:
         self._implies = _implications(model, context.matrix(), context.linear_rows)
 
         row, column, data = row[~binary], column[~binary], data[~binary]
-        others, sizes = sum_of_others(row, rows.least_terms(bounds.lower, bounds.upper)[~binary], size)
+        others, sizes = sum_of_others(row, rows.least_terms(bounds)[~binary], size)
         useful = np.flatnonzero(np.isfinite(others) & np.isin(row, cell_row))
         self._row, self._data = row[useful], data[useful]
-        self._room, self._size = (
-            rows.side[self._row] - others[useful],
-            abs(rows.side[self._row]) + sizes[useful],
-        )
+        side = rows.side[self._row]
+        self._room, self._size = side - others[useful], abs(side) + sizes[useful]
         self._terms_of = KeyIndex([column[useful]], len(useful))
 
     def given(self, columns: Ints, switches: Ints, value: int) -> tuple[Floats, Floats]:

@@ -1,6 +1,5 @@
 """What the passes share: the model, and what one pass has found out for those after it."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,15 +10,6 @@ from ...ir.bounds import Inequalities, infer
 from ...ir.definitions import Function
 from ...ir.groups import Groups
 from ...ir.model import Bounds, GroundModel
-
-
-@dataclass(frozen=True)
-class FactoredSums:
-    """Row `rows[k]` of the model equates column `columns[k]` to the linear form `forms[k]`."""
-
-    columns: Ints
-    forms: csr_array
-    rows: Ints
 
 
 class Context:
@@ -34,8 +24,9 @@ class Context:
         self.model, self.tight = model, tight
         # Each comes after those in its arguments.
         self.functions = [each for each in model.definitions if isinstance(each, Function)]
-        # From `factoring`, and the rows that `aggregation` finds to be implied for them.
-        self.sums: FactoredSums | None = None
+        # From `factoring`: columns, the linear forms that they stand for, and the rows that equate the two.
+        self.sums: tuple[Ints, csr_array, Ints] | None = None
+        # From `aggregation`: rows that bound those columns.
         self.implied: list[Inequalities] = []
 
     @property

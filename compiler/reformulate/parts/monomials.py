@@ -32,9 +32,6 @@ class Monomials:
         carrier = reduce(np.maximum, np.where(is_binary, ONE, factors).T)
         return cls(falling(np.where(is_binary, factors, ONE)), carrier, terms.row[first]), number
 
-    def take(self, chosen: Ints) -> "Monomials":
-        return Monomials(self.binaries.take(chosen, axis=0), self.carrier[chosen], self.needs[chosen])
-
 
 def add_product_columns(
     model: GroundModel, rewrite: str, switches: Ints, carrier: Ints, lower: Floats, upper: Floats, needs: Ints

@@ -11,13 +11,13 @@ import pytest
 
 from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind
-from caplang.compiler.reformulate import passes, rlt
+from caplang.compiler.reformulate import passes, rlt, textbook
 from caplang.compiler.reformulate.parts.context import Context
 from support.families import flat, indexed, showing, sums_kept_whole
 from support.generated_specs_properties import check_assignments
 from support.small_models import on_a_grid
 
-PASSES = {each.__name__.rpartition(".")[2]: each for each in passes.TIGHT + passes.TEXTBOOK}
+PASSES = {each.__name__.rpartition(".")[2]: each for each in passes.ORDER}
 CASES_FOR_EACH, MOST_SEEDS = 3, 60
 DRAWS = [
     flat(binaries=(4, 6), integers=(0, 0)),
@@ -55,13 +55,13 @@ def state(context):
 
 def changed_by(chosen, order, model):
     """The linear model, if the pass changes it. The textbook form finishes it, and hides no fault."""
-    context = Context(model.copy(), tight=order is not passes.TEXTBOOK)
+    context = Context(model.copy(), tight=chosen is not textbook)
     for each in order:
         before = each is chosen and each.accepts(context) and state(context)
         passes.run([each], context)
         if before and before != state(context):
             context.tight = False
-            passes.run(passes.TEXTBOOK, context)
+            passes.run(passes.ORDER, context)
             return context.model
     return None
 
@@ -78,7 +78,7 @@ def check_pass(chosen, order, most_seeds=MOST_SEEDS):
 
 @pytest.mark.parametrize("name", PASSES)
 def test_a_pass_keeps_every_plan_and_its_cost(name):
-    check_pass(PASSES[name], passes.TIGHT if PASSES[name] in passes.TIGHT else passes.TEXTBOOK)
+    check_pass(PASSES[name], passes.ORDER)
 
 
 def test_each_file_is_a_listed_pass():
@@ -99,4 +99,4 @@ def test_the_harness_fails_a_pass_that_cuts_off_a_plan():
 
     faulty = SimpleNamespace(accepts=rlt.accepts, apply=apply)
     with pytest.raises(AssertionError, match="inf"):
-        check_pass(faulty, [faulty if each is rlt else each for each in passes.TIGHT])
+        check_pass(faulty, [faulty if each is rlt else each for each in passes.ORDER])
