@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base.arrays import Ints, mask_of
+from ..base.arrays import Ints
 from ..ir.bounds import rows_with
 from ..ir.model import OBJECTIVE, GroundModel
 from ..ir.polynomial import ONE
@@ -41,7 +41,7 @@ def variable_entry(model: GroundModel, column: int, everything: bool) -> list[st
     if model.cost[column]:
         lines.append(f"Its coefficient in `{model.row_name(OBJECTIVE)}` is {model.cost[column]:,.7g}")
     notation = Notation(everything)
-    rows = rows_with(model.matrix(), mask_of(np.array([column]), model.columns))
+    rows = rows_with(model.matrix(), np.array([column]))
     stated = rows[[not model.row_section(int(row)).origin.rewrite for row in rows]] if len(rows) else rows
     if len(stated):
         lines += ["", f"It is in {counted(len(stated), 'row')} of the spec"]

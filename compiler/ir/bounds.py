@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from ..base.arrays import (
     Bools,
@@ -43,8 +43,9 @@ class Inequalities:
     @classmethod
     def of(cls, matrix: csr_array, lower: Floats, upper: Floats, rows: Ints) -> "Inequalities":
         above, below = rows[np.isfinite(upper[rows])], rows[np.isfinite(lower[rows])]
-        both = vstack([matrix[above], -matrix[below]], format="csr")
-        return cls(both, np.concatenate([upper[above], -lower[below]]), np.concatenate([above, below]))
+        both = matrix[source := np.concatenate([above, below])]
+        both.data[both.indptr[len(above)] :] *= -1
+        return cls(both, np.concatenate([upper[above], -lower[below]]), source)
 
     def least_terms(self, bounds: Bounds) -> Floats:
         """The smallest value of each nonzero's term."""

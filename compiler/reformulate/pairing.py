@@ -1,6 +1,8 @@
 """Give a column to each pair of continuous factors, until no term has more than one.
 
-x * y * z = w * z = v,   with w = x * y and v = w * z in `model.bilinear`
+    x * y * z = w * z = v,   with w = x * y and v = w * z
+
+The pairs are listed in `model.bilinear`, for their McCormick envelopes and for the runtime to refine.
 """
 
 import numpy as np

@@ -1,8 +1,10 @@
-"""Simplify the products, and propagate bounds to their factors, for every later pass to use.
+"""Simplify the products, and then propagate bounds to their factors.
 
-x * x = x        for a binary x
-x_a * x_b = 0    for two members of one group, in the tight form
-x * y = c * y    where the bounds fix x at c
+    x * x = x        for a binary x
+    x_a * x_b = 0    for two members of one group, in the tight form
+    x * y = c * y    where the bounds fix x at c
+
+The later passes all work from these bounds.
 """
 
 import numpy as np

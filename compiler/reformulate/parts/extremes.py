@@ -23,6 +23,7 @@ from .unbounded import require_upper_bounds
 
 
 def add_convex_rows(function: Extreme, model: GroundModel, monotonicity: Monotonicity) -> Bools:
+    """Add the rows that need no bounds, and pass the pressure on. Returns the entries that need more."""
     down, up = (side[function.columns] for side in (monotonicity.down, monotonicity.up)[:: function.sign])
     kept = _contenders(function, *poly_range(function.arguments, model.lower, model.upper))
     monotonicity.pass_on(function.arguments, kept & down[function.owner], kept & up[function.owner])
@@ -41,11 +42,8 @@ def add_choices(function: Extreme, context: Context, chosen: Bools) -> None:
     owner, least, most, size = function.owner[rows], least[rows], most[rows], len(function.columns)
 
     is_top = mask_of(best_in_group(owner, -most), len(rows))
-    rival = np.where(
-        is_top,
-        largest_by(owner[~is_top], most[~is_top], size)[owner],
-        largest_by(owner, most, size)[owner],
-    )
+    runner_up = largest_by(owner[~is_top], most[~is_top], size)
+    rival = np.where(is_top, runner_up[owner], largest_by(owner, most, size)[owner])
     ceiling = (bounds.upper if function.sign > 0 else -bounds.lower)[function.columns[owner]]
     several = np.flatnonzero(np.bincount(owner)[owner] > 1)
     arguments, entries = function.arguments.take(rows[several]), owner[several]

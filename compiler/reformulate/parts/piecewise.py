@@ -24,13 +24,11 @@ from .unbounded import require_upper_bounds
 
 
 def add_convex_rows(function: Piecewise, model: GroundModel, monotonicity: Monotonicity) -> Bools:
+    """Add the rows that need no bounds, and pass the pressure on. Returns the entries that need more."""
     segments = function.segments.within(*poly_range(function.arguments, model.lower, model.upper))
     owner, slope, joints = segments.owner, segments.slope, segments.joints()
-    down, up, size = (
-        monotonicity.down[function.columns],
-        monotonicity.up[function.columns],
-        len(function.columns),
-    )
+    down, up = monotonicity.down[function.columns], monotonicity.up[function.columns]
+    size = len(function.columns)
     rises, falls = total_by(owner, slope > 0, size) > 0, total_by(owner, slope < 0, size) > 0
     monotonicity.pass_on(function.arguments, (rises & down) | (falls & up), (rises & up) | (falls & down))
 
@@ -62,8 +60,7 @@ def add_choices(function: Piecewise, context: Context, chosen: Bools) -> None:
     value = (fill * segments.slope).into(owner, size).take(entries) + segments.at(segments.start)[first]
     model.add_rows(function.part("place"), arguments - place, "==", entries)
     model.add_rows(function.part("value"), Poly.of(function.columns[entries]) - value, "==", entries)
-    past = model.add_binaries(function.part("past", owner[joints]), len(joints))
-    model.add_rows(function.part("filled"), fill.take(joints) - past * width[joints], ">=", owner[joints])
-    model.add_rows(
-        function.part("empty"), fill.take(joints + 1) - past * width[joints + 1], "<=", owner[joints]
-    )
+    owners = owner[joints]
+    past = model.add_binaries(function.part("past", owners), len(joints))
+    model.add_rows(function.part("filled"), fill.take(joints) - past * width[joints], ">=", owners)
+    model.add_rows(function.part("empty"), fill.take(joints + 1) - past * width[joints + 1], "<=", owners)
