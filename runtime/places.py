@@ -59,16 +59,13 @@ class OnCluster(SolveLoop):
     def _search(self, block: Block) -> bool:
         state, options, before = self._state, self._options, self._gaps[block.number]
         gap = self._gaps[block.number] = options.gap if before == math.inf else 0.9 * state.allowance(block)
-        if whole_plans := state.snapshot.whole_plans:
-            options = replace(
-                options, start=variable_values(self._model, state.in_the_model(whole_plans[-1]))
-            )
+        if (now := state.snapshot).whole_plans:
+            start = variable_values(self._model, state.in_the_model(now.whole_plans[-1]))
+            options = replace(options, start=start)
         # Machines share no clock, so each task is told its part of the time, should they have to take turns.
         seconds = max(state.seconds_left, 0) / math.ceil(len(state.blocks) / self._cluster.slots())
         options = replace(options, gap=gap, time_limit=seconds)
-        task = partial(
-            _search_alone, self._model, replace(block, number=0), options, state.snapshot.tolerance
-        )
+        task = partial(_search_alone, self._model, replace(block, number=0), options, now.tolerance)
         ((_, found),) = self._cluster.run([task])
         if not isinstance(found, CapError):
             state.merge(block, found, f"block {block.number + 1}")

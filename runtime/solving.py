@@ -80,12 +80,8 @@ class _Solve:
         if options.progress:
             options.progress(state.now())
         now = time.monotonic()
-        if (
-            options.out is not None
-            and self._conclusion.has_news
-            and now >= self._next_save
-            and not state.over
-        ):
+        is_due = now >= self._next_save and not state.over
+        if options.out is not None and is_due and self._conclusion.has_news:
             try:
                 if (result := self._conclusion.so_far()).objective is not None:
                     result.save(options.out)

@@ -82,9 +82,9 @@ def of_rays(model: GroundModel, rays: Sequence[Ray]) -> Account:
         ]
         lines = [f"{spell(m['name'], m['labels'])}  {m['step']:+.6g}  ({m['source']})" for m in moves]
         text += [f"  {line}" for line in _shortened(lines)]
-        rises = ray.steps[ray.columns == ray.culprit][0] > 0
+        rises = ray.steps[ray.columns == ray.leader][0] > 0
         bound = "an upper bound (`<= limit`)" if rises else "a lower bound (such as `>= 0`)"
-        name = model.column_section(ray.culprit).name
+        name = model.column_section(ray.leader).name
         cure = f"declare `{name}` with {bound}, or add the constraint that should limit it"
         text.append(f"  help: {cure}")
         records.append({"gain": ray.gain, "variables": moves[:_MOST_LISTED], "cure": cure})
@@ -145,11 +145,8 @@ def _change(catalog: Catalog, change: Change) -> Account:
         return account | {"text": f"leave out {spell(name, labels)}"}
     old, new = float(change.old), float(change.new) + 0.0
     shown = f"{_rounded_away(new, old):,.12g}"
-    step = (
-        f"add {shown} on the right"
-        if change.subject == ADDED
-        else f"{change.subject} from {old:,.12g} to {shown}"
-    )
+    moved = f"{change.subject} from {old:,.12g} to {shown}"
+    step = f"add {shown} on the right" if change.subject == ADDED else moved
     text = f"in {spell(name, labels)}, {step}"
     return account | {"subject": change.subject, "from": old, "to": new, "text": text}
 

@@ -65,13 +65,13 @@ def _unbounded(catalog: Catalog, clock: Clock) -> Iterator[accounts.Account]:
 def _infeasible(catalog: Catalog, clock: Clock, relaxed: bool) -> Iterator[accounts.Account]:
     """Ever better accounts."""
     whole = Submodel.of(catalog, everything(catalog))
-    if (selection := locate(whole, clock.share(0.8), relaxed)) is None:
+    if (selection := locate(whole, clock.portion(0.8), relaxed)) is None:
         return
     yield accounts.of_conflict(catalog, IIS(selection))
-    conflict = DeletionFilter(whole, selection, clock.share(0.7)).run()
+    conflict = DeletionFilter(whole, selection, clock.portion(0.7)).run()
     yield (account := accounts.of_conflict(catalog, conflict))
     # Presolve has been known to call a feasible model infeasible.
-    if Oracle(whole).ask_afresh(conflict.selection, clock.share(0.1, 1), presolve=False) == "feasible":
+    if Oracle(whole).ask_afresh(conflict.selection, clock.portion(0.1, 1), presolve=False) == "feasible":
         yield {
             "status": "infeasible",
             "text": ["The solver contradicts itself on this model; rescale its numbers."],
@@ -90,19 +90,19 @@ def _relaxations(
     for rule in candidates(catalog, in_use(catalog, conflict)):
         if not clock.left or len(found) == _MOST_RELAXATIONS:
             break
-        if not told and (one := relax(catalog, conflict, [rule], clock.share(0.2), whole=False)):
+        if not told and (one := relax(catalog, conflict, [rule], clock.portion(0.2), whole=False)):
             told = True
             yield [one]
         began = time.monotonic()
-        if one := relax(catalog, whole, [rule], clock.share(0.8), whole=True):
+        if one := relax(catalog, whole, [rule], clock.portion(0.8), whole=True):
             yield (found := [*found, one])
             if time.monotonic() - began > _SECONDS_FOR_OTHERS:
                 break
-            clock = clock.share(1, _SECONDS_FOR_OTHERS)
+            clock = clock.portion(1, _SECONDS_FOR_OTHERS)
     if found or not clock.left:
         return
     # There are several conflicts, or this one is in the logic.
     plain = [rule for rule in constraints_of(whole) if is_plain(catalog.program.constraints[rule.name].body)]
-    one = relax(catalog, whole, plain, clock.share(0.7), whole=True) if plain else None
+    one = relax(catalog, whole, plain, clock.portion(0.7), whole=True) if plain else None
     if one := one or leave_out(catalog, whole, conflict, clock):
         yield [one]

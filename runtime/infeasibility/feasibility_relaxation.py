@@ -120,10 +120,8 @@ def _solve(submodel: Submodel, clock: Clock) -> tuple[Values, bool] | None:
     x = resting = np.clip(0, model.lower, model.upper)
     parts, least = parts_of(model), not boxed
     for at, rows in enumerate(parts):
-        answer = solve_truly(
-            model, rows, clock.share(max(len(rows) / sum(map(len, parts[at:])), 1 / (len(parts) - at)))
-        )
-        if answer.x is None:
+        of_the_time = max(len(rows) / sum(map(len, parts[at:])), 1 / (len(parts) - at))
+        if (answer := solve_truly(model, rows, clock.portion(of_the_time))).x is None:
             return None
         x, least = np.where(answer.x != resting, answer.x, x), least and answer.best
     catalog = submodel.catalog

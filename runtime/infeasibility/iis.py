@@ -61,7 +61,7 @@ def constraints_in_conflict(model: GroundModel) -> list[str]:
         rules = trimmed({**rules, rule: without(rules[rule], without(entries, live.get(rule, entries[:0])))})
     clock = Clock(time.monotonic() + _SECONDS_FOR_NAMES)
     with suppress(CapError):
-        if conflict := locate(whole.part(rules), clock.share(0.5), relaxed=False):
+        if conflict := locate(whole.part(rules), clock.portion(0.5), relaxed=False):
             needed = DeletionFilter(whole, conflict, clock).needed_constraints()
             return [name for name in model.program.constraints if Rule("constraint", name) in needed]
     return []
@@ -71,7 +71,7 @@ def locate(whole: Submodel, clock: Clock, relaxed: bool) -> Selection | None:
     """An infeasible part, which is small if the linear relaxation is infeasible, as `relaxed` says it is."""
     model, _ = whole.linear()
     parts = parts_of(model)
-    for rows, turn in _turns(parts.copy(), clock.share(1 if relaxed else 0.7), undecided := list[Ints]()):
+    for rows, turn in _turns(parts.copy(), clock.portion(1 if relaxed else 0.7), undecided := list[Ints]()):
         outcome = turn.solve(Job(restricted(model, rows)[0].relaxed(), certified=True))
         if outcome.status == "infeasible":
             ray = outcome.duals
@@ -93,7 +93,7 @@ def _turns(parts: list[Ints], clock: Clock, undecided: list[Ints]) -> Iterator[t
     seconds = _FIRST_TURN_SECONDS
     while parts and clock.left:
         for rows in parts:
-            yield rows, clock.share(1, seconds if len(parts) > 1 else np.inf)
+            yield rows, clock.portion(1, seconds if len(parts) > 1 else np.inf)
         parts, seconds = undecided.copy(), 4 * seconds
         undecided.clear()
 
@@ -103,7 +103,7 @@ def _if_all_stated(whole: Submodel, model: GroundModel, rows: Ints, clock: Clock
     part = whole.stated_by(model, rows)
     if not whole.model.definitions and not whole.model.products:
         return part
-    verdict = Oracle(whole).ask_afresh(part, clock.share(0.5))
+    verdict = Oracle(whole).ask_afresh(part, clock.portion(0.5))
     return part if verdict == "infeasible" else whole.selection
 
 
@@ -111,7 +111,7 @@ def _around(whole: Submodel, model: GroundModel, rows: Ints, clock: Clock) -> Se
     matrix, oracle = model.matrix(), Oracle(whole)
     for _ in range(_WIDENINGS + 1):
         part = whole.stated_by(model, rows)
-        if oracle.ask_afresh(part, clock.share(0.2)) == "infeasible":
+        if oracle.ask_afresh(part, clock.portion(0.2)) == "infeasible":
             return part
         rows = rows_with(matrix, mask_of(matrix[rows].indices, model.columns))
     return None
@@ -134,7 +134,7 @@ class DeletionFilter:
     def run(self) -> IIS:
         needed = self.needed_constraints()
         proofs = [self._thin(rule, self._selection[rule], verdict) for rule, verdict in needed.items()]
-        self._clock = self._clock.share(1, _SECONDS_FOR_VARIABLES)
+        self._clock = self._clock.portion(1, _SECONDS_FOR_VARIABLES)
         for rule, entries in self._variable_rules():
             verdict = self._drop(rule, entries)
             if len(entries) <= _FEW_ENTRIES and verdict == "feasible":
@@ -185,7 +185,7 @@ class DeletionFilter:
         if not self._clock.left:
             return "unknown"
         part = trimmed({**self._selection, rule: without(self._selection[rule], entries)})
-        verdict = (ask or self._oracle.ask)(part, self._selection, self._clock.share(0.3))
+        verdict = (ask or self._oracle.ask)(part, self._selection, self._clock.portion(0.3))
         if verdict == "infeasible":
             self._selection = part
         return verdict
@@ -197,9 +197,8 @@ def in_use(catalog: Catalog, selection: Selection) -> Selection:
     used: dict[str, Ints] = {}
     for (_, name), entries in constraints.items():
         frame = catalog.layout_of(name).frame().take(entries)
-        for variable, read in readings(
-            catalog, catalog.program.constraints[name].body, frame
-        ).variables.items():
+        body = catalog.program.constraints[name].body
+        for variable, read in readings(catalog, body, frame).variables.items():
             used[variable] = np.union1d(used.get(variable, none), read)
     others = {rule: np.intersect1d(entries, used.get(rule.name, none)) for rule, entries in selection.items()}
     return with_constraints(others, constraints)

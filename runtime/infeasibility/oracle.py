@@ -10,9 +10,10 @@ from ...compiler.reformulate.passes import linearize
 from ...spec.diagnostics import CapError
 from ..search.masks import variable_values
 from ..solvers.job import Job
+from ..solvers.relaxations import without_rows
 from ..solvers.session import Session
 from .solves import Clock, Verdict, restricted, solve_truly
-from .submodels import Rule, Selection, Submodel, Values, in_force
+from .submodels import Selection, Submodel, Values, bound_rules, in_force
 
 _NONE = np.empty(0, np.int64)
 
@@ -77,22 +78,16 @@ class _Held:
     def ask(self, part: Selection, clock: Clock) -> Verdict:
         if (model := self._model) is None:
             return "unknown"
-        row_lower, row_upper = model.row_lower.copy(), model.row_upper.copy()
+        gone = np.zeros(model.rows, bool)
         for rule, block, entries in self._submodel.rows(model):
-            gone = block.numbers[~np.isin(entries, part.get(rule, _NONE))]
-            row_lower[gone], row_upper[gone] = -np.inf, np.inf
+            gone[block.where] = ~np.isin(entries, part.get(rule, _NONE))
         lower, upper = model.lower.copy(), model.upper.copy()
         for name, variable in model.variables.items():
-            for rule, bound, free in (
-                (Rule("lower", name), lower, -np.inf),
-                (Rule("upper", name), upper, np.inf),
-            ):
+            for (rule, free), bound in zip(bound_rules(name), (lower, upper), strict=True):
                 kept = in_force(part, rule, variable.size) | self._is_held[variable.where]
                 bound[variable.where][~kept] = free
         lower, upper = lower[self._columns], upper[self._columns]
-        problem = replace(
-            self._problem.relaxed(), row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper
-        )
+        problem = without_rows(replace(self._problem.relaxed(), lower=lower, upper=upper), gone)
         outcome = clock.solve(Job(problem, presolve=False), self._session)
         if outcome.status == "infeasible":
             return "infeasible"

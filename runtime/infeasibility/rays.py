@@ -18,16 +18,16 @@ _MOST_RAYS = 3
 
 @dataclass(frozen=True)
 class Ray:
-    """Each of the spec's `columns` moves by its `step`, and the objective by `gain`. `culprit` earns most."""
+    """Each of the spec's `columns` moves by its `step`, and the objective by `gain`. `leader` earns most."""
 
     columns: Ints
     steps: Floats
     gain: float
-    culprit: int
+    leader: int
 
 
 def find_rays(model: GroundModel, clock: Clock) -> list[Ray]:
-    """Each is the shortest step that gains 1, and so moves few variables. A later ray has another culprit.
+    """Each is the shortest step that gains 1, and so moves few variables. A later ray has another leader.
 
     The factors of a product are bounded, so a ray of the linear model is one of the spec.
     """
@@ -59,8 +59,8 @@ def find_rays(model: GroundModel, clock: Clock) -> list[Ray]:
             break
         step /= longest
         moving = declared[abs(step[declared]) > ROUNDING]
-        culprit = int(moving[np.lexsort((-abs(step[moving]), (problem.cost * step)[moving]))[0]])
-        rays.append(Ray(moving, step[moving], float(model.cost @ step), culprit))
-        block = model.column_section(culprit)
+        leader = int(moving[np.lexsort((-abs(step[moving]), (problem.cost * step)[moving]))[0]])
+        rays.append(Ray(moving, step[moving], float(model.cost @ step), leader))
+        block = model.column_section(leader)
         cone = replace(cone, upper=np.where(np.isin(columns, block.numbers), 0, cone.upper))
     return rays

@@ -26,7 +26,7 @@ _GUESS_FROM_COLUMNS = 10_000
 
 
 class Clock:
-    """Runs out at a deadline, or with the clock that it is a share of."""
+    """Runs out at a deadline, or with the clock that it is a portion of."""
 
     def __init__(self, deadline: float, parent: "Clock | None" = None) -> None:
         self.deadline, self._parent = deadline, parent
@@ -36,7 +36,7 @@ class Clock:
         left = max(0.0, self.deadline - time.monotonic())
         return min(left, self._parent.left) if self._parent else left
 
-    def share(self, fraction: float, most: float = np.inf) -> "Clock":
+    def portion(self, fraction: float, most: float = np.inf) -> "Clock":
         return Clock(time.monotonic() + min(fraction * self.left, most), self)
 
     def solve(self, job: Job, session: Session | None = None) -> Outcome:
@@ -116,7 +116,7 @@ def _first_guess(block: Block, clock: Clock) -> Floats | None:
     problem = block.problem
     own = without(np.arange(problem.rows), rows_with(problem.matrix, ~problem.integer))
     integers = np.flatnonzero(problem.integer)
-    if (whole := clock.share(0.2).solve(Job(problem.part(own, integers))).x) is None:
+    if (whole := clock.portion(0.2).solve(Job(problem.part(own, integers))).x) is None:
         return None
     x = np.zeros(problem.columns)
     x[integers] = whole

@@ -63,6 +63,11 @@ def with_constraints(selection: Selection, constraints: Selection) -> Selection:
     return trimmed({**constraints, **others})
 
 
+def bound_rules(variable: str) -> list[tuple[Rule, float]]:
+    """The lower and the upper, each with the bound that is left without it."""
+    return [(Rule("lower", variable), -np.inf), (Rule("upper", variable), np.inf)]
+
+
 def in_force(selection: Selection, rule: Rule, size: int) -> Bools:
     return mask_of(selection.get(rule, np.empty(0, np.int64)), size)
 
@@ -99,11 +104,8 @@ class Submodel:
         model, decided = ground(_Narrowed(catalog, selection)), decided or {}
         for name, block in model.variables.items():
             whole = model.integer[block.where] = in_force(selection, Rule("integer", name), block.size)
-            lower, upper = declared_bounds(catalog, catalog.program.variables[name])
-            for rule, bound, declared, free in (
-                (Rule("lower", name), model.lower, lower, -np.inf),
-                (Rule("upper", name), model.upper, upper, np.inf),
-            ):
+            ends = (model.lower, model.upper), declared_bounds(catalog, catalog.program.variables[name])
+            for (rule, free), bound, declared in zip(bound_rules(name), *ends, strict=True):
                 rounded = np.where(whole, bound[block.where], declared)
                 bound[block.where] = np.where(in_force(selection, rule, block.size), rounded, free)
                 if name in decided:

@@ -1,6 +1,5 @@
 """The one pool of workers, for a solve's jobs and a study's tasks. Each core runs one call at a time."""
 
-import math
 import os
 import threading
 import time
@@ -10,6 +9,7 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any
 
+from ..solvers.job import Watcher
 from . import processes, threads
 from .worker import STOP, Call, Done, Fault, Worker
 
@@ -26,7 +26,7 @@ class _Thread:
     """Starts at once, which suits small problems, but cannot be killed."""
 
     def __init__(self) -> None:
-        self.replies: SimpleQueue[object] = SimpleQueue()
+        self.replies: SimpleQueue[Any] = SimpleQueue()
         worker = Worker(self.replies.put)
         self.send, self._thread = worker.receive, threads.start(worker.serve)
 
@@ -52,20 +52,14 @@ class Core:
                 self._host = self._start()
             return self._host
 
-    def run(
-        self,
-        call: Call,
-        seconds: float = math.inf,
-        hear: Callable[[Any], object] = lambda news: None,
-        wants_stop: Callable[[], bool] = lambda: False,
-    ) -> Done | Fault | None:
+    def run(self, call: Call, seconds: float, watcher: Watcher) -> Done | Fault | None:
         """None if the worker had to be killed, because it was overdue or the pool has closed."""
         if (host := self.ready()) is None:
             return None
         answer, is_lost = None, True
         try:
             host.send(call)
-            answer = _await(host, seconds, hear, wants_stop)
+            answer = _await(host, seconds, watcher)
             is_lost = answer is None or (isinstance(answer, Fault) and answer.died)
         finally:
             # A worker that has not answered would send its answer to the next call.
@@ -80,17 +74,19 @@ class Core:
             host.close()
 
 
-def _await(
-    host: _Host, seconds: float, hear: Callable[[Any], object], wants_stop: Callable[[], bool]
-) -> Done | Fault | None:
+def _await(host: _Host, seconds: float, watcher: Watcher) -> Done | Fault | None:
     overdue, asked = time.monotonic() + seconds + _GRACE_SECONDS, False
     while time.monotonic() < overdue or not host.replies.empty():
         with suppress(Empty):
-            if isinstance(reply := host.replies.get(timeout=_POLL_SECONDS), Done | Fault):
-                return reply
-            hear(reply)
-        # The caller may take its time, so it is asked only when it has heard the latest.
-        if not asked and host.replies.empty() and wants_stop():
+            match host.replies.get(timeout=_POLL_SECONDS):
+                case Done() | Fault() as answer:
+                    return answer
+                case float(bound):
+                    watcher.proved(bound)
+                case x:
+                    watcher.found(x)
+        # The watcher may take its time, so it is asked only when it has seen the latest.
+        if not asked and host.replies.empty() and watcher.wants_stop():
             host.send(STOP)
             overdue, asked = min(overdue, time.monotonic() + _GRACE_SECONDS), True
     return None

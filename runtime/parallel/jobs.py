@@ -4,7 +4,6 @@ import math
 import time
 from functools import partial
 
-from ...compiler.base.arrays import Floats
 from ..solvers import backends
 from ..solvers.job import Job, Outcome, Watcher
 from ..solvers.session import Session
@@ -17,11 +16,7 @@ _SECONDS_BETWEEN_BOUNDS = 0.05
 
 def solve_on(core: Core, job: Job, watcher: Watcher) -> Outcome:
     """If the worker dies or hangs, the watcher still has all that was found until then."""
-
-    def hear(news: Floats | float) -> object:
-        return watcher.proved(news) if isinstance(news, float) else watcher.found(news)
-
-    answer = core.run(partial(_solve, job), job.seconds, hear, watcher.wants_stop)
+    answer = core.run(partial(_solve, job), job.seconds, watcher)
     if isinstance(answer, Fault):
         return Outcome("failed", detail=answer.detail, trace=answer.trace)
     return answer.value if answer else Outcome("stopped")

@@ -13,6 +13,7 @@ import threading
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from queue import SimpleQueue
+from typing import Any
 
 from . import worker
 
@@ -26,7 +27,7 @@ class Process:
     """Can be killed at a deadline, and can die without harm. With `log` it prints to standard error."""
 
     def __init__(self, log: bool) -> None:
-        self.replies: SimpleQueue[object] = SimpleQueue()
+        self.replies: SimpleQueue[Any] = SimpleQueue()
         started: Future[subprocess.Popen[bytes]] = Future()
         self.reader = threading.Thread(target=self._run, args=(started, log), daemon=True)
         self.reader.start()

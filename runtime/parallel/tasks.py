@@ -1,5 +1,6 @@
 """Independent tasks, such as a study's solves, packed as bytes for another process or machine."""
 
+import math
 import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -8,6 +9,7 @@ from functools import partial
 from typing import TypeVar
 
 from ...spec.diagnostics import CapError, error
+from ..solvers.job import Watcher
 from . import traces
 from .cores import Cores
 from .worker import Done, Fault, Worker
@@ -65,7 +67,7 @@ class LocalPool(TaskPool):
     def _ask(self, call: bytes) -> bytes | CapError:
         with self._cores.take() as core:
             for _ in range(_ATTEMPTS):
-                if isinstance(reply := core.run(partial(answer, call)), Done):
+                if isinstance(reply := core.run(partial(answer, call), math.inf, Watcher()), Done):
                     return bytes(reply.value)
         where = traces.kept(reply.trace) if isinstance(reply, Fault) else ""
         cure = "if memory ran out, lower `--jobs`"

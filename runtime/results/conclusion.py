@@ -53,7 +53,7 @@ class Conclusion:
         return now.total.value < self._checked and not now.verdict
 
     def settle(self) -> bool:
-        """Clean and verify the search's best plan. If it fails, go back to the best that does not."""
+        """Clean and verify the incumbent. If it fails, go back to the best plan that does not."""
         state, now = self._state, self._state.snapshot
         if now.verdict or (value := now.total.value) >= self._settled:
             return True

@@ -77,9 +77,8 @@ def block_of(model: GroundModel, number: int, rows: Ints, columns: Ints, problem
     if model.inferred:
         box = model.inferred.lower[columns], model.inferred.upper[columns]
     if is_comfortable(problem):
-        return Block(
-            number, rows, columns, replace(problem, is_scaled=True), pairs, box, Scaling.none(problem)
-        )
+        scaling = Scaling.none(problem)
+        return Block(number, rows, columns, scaling.apply(problem), pairs, box, scaling)
     stated = (
         _marked(model.row_sections, _is_stated)[rows],
         _marked(model.column_sections, _is_stated)[columns],
@@ -104,7 +103,6 @@ def _is_stated(origin: Origin) -> bool:
     return origin.about is None or origin.rewrite == CENTRED
 
 
-def _marked(blocks: Sequence[Section], holds: Callable[[Origin], bool]) -> Bools:
-    return np.repeat(
-        np.array([holds(block.origin) for block in blocks], bool), [block.size for block in blocks]
-    )
+def _marked(sections: Sequence[Section], holds: Callable[[Origin], bool]) -> Bools:
+    marks = np.array([holds(section.origin) for section in sections], bool)
+    return np.repeat(marks, [section.size for section in sections])

@@ -15,6 +15,7 @@ from ...compiler.ir.polynomial import ONE, Poly
 from ...compiler.ir.problem import Problem
 from ...spec.syntax import tree
 from ..solvers.job import Job, Outcome
+from ..solvers.relaxations import without_rows
 from .masks import variable_values
 
 
@@ -54,9 +55,7 @@ class LatestValues(PlanValues):
         if np.isnan(x).any():
             raise NoValues("dual")
         problem = Problem.of(model)
-        lower, upper = problem.lower.copy(), problem.upper.copy()
-        row_lower, row_upper = problem.row_lower.copy(), problem.row_upper.copy()
-        is_product = np.zeros(model.columns, bool)
+        is_product, is_envelope = np.zeros(model.columns, bool), np.zeros(model.rows, bool)
         tangents = [Poly(0)]
         for table in model.monomials:
             is_product[table[:, 0]] = True
@@ -66,17 +65,15 @@ class LatestValues(PlanValues):
                 tangent += (Poly.of(factor) - values[:, at]) * np.delete(values, at, axis=1).prod(axis=1)
             tangents.append(tangent)
         for block in model.row_sections:
-            if block.origin.about is not None and is_product[block.origin.about[:, 0]].all():
-                row_lower[block.where], row_upper[block.where] = -np.inf, np.inf
-        lower[is_product], upper[is_product] = -np.inf, np.inf
-        problem = replace(problem, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+            if block.origin.about is not None:
+                is_envelope[block.where] = is_product[block.origin.about[:, 0]].all()
+        lower, upper = np.where(is_product, [[-np.inf], [np.inf]], [problem.lower, problem.upper])
+        problem = without_rows(replace(problem, lower=lower, upper=upper), is_envelope)
         held = problem.integer.copy()
         if model.bilinear:
             held[model.bilinear.left] = True
-        duals = self._solve(
-            Job(problem.holding(held, x).relaxed().subject_to(Poly.stack(tangents), "=="))
-        ).duals
-        if duals is None:
+        lp = problem.holding(held, x).relaxed().subject_to(Poly.stack(tangents), "==")
+        if (duals := self._solve(Job(lp)).duals) is None:
             raise NoValues("dual")
         return model.sign * duals
 

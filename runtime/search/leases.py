@@ -3,14 +3,17 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
-from ..parallel.cores import Core, Cores
-from ..solvers.job import Solver
+from ..parallel.cores import Cores
+from ..parallel.jobs import solve_on
+from ..solvers.job import Job, Outcome, Solver, Watcher
 from .blocks import Block
 from .state import SearchState
 
+Solve = Callable[[Job, Watcher], Outcome]
 _FIRST_TURN = 20.0
 
 
@@ -43,12 +46,13 @@ class Lease:
         return max(_FIRST_TURN, 2 * self._used)
 
     @contextmanager
-    def core(self) -> Iterator[Core]:
+    def core(self) -> Iterator[Solve]:
+        """Hold a core, with the way to give its solver a job."""
         has_plan = self.state.of(self.block).incumbent is not None
         with self._cores.take((has_plan, self._used / self._weight, self.block.number)) as core:
             began = time.monotonic()
             try:
-                yield core
+                yield lambda job, watcher: solve_on(core, replace(job, solver=self.solver), watcher)
             finally:
                 with self._lock:
                     self._used += time.monotonic() - began

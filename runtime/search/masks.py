@@ -1,6 +1,5 @@
 """Which of a model's columns the lines of a strategy are about."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,7 +36,7 @@ def selected(
         holds = condition is None or bool(evaluator.truth(condition, frame)[0])
         columns = block.numbers if holds else block.numbers[:0]
         return frame.take(np.zeros(len(columns), np.int64)), columns
-    names = tuple(item.name if _is_new(model, item, frame) else None for item in _references(target))
+    names = tuple(_new_name(model, item, frame) for item in target.subscripts)
     inner = join(frame, [Requirement(layout.keys, names)], target.span)
     if condition is not None:
         inner = inner.take(np.flatnonzero(evaluator.truth(condition, inner)))
@@ -46,12 +45,9 @@ def selected(
     return inner.take(rows), block.start + entries[rows]
 
 
-def _references(target: tree.Ref) -> Iterator[tree.Ref]:
-    return (item if isinstance(item, tree.Ref) else target for item in target.subscripts)
-
-
-def _is_new(model: GroundModel, item: tree.Ref, frame: Frame) -> bool:
-    return not item.subscripts and item.name not in frame and item.name not in model.program.params
+def _new_name(model: GroundModel, item: tree.Expr, frame: Frame) -> str | None:
+    name = item.name if isinstance(item, tree.Ref) and not item.subscripts else None
+    return None if name is None or name in frame or name in model.program.params else name
 
 
 def variable_values(model: GroundModel, x: Floats) -> dict[str, Floats]:

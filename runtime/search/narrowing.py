@@ -8,6 +8,7 @@ import numpy as np
 from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import ACCEPTED
 from ...compiler.ir.bounds import implied_bounds, rows_with
+from ..solvers.scaling import shifted
 from .blocks import Block
 from .stages import StageLimits
 from .state import SearchState
@@ -29,15 +30,11 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> tuple[Block, Floats] |
     dropped = np.delete(np.arange(problem.rows), rows)
     if problem.part(dropped, np.flatnonzero(~is_free)).violation(x[~is_free]) > ACCEPTED:
         return None
-    part, moved = problem.part(rows, kept), (problem.matrix @ x)[rows]
-    part = replace(
-        part, row_lower=part.row_lower - moved, row_upper=part.row_upper - moved, offset=problem.value(x)
-    )
+    part = replace(shifted(problem, x).part(rows, kept), offset=problem.value(x))
     bilinear = pairs.renumbered(np.where(is_free, np.cumsum(is_free) - 1, -1)) if pairs else None
     box = block.box[0][kept], block.box[1][kept]
-    inner = Block(
-        0, block.rows[rows], block.columns[kept], part, bilinear, box, block.scaling.part(rows, kept)
-    )
+    scaling = block.scaling.part(rows, kept)
+    inner = Block(0, block.rows[rows], block.columns[kept], part, bilinear, box, scaling)
     return inner, np.where(is_free, np.nan, x)
 
 

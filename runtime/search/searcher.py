@@ -8,11 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...compiler.base.arrays import Bools, Floats, Ints
+from ...compiler.base.arrays import Bools, Floats, Ints, mask_of
 from ...compiler.base.tolerances import FEASIBILITY
 from ...compiler.ir.model import GroundModel
 from ...compiler.ir.problem import Problem
-from ..parallel.jobs import solve_on
 from ..parallel.threads import Threads
 from ..solvers.job import Job, Outcome, Status, rounded
 from ..solvers.session import Session
@@ -111,12 +110,12 @@ class Searcher:
 
     def relaxation(self) -> None:
         """Offer the solution of the linear relaxation as if it were a plan."""
-        job = Job(self.block.problem.relaxed(), seconds=self.state.seconds_left, solver=self.lease.solver)
-        with self.lease.core() as core:
+        job = Job(self.block.problem.relaxed(), seconds=self.state.seconds_left)
+        with self.lease.core() as solve:
             self.state.enter("relaxation")
-            outcome = solve_on(core, job, self._repairer.watcher)
+            outcome = solve(job, self._repairer.watcher)
             if outcome.status == "infeasible":
-                outcome = solve_on(core, replace(job, presolve=False), self._repairer.watcher)
+                outcome = solve(replace(job, presolve=False), self._repairer.watcher)
         if outcome.status == "infeasible" or outcome.status == "unbounded":
             self.state.rule(outcome.status)
         if outcome.x is not None and outcome.status != "stopped":
@@ -133,19 +132,16 @@ class Searcher:
     ) -> Status:
         """Unless told not to insist, an infeasible stage frees one variable after another until it is not."""
         fixed, relaxed = mask.fixed.copy(), self._with_digits(mask.relaxed)
-        ours = np.zeros(self.model.columns, bool)
-        ours[self.block.columns] = True
+        ours = mask_of(self.block.columns, self.model.columns)
         is_unknown = fixed & ours & np.isnan(self.latest)
         for variable, block in self.model.variables.items():
             if (unknown := is_unknown[block.where]).any():
                 self.state.note(f"stage `{name}` leaves `{variable}` free, as it has no values to fix yet")
                 fixed[block.numbers[unknown]] = False
         fixed &= ours
-        while (
-            (status := self._solve(name, fixed, relaxed, limits, method)) == "infeasible"
-            and fixed.any()
-            and insist
-        ):
+        while (status := self._solve(name, fixed, relaxed, limits, method)) == "infeasible":
+            if not insist or not fixed.any():
+                break
             # Continuous variables first, since fixing them is the likelier cause.
             held = [block for block in self.model.variables.values() if fixed[block.where].any()]
             freed = min(reversed(held), key=lambda block: bool(self.model.integer[block.start]))
@@ -164,11 +160,8 @@ class Searcher:
         fixed, values = fixed[columns], rounded(problem, self.block.scaling.inward(self.latest[columns]))
         # A value that misses its bounds by more than rounding crosses them, which is infeasible.
         inside = values.clip(problem.lower, problem.upper)
-        values = np.where(
-            abs(inside - values) < FEASIBILITY * np.where(problem.integer, 1, abs(values).clip(min=1)),
-            inside,
-            values,
-        )
+        rounding = FEASIBILITY * np.where(problem.integer, 1, abs(values).clip(min=1))
+        values = np.where(abs(inside - values) < rounding, inside, values)
         lower = np.where(fixed, np.maximum(values, problem.lower), problem.lower)
         upper = np.where(fixed, np.minimum(values, problem.upper), problem.upper)
         if method:
@@ -204,9 +197,8 @@ class Searcher:
             solve = StageSolve(self.lease, self._unprojected, name, restriction, limits)
             status = solve.run()
         if status == "unresolved" and not fixed.any() and not is_relaxed:
-            self.state.note(
-                f"stage `{name}` leaves its gap open: {doubts.widest_row(self.model, self.block)}"
-            )
+            reason = doubts.widest_row(self.model, self.block)
+            self.state.note(f"stage `{name}` leaves its gap open: {reason}")
         if status in ("optimal", "unresolved") and not is_relaxed:
             self._exhausted[signature] = solve.gap
         if relaxed.any() and solve.values is not None:
@@ -254,7 +246,7 @@ class Searcher:
     def _prepared(self, lease: Lease) -> Repairer:
         """The master with everything projected out that the strategy has named so far."""
         problem = self.block.problem
-        projected = self._to_project & (np.bincount(problem.matrix.indices, minlength=problem.columns) > 0)
+        projected = self._to_project & mask_of(problem.matrix.indices, problem.columns)
         if pairs := self.block.bilinear:
             projected[pairs.left] = projected[pairs.right] = False
         with self._preparing:

@@ -11,13 +11,11 @@ from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import ACCEPTED
 from ...compiler.ir.problem import Problem
 from ..parallel import traces
-from ..parallel.cores import Core
-from ..parallel.jobs import solve_on
 from ..solvers import backends
 from ..solvers.job import Job, Outcome, Status, Watcher
 from .benders.master import BendersMaster
 from .cleaning import cleaned
-from .leases import Lease
+from .leases import Lease, Solve
 from .nonconvex.idle_boxes import has_idle_box, narrowed_box
 from .nonconvex.piecewise_mccormick import PiecewiseMcCormick
 from .nonconvex.spatial_branching import MOST_PRODUCTS, SpatialBranching
@@ -57,32 +55,28 @@ class StageSolve:
     ) -> None:
         """`restriction` is the block's problem with the stage's bounds and integrality."""
         self._lease, self._repairer, self._name, self._limits = lease, repairer, name, limits
-        self._watcher = Watcher(self._found, self._proved, self._wants_stop)
         self._state, self._block, self._master = lease.state, lease.block, repairer.master
         master, original = self._master, lease.block.problem
         self._lower = master.over_columns(restriction.lower, master.problem.lower)
         self._upper = master.over_columns(restriction.upper, master.problem.upper)
         self._integer = master.over_columns(restriction.integer, master.problem.integer)
         self._yields_plans = np.array_equal(restriction.integer, original.integer)
-        self._is_whole = bool(
-            ((restriction.lower == original.lower) & (restriction.upper == original.upper)).all()
-        )
+        is_unmoved = (restriction.lower == original.lower) & (restriction.upper == original.upper)
+        self._is_whole = bool(is_unmoved.all())
+        self._is_benders = isinstance(master, BendersMaster)
         # The best values that meet the mask. With `relax` they are no plan.
         self.values = fitted(self._state.of(self._block).incumbent, restriction.lower, restriction.upper)
-        if self._yields_plans and not isinstance(master, BendersMaster) and has_idle_box(self._block):
+        if self._yields_plans and not self._is_benders and has_idle_box(self._block):
             self._lower, self._upper = narrowed_box(self._block, self._lower, self._upper, self.values)
         self._mccormick, self._tree = None, None
         if pairs := master.bilinear:
             lower, upper = map(master.over_columns, self._block.box, (self._lower, self._upper))
             lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
             self._mccormick = PiecewiseMcCormick(pairs, lower, upper)
-            is_plain = not master.problem.integer.any() and not isinstance(master, BendersMaster)
+            is_plain = not master.problem.integer.any() and not self._is_benders
             # The nodes' LPs are solved in this thread, which must not take the place of another solver.
-            if (
-                is_plain
-                and len(pairs.product) <= MOST_PRODUCTS
-                and backends.capabilities(lease.solver).threadsafe
-            ):
+            is_allowed = backends.capabilities(lease.solver).threadsafe
+            if is_plain and is_allowed and len(pairs.product) <= MOST_PRODUCTS:
                 self._tree = SpatialBranching(replace(master.problem, lower=lower, upper=upper), pairs)
         self._bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
@@ -94,15 +88,13 @@ class StageSolve:
     def run(self) -> Status:
         seconds, failures = self._limits.time_limit, 0
         while seconds > 0 and not self._state.settled(self._block):
-            with self._lease.core() as core:
+            with self._lease.core() as solve:
                 began = self._progress = time.monotonic()
                 self._turn_ends = began + self._lease.turn()
                 self._was_stopped = False
                 self._state.enter(self._name)
                 gap, job = self.gap, self._job(min(seconds, self._state.seconds_left))
-                outcome = solve_on(core, job, self._watcher)
-                if outcome.status == "infeasible":
-                    outcome = self._confirm(core, job, time.monotonic() - began)
+                outcome = self._confirmed(solve, job)
                 changed = self._absorb(outcome) or self.gap < 0.9 * gap
                 if self._tree and outcome.status == "optimal":
                     return self._branch(self._tree, began + seconds)
@@ -156,10 +148,7 @@ class StageSolve:
         start = None if self.values is None else master.point(self.values)
         # A master that is only a relaxation needs some of the gap for the difference.
         gap = self.gap * (0.999 if master.is_exact else 0.85)
-        job = Job(
-            problem, master.lineage, start, seconds, gap, strict=self._strict, solver=self._lease.solver
-        )
-        job = replace(job, proving=isinstance(master, BendersMaster))
+        job = Job(problem, master.lineage, start, seconds, gap, proving=self._is_benders, strict=self._strict)
         if not (mccormick := self._mccormick):
             return job
         job = replace(job, problem=mccormick.extend(problem), lineage=None, rough=not self._strict)
@@ -181,16 +170,14 @@ class StageSolve:
                 self._proved(bound)
         return "stopped"
 
-    def _confirm(self, core: Core, job: Job, seconds: float) -> Outcome:
+    def _confirmed(self, solve: Solve, job: Job) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
-        again = solve_on(
-            core, replace(job, presolve=False, seconds=min(job.seconds, 3 + 3 * seconds)), self._watcher
-        )
-        return (
-            Outcome("infeasible")
-            if again.x is None and self._pending is None and self.values is None
-            else again
-        )
+        began, watcher = time.monotonic(), Watcher(self._found, self._proved, self._wants_stop)
+        if (outcome := solve(job, watcher)).status != "infeasible":
+            return outcome
+        seconds = min(job.seconds, 3 + 3 * (time.monotonic() - began))
+        again = solve(replace(job, presolve=False, seconds=seconds), watcher)
+        return outcome if again.x is None and self._pending is None and self.values is None else again
 
     def _absorb(self, outcome: Outcome) -> bool:
         """Take what a solve found. Returns whether the master changed, so that another could do better."""
@@ -221,7 +208,7 @@ class StageSolve:
             best = min(plans, key=value)
             # Rounding can make a plan look better than any clean one, which could then never replace it.
             is_news = value(best) < self._state.of(self._block).value
-            if is_news and not isinstance(self._master, BendersMaster):
+            if is_news and not self._is_benders:
                 bounds = replace(self._block.problem, lower=self._lower, upper=self._upper)
                 best = cleaned(replace(self._block, problem=bounds), best, self._state.seconds_left)
             if self.values is None or value(best) < value(self.values):
@@ -230,7 +217,7 @@ class StageSolve:
         return cut
 
     def _is_closed(self) -> bool:
-        """Whether the stage has reached its gap, or cannot beat the best plan."""
+        """Whether the stage has reached its gap, or cannot beat the incumbent."""
         best = self._state.of(self._block).incumbent if self._yields_plans else None
         if not (plans := [plan for plan in (self.values, best) if plan is not None]):
             return False

@@ -32,9 +32,7 @@ def reads_values(program: Program, name: str) -> bool:
                 named.append(node.target)
             case tree.MaskLine(targets=targets) | tree.Project(variables=targets):
                 named.extend(targets)
-    values = (
-        program.varying | set(program.constraints) | {program.objective.name if program.objective else ""}
-    )
+    values = {*program.varying, *program.constraints, program.objective.name if program.objective else ""}
     targets_seen = set(map(id, named))
     return any(isinstance(n, tree.Ref) and n.name in values and id(n) not in targets_seen for n in nodes)
 
@@ -87,10 +85,8 @@ class Interpreter:
     def _values(self) -> LatestValues:
         latest = self._searcher.latest
         if self._evaluator is None or not np.array_equal(latest, self._evaluated, equal_nan=True):
-            self._evaluator, self._evaluated = (
-                LatestValues(self._model, latest, self._searcher.solve_lp),
-                latest,
-            )
+            self._evaluator = LatestValues(self._model, latest, self._searcher.solve_lp)
+            self._evaluated = latest
         return self._evaluator
 
     @recursive
@@ -136,9 +132,8 @@ class Interpreter:
                 method = partial(_run, line.strategy.name)
             else:
                 for target in line.targets:
-                    mask.apply(
-                        line.action, selected(self._model, self._values, target, line.condition, frame)[1]
-                    )
+                    _, columns = selected(self._model, self._values, target, line.condition, frame)
+                    mask.apply(line.action, columns)
         name = spell(stage.name, frame.table(list(frame.roots)).labels(0))
         self._count(self._searcher.stage(name, mask, StageLimits(**limits), not self._trying, method))
 

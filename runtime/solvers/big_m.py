@@ -13,7 +13,8 @@ from ...compiler.base.arrays import Bools, Floats, entry_rows, exact_total_by, t
 from ...compiler.base.tolerances import ACCUMULATED, FAR, WIDE
 from ...compiler.ir.bounds import implied_bounds
 from ...compiler.ir.problem import Problem
-from .scaling import Scaling
+from .relaxations import without_rows
+from .scaling import Scaling, with_sides_moved
 from .units import Hints
 
 
@@ -30,12 +31,9 @@ def tightened(problem: Problem, best: Floats | None) -> Problem:
     row, terms = entry_rows(problem.matrix), problem.matrix.data * ends
     side = np.where(sign > 0, problem.row_upper, problem.row_lower)
     with np.errstate(invalid="ignore"):
-        excess = (
-            sign * exact_total_by(np.append(row, np.arange(len(side))), np.append(terms, -side), len(side))[0]
-        )
-        excess += ACCUMULATED * total_by(
-            row, abs(terms) * ~problem.integer[problem.matrix.indices], len(side)
-        )
+        rows, continuous = np.append(row, np.arange(len(side))), ~problem.integer[problem.matrix.indices]
+        excess = sign * exact_total_by(rows, np.append(terms, -side), len(side))[0]
+        excess += ACCUMULATED * total_by(row, abs(terms) * continuous, len(side))
     # A coefficient below the row's unit would blow rounding up into a miss.
     limit = np.where(excess > 0, np.maximum(2 * excess, Scaling.of(problem, Hints(best)).row_unit), np.inf)
     shrunk = _shrunk(boxed, limit, abs(problem.matrix.data) > 4 * limit[row])
@@ -43,13 +41,8 @@ def tightened(problem: Problem, best: Floats | None) -> Problem:
     is_changed = total_by(row, shrunk.matrix.data != problem.matrix.data, len(side)) > 0
     is_idle = (excess <= 0) & (sign != 0)
     needed = total_by(problem.matrix.indices, (is_changed | is_idle)[row], problem.columns) > 0
-    return replace(
-        shrunk,
-        lower=np.where(needed, boxed.lower, problem.lower),
-        upper=np.where(needed, boxed.upper, problem.upper),
-        row_lower=np.where(is_idle, -np.inf, shrunk.row_lower),
-        row_upper=np.where(is_idle, np.inf, shrunk.row_upper),
-    )
+    lower, upper = np.where(needed, boxed.lower, problem.lower), np.where(needed, boxed.upper, problem.upper)
+    return without_rows(replace(shrunk, lower=lower, upper=upper), is_idle)
 
 
 def capped(problem: Problem, best: Floats | None, most: float) -> Problem | None:
@@ -63,14 +56,8 @@ def capped(problem: Problem, best: Floats | None, most: float) -> Problem | None
         return None
     # Where no one step makes a row idle, smaller steps would make it impossible.
     fixed = restricted.matrix @ np.clip(0, problem.lower, problem.upper)
-    is_lost = is_changed & (
-        np.maximum(restricted.row_lower - fixed, fixed - restricted.row_upper) > WIDE * row_unit
-    )
-    lower, upper = (
-        np.where(is_lost, -np.inf, restricted.row_lower),
-        np.where(is_lost, np.inf, restricted.row_upper),
-    )
-    return replace(restricted, row_lower=lower, row_upper=upper)
+    miss = np.maximum(restricted.row_lower - fixed, fixed - restricted.row_upper)
+    return without_rows(restricted, is_changed & (miss > WIDE * row_unit))
 
 
 def _greatest_ends(problem: Problem) -> tuple[Floats, Floats]:
@@ -87,10 +74,5 @@ def _shrunk(problem: Problem, limit: Floats, chosen: Bools) -> Problem:
     sign, ends = _greatest_ends(problem)
     at = np.flatnonzero(chosen & problem.integer[matrix.indices] & (sign[row] != 0) & (abs(ends) < FAR))
     matrix.data[at] = np.sign(matrix.data[at]) * np.exp2(np.ceil(np.log2(limit[row[at]])))
-    rows = np.concatenate([np.arange(problem.rows), row[at], row[at]])
-    moves = -problem.matrix.data[at] * ends[at], matrix.data[at] * ends[at]
-    lower, upper = (
-        exact_total_by(rows, np.concatenate([side, *moves]), problem.rows)[0]
-        for side in (problem.row_lower, problem.row_upper)
-    )
-    return replace(problem, matrix=matrix, row_lower=lower, row_upper=upper)
+    moves = np.append(-problem.matrix.data[at] * ends[at], matrix.data[at] * ends[at])
+    return with_sides_moved(replace(problem, matrix=matrix), np.tile(row[at], 2), moves)

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from ...compiler.base.arrays import Bools, Floats, entry_rows, mask_of
-from ...compiler.base.tolerances import ACCEPTED, ROUNDING, SAME, WIDE
+from ...compiler.base.tolerances import ACCEPTED, NOTICEABLE, ROUNDING, SAME, WIDE
 from ...compiler.ir.bounds import Inequalities
 from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
@@ -51,8 +51,6 @@ class LeakProof:
         self._value, self._bound = math.inf, -math.inf
         # The least value of all that has been cut off.
         self._cut_bound = math.inf
-        # A restriction's solutions are the problem's too, but its bounds are not.
-        self._of_restrictions = Watcher(self._found, wants_stop=self._wants_stop)
 
     def solve(self) -> Outcome:
         job, problem = self._job, self._problem
@@ -69,14 +67,10 @@ class LeakProof:
             start = job.start if self._best is None else self._best
             start = start if problem.columns == self._problem.columns else None
             asked = replace(job, problem=problem, start=start, seconds=self._ends - began)
-            outcome = self._ask(
-                asked,
-                replace(self._of_restrictions, proved=self._proved),
-                start if self._best is not None else None,
-            )
-            patience = min(
-                patience, began + _SECONDS_FOR_CUTS + _SOLVES_FOR_CUTS * (time.monotonic() - began)
-            )
+            watcher = Watcher(self._found, self._proved, self._wants_stop)
+            outcome = self._ask(asked, watcher, start if self._best is not None else None)
+            allowed = _SECONDS_FOR_CUTS + _SOLVES_FOR_CUTS * (time.monotonic() - began)
+            patience = min(patience, began + allowed)
             x = None if outcome.x is None else self._rounded(outcome.x)
             if outcome.status == "infeasible" and (self._best is None or problem.rows > self._problem.rows):
                 if min(self._value, self._cut_bound) == math.inf:
@@ -128,11 +122,8 @@ class LeakProof:
         for most, gap in ((_MODERATE, 1.0), (WIDE / 4, self._job.gap)):
             if (restricted := big_m.capped(problem, self._best, most)) is None:
                 return problem, False
-            job = replace(
-                self._job, problem=restricted, lineage=None, start=self._best, strict=most > _MODERATE
-            )
-            job = replace(job, gap=gap, seconds=(self._ends - time.monotonic()) / 2)
-            if (x := self._afresh(job, self._of_restrictions).x) is not None:
+            job = replace(self._job, problem=restricted, lineage=None, start=self._best, gap=gap)
+            if (x := self._restricted(replace(job, strict=most > _MODERATE), 0.5).x) is not None:
                 self._take(self._rounded(x))
                 self._complete(self._rounded(x), afresh=True)
                 problem = big_m.tightened(self._problem, self._best)
@@ -204,9 +195,12 @@ class LeakProof:
         """By a solver that gives duals. An LP runs to its end, or a solution would be lost."""
         solver = self._job.solver if backends.capabilities(self._job.solver).duals else Solver()
         job = Job(problem, gap=self._job.gap / 2, solver=replace(solver, log=False))
-        if not problem.integer.any():
-            return self._afresh(job, Watcher())
-        return self._afresh(replace(job, seconds=self._ends - time.monotonic()), self._of_restrictions)
+        return self._restricted(job, 1) if problem.integer.any() else self._afresh(job, Watcher())
+
+    def _restricted(self, job: Job, of_the_time: float) -> Outcome:
+        """A restriction's solutions are the problem's too, but its bounds are not."""
+        job = replace(job, seconds=of_the_time * (self._ends - time.monotonic()))
+        return self._afresh(job, Watcher(self._found, wants_stop=self._wants_stop))
 
     def _rounded(self, x: Floats) -> Floats:
         return rounded(self._problem, x).clip(self._problem.lower, self._problem.upper)
@@ -221,8 +215,8 @@ class LeakProof:
     def _is_closed(self) -> bool:
         if self._best is None:
             return False
-        allowed = self._job.gap * abs(self._value) * 1.001, self._job.absolute_gap * 1.001
-        return self._value - self._bound <= max(*allowed, self._problem.noise(self._best))
+        allowed = max(self._job.gap * abs(self._value), self._job.absolute_gap) * (1 + NOTICEABLE)
+        return self._value - self._bound <= max(allowed, self._problem.noise(self._best))
 
     def _outcome(self, status: Status, last: Floats | None = None) -> Outcome:
         """A solve that was stopped hands on its last solution as it is, if that may be better."""

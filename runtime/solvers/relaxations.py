@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...compiler.base.arrays import by_row, entry_rows, mask_of, total_by
+from ...compiler.base.arrays import Bools, by_row, entry_rows, mask_of, total_by
 from ...compiler.base.tolerances import FAR, HOPELESS, SOLVER_TOLERANCE, WIDE
 from ...compiler.ir.problem import Problem
+from .units import only_entries
 
 _STEPS = 2.0**16
 
@@ -20,12 +21,15 @@ def without_extreme_entries(problem: Problem) -> Problem:
         return problem
     ends = matrix.data[at] * np.array([problem.lower, problem.upper])[:, matrix.indices[at]]
     low, high = (total_by(entry_rows(matrix)[at], end, problem.rows) for end in np.sort(ends, axis=0))
-    matrix = matrix.copy()
-    matrix.data[at] = 0
-    matrix.eliminate_zeros()
-    return replace(
-        problem, matrix=matrix, row_lower=problem.row_lower - high, row_upper=problem.row_upper - low
-    )
+    row_lower, row_upper = problem.row_lower - high, problem.row_upper - low
+    matrix = only_entries(matrix, ~mask_of(at, matrix.nnz))
+    return replace(problem, matrix=matrix, row_lower=row_lower, row_upper=row_upper)
+
+
+def without_rows(problem: Problem, gone: Bools) -> Problem:
+    """They keep their places, and hold nothing."""
+    lower, upper = np.where(gone, -np.inf, problem.row_lower), np.where(gone, np.inf, problem.row_upper)
+    return replace(problem, row_lower=lower, row_upper=upper)
 
 
 def without_far_limits(problem: Problem) -> Problem:

@@ -43,9 +43,9 @@ class Scaling:
             return kept
         box = units.enclosure(problem)
         origin = units.origins(problem, box, hints.near)
-        shifted = _shifted(problem, origin)
-        unit = units.column_units(shifted, origin, box[1] - box[0], hints)
-        return cls(origin, unit, units.row_units(shifted, origin, unit))
+        moved = shifted(problem, origin)
+        unit = units.column_units(moved, origin, box[1] - box[0], hints)
+        return cls(origin, unit, units.row_units(moved, origin, unit))
 
     @classmethod
     def _keeping_units(cls, problem: Problem, near: Floats | None) -> "Scaling | None":
@@ -55,7 +55,7 @@ class Scaling:
         reached = np.clip(0, problem.lower, problem.upper) if near is None else near
         if abs(reached[~is_fixed]).max(initial=0) > WIDE:
             return None
-        return cls(origin, unit, units.row_units(_shifted(problem, origin), origin, unit))
+        return cls(origin, unit, units.row_units(shifted(problem, origin), origin, unit))
 
     @classmethod
     def with_products(
@@ -73,7 +73,7 @@ class Scaling:
         tied = mask_of(np.concatenate([pairs.product, pairs.left, pairs.right]), problem.columns)
         origin = np.where(tied, 0, units.origins(problem, box, None))
         hints = Hints(stated=(np.append(stated[0][own], True), stated[1]))
-        unit = units.column_units(_shifted(plain, origin), origin, box[1] - box[0], hints)
+        unit = units.column_units(shifted(plain, origin), origin, box[1] - box[0], hints)
         # A factor's bounds may be idle, so its unit is no larger than its product's allows.
         excess = np.exp2(np.floor(np.log2(unit[pairs.left] * unit[pairs.right] / unit[pairs.product]) / 2))
         factors = np.append(pairs.left, pairs.right)
@@ -81,7 +81,7 @@ class Scaling:
         # A product of products comes after its factors, so one pass for each level settles them.
         while (unit[pairs.product] != (due := unit[pairs.left] * unit[pairs.right])).any():
             unit[pairs.product] = due
-        return cls(origin, unit, units.row_units(_shifted(problem, origin), origin, unit))
+        return cls(origin, unit, units.row_units(shifted(problem, origin), origin, unit))
 
     @classmethod
     def none(cls, problem: Problem) -> "Scaling":
@@ -96,19 +96,16 @@ class Scaling:
             return replace(problem, is_scaled=True)
         of_rows = _LAST_DIGIT * units.moved(problem, self.origin)
         of_columns = _LAST_DIGIT * abs(self.origin) * (~problem.integer & (problem.lower < problem.upper))
-        problem = _shifted(problem, self.origin)
+        problem = shifted(problem, self.origin)
         sides = _restored(problem.row_lower, problem.row_upper, of_rows * (of_rows > FAINT * self.row_unit))
         bounds = _restored(problem.lower, problem.upper, of_columns * (of_columns > FAINT * self.unit))
         matrix = problem.matrix
         data = matrix.data * self.unit[matrix.indices] / self.row_unit[entry_rows(matrix)]
+        matrix = csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
         # A column that is fixed at its origin has no units, and nothing left to say.
         is_live = (problem.lower != 0) | (problem.upper != 0)
-        scaled = csr_array(
-            (data * is_live[matrix.indices], matrix.indices, matrix.indptr), matrix.shape, copy=True
-        )
-        scaled.eliminate_zeros()
         return Problem(
-            scaled,
+            units.only_entries(matrix, is_live[matrix.indices]),
             sides[0] / self.row_unit,
             sides[1] / self.row_unit,
             bounds[0] / self.unit,
@@ -175,17 +172,18 @@ def _restored(lower: Floats, upper: Floats, doubt: Floats) -> tuple[Floats, Floa
     return limits[0], limits[1]
 
 
-def _shifted(problem: Problem, origin: Floats) -> Problem:
+def shifted(problem: Problem, origin: Floats) -> Problem:
     """The problem in `x - origin`."""
     if not origin.any():
         return problem
-    matrix, rows = problem.matrix, np.arange(problem.rows)
-    at = np.flatnonzero(origin[matrix.indices])
-    row, moved = np.append(rows, entry_rows(matrix)[at]), -matrix.data[at] * origin[matrix.indices[at]]
-    row_lower, row_upper = (
-        exact_total_by(row, np.append(side, moved), problem.rows)[0]
-        for side in (problem.row_lower, problem.row_upper)
-    )
-    lower, upper = problem.lower - origin, problem.upper - origin
+    matrix, at = problem.matrix, np.flatnonzero(origin[problem.matrix.indices])
+    problem = with_sides_moved(problem, entry_rows(matrix)[at], -matrix.data[at] * origin[matrix.indices[at]])
     offset = math.fsum([problem.offset, *(problem.cost * origin)[origin != 0]])
-    return replace(problem, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper, offset=offset)
+    return replace(problem, lower=problem.lower - origin, upper=problem.upper - origin, offset=offset)
+
+
+def with_sides_moved(problem: Problem, rows: Ints, amounts: Floats) -> Problem:
+    """Each amount is added to its row's sides, and no digit is lost where they cancel."""
+    rows, sides = np.append(np.arange(problem.rows), rows), (problem.row_lower, problem.row_upper)
+    lower, upper = (exact_total_by(rows, np.append(side, amounts), problem.rows)[0] for side in sides)
+    return replace(problem, row_lower=lower, row_upper=upper)

@@ -29,18 +29,16 @@ class Session:
             empty = Outcome("optimal", np.empty(0), problem.offset, np.zeros(problem.rows))
             return empty if problem.violation(np.empty(0)) <= ACCEPTED else Outcome("infeasible")
         if problem.integer.any():
-            outcome = LeakProof(
-                job, watcher, self._solve_scaled, lambda *asked: Session().solve(*asked)
-            ).solve()
+            checked = LeakProof(job, watcher, self._solve_scaled, lambda *asked: Session().solve(*asked))
+            outcome = checked.solve()
         else:
             outcome = self._solve_scaled(job, watcher, None)
         if outcome.status != "unbounded":
             return outcome
         # A ray proves nothing until there is a solution for it to start from.
         costless = replace(problem, cost=np.zeros(problem.columns))
-        found = Session().solve(
-            replace(_rest_of(job, began), problem=costless), Watcher(wants_stop=watcher.wants_stop)
-        )
+        rest = replace(_rest_of(job, began), problem=costless)
+        found = Session().solve(rest, Watcher(wants_stop=watcher.wants_stop))
         return Outcome(found.status) if found.x is None else Outcome("unbounded", found.x)
 
     def _solve_scaled(self, job: Job, watcher: Watcher, near: Floats | None) -> Outcome:

@@ -155,17 +155,17 @@ def _least_credible(groups: Ints, logs: Floats, scale: Floats, count: int) -> Fl
 def _continuous(problem: Problem) -> csr_array:
     kept = ~problem.integer & (problem.lower < problem.upper)
     is_live = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
-    return _only(problem.matrix, kept[problem.matrix.indices] & is_live[entry_rows(problem.matrix)])
+    return only_entries(problem.matrix, kept[problem.matrix.indices] & is_live[entry_rows(problem.matrix)])
 
 
 def _significant(matrix: csr_array) -> csr_array:
     """Without the entries that are rounding both in their row and in their column."""
     sizes, (rows, columns), row = abs(matrix.data), matrix.shape, entry_rows(matrix)
     largest = largest_by(row, sizes, rows)[row], largest_by(matrix.indices, sizes, columns)[matrix.indices]
-    return _only(matrix, sizes > ROUNDOFF * np.minimum(*largest))
+    return only_entries(matrix, sizes > ROUNDOFF * np.minimum(*largest))
 
 
-def _only(matrix: csr_array, kept: Bools) -> csr_array:
+def only_entries(matrix: csr_array, kept: Bools) -> csr_array:
     part = csr_array((matrix.data * kept, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
     part.eliminate_zeros()
     return part

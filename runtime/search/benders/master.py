@@ -52,6 +52,10 @@ class NotProjectable(Exception):
     """A subproblem is unbounded or infeasible whatever the links are, or is too wide for cuts."""
 
 
+def _beside(problem: Problem, columns: csr_array, lower: Floats, upper: Floats) -> Problem:
+    return replace(problem.with_columns(lower, upper), matrix=hstack([problem.matrix, columns], format="csr"))
+
+
 class _Batch:
     """Some subproblems in one LP, whose last columns measure how far each linking row is missed."""
 
@@ -62,18 +66,14 @@ class _Batch:
         self._of_column = np.searchsorted(self.subproblems, of_column)
         self._links, self._cost = links, problem.cost
         self._linking = np.flatnonzero(np.diff(links.indptr))
-        below, above = (
-            self._linking[np.isfinite(side[self._linking])] for side in (problem.row_lower, problem.row_upper)
-        )
+        sides = problem.row_lower, problem.row_upper
+        below, above = (self._linking[np.isfinite(side[self._linking])] for side in sides)
         self._missed = np.concatenate([below, above])
         self._of_miss = self._of_row[self._missed]
         sizes = largest_by(entry_rows(problem.matrix), abs(problem.matrix.data), problem.rows)
-        misses = diags_array(sizes, format="csc")
-        count = len(self._of_miss)
-        self._problem = replace(
-            problem.with_columns(np.zeros(count), np.full(count, np.inf)),
-            matrix=hstack([problem.matrix, misses[:, below], -misses[:, above]], format="csr"),
-        )
+        diagonal, count = diags_array(sizes, format="csc"), len(self._of_miss)
+        misses = hstack([diagonal[:, below], -diagonal[:, above]], format="csr")
+        self._problem = _beside(problem, misses, np.zeros(count), np.full(count, np.inf))
         self._miss_size = sizes[self._missed]
         self._penalty = _PENALTY * unit[self.subproblems]
         self._sessions = Session(), Session()
@@ -120,8 +120,7 @@ class _Batch:
         """Set these subproblems' links to the values that cost them least, if there are such."""
         used, size = unique(self._links.indices), len(self._cost)
         problem = self._problem.part(np.arange(self._problem.rows), np.arange(size))
-        matrix = hstack([problem.matrix, self._links[:, used]], format="csr")
-        x = Session().solve(Job(replace(problem.with_columns(lower[used], upper[used]), matrix=matrix))).x
+        x = Session().solve(Job(_beside(problem, self._links[:, used], lower[used], upper[used]))).x
         if x is not None:
             links[used] = x[size:]
 
@@ -155,21 +154,16 @@ class BendersMaster(Master):
         batch_of = np.cumsum(np.bincount(self._of_column, minlength=subproblems)) // _BATCH_COLUMNS
         batches, batch_of = np.unique(batch_of, return_inverse=True)
         self._batch_columns = members_of(batch_of[self._of_column], len(batches))
+        batch_rows = members_of(batch_of[of_row], len(batches))
         self._batches = [
             _Batch(inner.part(ours, columns), links[ours], of_row[ours], self._of_column[columns], self._unit)
-            for ours, columns in zip(
-                members_of(batch_of[of_row], len(batches)), self._batch_columns, strict=True
-            )
+            for ours, columns in zip(batch_rows, self._batch_columns, strict=True)
         ]
 
         free = np.full(count, np.inf)
-        joint = replace(inner.with_columns(-free, free), matrix=hstack([inner.matrix, links], format="csr"))
-        lower, upper = implied_bounds(joint, rounds=3)
+        lower, upper = implied_bounds(_beside(inner, links, -free, free), rounds=3)
         size = inner.columns
-        with np.errstate(invalid="ignore"):
-            cheapest = np.where(
-                inner.cost == 0, 0, inner.cost * np.where(inner.cost > 0, lower[:size], upper[:size])
-            )
+        cheapest = inner.cost * np.select([inner.cost > 0, inner.cost < 0], [lower[:size], upper[:size]])
         problem = replace(whole.part(without(np.arange(whole.rows), rows), kept), offset=whole.offset)
         problem = problem.with_columns(lower[size:], upper[size:])
         problem = problem.with_rows(hstack([self._forms, -eye_array(count)], format="csr"), 0, 0)

@@ -17,7 +17,6 @@ import numpy as np
 from ....compiler.base.arrays import Floats, Ints
 from ....compiler.base.tolerances import OPTIMALITY, ROUNDING
 from ....compiler.ir.bounds import implied_bounds
-from ...parallel.jobs import solve_on
 from ...parallel.threads import Threads
 from ...solvers.job import Job, Outcome, Watcher
 from ..leases import Lease
@@ -138,22 +137,19 @@ class Lagrangian:
             disagreement = np.nansum(weights * abs(a.x - b.x))
             return float(disagreement / (len(a.parts + b.parts) ** 2 * (1 + a.seconds + b.seconds)))
 
-        return max(
-            (pair for pair in combinations(clusters, 2) if promise(pair) > 0), key=promise, default=None
-        )
+        promising = (pair for pair in combinations(clusters, 2) if promise(pair) > 0)
+        return max(promising, key=promise, default=None)
 
     def _own_gap(self, cluster: _Cluster) -> float:
         part = _OWN_GAP * len(cluster.parts) / self._parts
-        return (
-            max(part * self._state.allowance(self._block), OPTIMALITY) * self._scale
-            + self._block.problem.least_noise
-        )
+        gap = max(part * self._state.allowance(self._block), OPTIMALITY)
+        return gap * self._scale + self._block.problem.least_noise
 
     def _solve(self, cluster: _Cluster, seconds: float) -> None:
         subproblem, columns = self._decomposition().subproblem(cluster.parts, self._prices)
         last: deque[Floats] = deque(maxlen=1)
         watcher = Watcher(last.append, partial(self._raise_bound, cluster), lambda: self._is_done)
-        with self._lease.core() as core:
+        with self._lease.core() as solve:
             if self._is_done:
                 # The block may be reopened.
                 with self._lock:
@@ -161,8 +157,8 @@ class Lagrangian:
                 return
             self._state.enter(STAGE)
             began, seconds = time.monotonic(), min(seconds, self._state.seconds_left)
-            job = Job(subproblem, None, self._start(cluster, columns), seconds, solver=self._lease.solver)
-            outcome = solve_on(core, replace(job, absolute_gap=self._own_gap(cluster), proving=True), watcher)
+            job = Job(subproblem, None, self._start(cluster, columns), seconds)
+            outcome = solve(replace(job, absolute_gap=self._own_gap(cluster), proving=True), watcher)
         x = outcome.x if outcome.x is not None else next(iter(last), None)
         self._raise_bound(cluster, outcome.bound)
         with self._lock:

@@ -1,4 +1,4 @@
-"""Piecewise envelopes for products of continuous variables, refined where a solution needs it.
+"""Piecewise McCormick envelopes for products of continuous variables, refined where a solution needs it.
 
 The range of x is cut into pieces, with a one-hot group d to choose among them. Both factors of w = x * y
 are split across the group, x = sum_k x_k and y = sum_k y_k, and w is held by the sum of the pieces' own
@@ -101,15 +101,12 @@ class PiecewiseMcCormick:
         centre, radius = (self._upper + self._lower)[columns] / 2, (self._upper - self._lower)[columns] / 2
         w, left, right, p, q, p2, q2 = (Poly.of(np.array([c])) for c in (*columns, *range(first, first + 4)))
         u, v = (left - centre[1]) * (1 / radius[1]), (right - centre[2]) * (1 / radius[2])
-        uv = (w - left * centre[2] - right * centre[1] + centre[1] * centre[2]) * (
-            1 / (radius[1] * radius[2])
-        )
+        centred = w - left * centre[2] - right * centre[1] + centre[1] * centre[2]
+        uv = centred * (1 / (radius[1] * radius[2]))
         self._identities += [u + v - p, u - v - q, uv * 4 - p2 + q2]
         self._square_bases.append(Poly.stack([u + v, u - v]))
-        self._lower, self._upper = (
-            np.append(self._lower, [-2, -2, 0, 0]),
-            np.append(self._upper, [2, 2, 4, 4]),
-        )
+        self._lower = np.append(self._lower, [-2, -2, 0, 0])
+        self._upper = np.append(self._upper, [2, 2, 4, 4])
         new = np.array([first, first + 1])
         lefts, rights = np.append(pairs.left, new), np.append(pairs.right, new)
         self._pairs = Bilinear(np.append(pairs.product, new + 2), lefts, rights, pairs.couplings)
@@ -150,9 +147,8 @@ class PiecewiseMcCormick:
             (x_high[piece], y_low, -1),
         ):
             rows.append(((y_part * a + x * b - d * (a * b)).into(pair, size) - Poly.of(pairs.product)) * sign)
-        return problem.subject_to(Poly.stack(equations + self._identities), "==").subject_to(
-            Poly.stack(rows + self._tangents), "<="
-        )
+        problem = problem.subject_to(Poly.stack(equations + self._identities), "==")
+        return problem.subject_to(Poly.stack(rows + self._tangents), "<=")
 
     def point(self, x: Floats) -> Floats:
         """The solution of the extended problem that corresponds to one whose products are true."""

@@ -1,7 +1,7 @@
 """Spatial branch and bound, for continuous products in a model without integers.
 
-There the pieces need no binaries: each box of the factors' ranges is one LP with that box's own envelopes,
-and the box with the weakest bound is cut next. A box whose bound is no better than the plan is dropped.
+A node is a box of the factors' ranges, and one LP with that box's own McCormick envelopes. The node with the
+weakest bound is branched on next, and one whose bound is no better than the incumbent is pruned.
 """
 
 import heapq
@@ -20,7 +20,7 @@ from ...solvers.job import Job
 from ...solvers.session import Session
 from .piecewise_mccormick import errors
 
-# With more products than this, boxes multiply faster than a MIP over pieces grows.
+# With more products than this, nodes multiply faster than a piecewise McCormick MIP grows.
 MOST_PRODUCTS = 400
 
 
@@ -31,7 +31,7 @@ class SpatialBranching:
         self._widths = np.maximum(problem.upper - problem.lower, SAME)
         self._numbers = itertools.count()
         self._open = [(-np.inf, next(self._numbers), problem.lower, problem.upper)]
-        # The least bound of the boxes that cannot be cut further.
+        # The least bound of the nodes that are not branched on.
         self._closed = np.inf
 
     @property
@@ -43,7 +43,7 @@ class SpatialBranching:
         return not self._open
 
     def step(self, best: float) -> Floats | None:
-        """Solve the weakest box and cut it in two. Returns its solution, if that could beat `best`."""
+        """Solve the weakest node and branch on it. Returns its solution, if that could beat `best`."""
         bound, _, lower, upper = heapq.heappop(self._open)
         pairs, problem = self._pairs, replace(self._problem, lower=lower, upper=upper)
         lower, upper = implied_bounds(problem, rounds=1)
@@ -53,27 +53,26 @@ class SpatialBranching:
         if outcome.status == "infeasible":
             return None
         bound, x = max(bound, outcome.bound), outcome.x
-        if x is None or bound >= best or (cut := self._cut(x, lower, upper)) is None:
+        if x is None or bound >= best or (split := self._branching_point(x, lower, upper)) is None:
             self._closed = min(self._closed, bound)
             return x if bound < best else None
-        column, at = cut
+        column, at = split
         above, below = lower.copy(), upper.copy()
         above[column] = below[column] = at
         heapq.heappush(self._open, (bound, next(self._numbers), lower, below))
         heapq.heappush(self._open, (bound, next(self._numbers), above, upper))
         return x
 
-    def _cut(self, x: Floats, lower: Floats, upper: Floats) -> tuple[int, float] | None:
+    def _branching_point(self, x: Floats, lower: Floats, upper: Floats) -> tuple[int, float] | None:
         """The factor with most error and range left, and a point between its value and its middle."""
         pairs = self._pairs
         wrong = abs(x[pairs.product] - x[pairs.left] * x[pairs.right]) * (errors(pairs, x) > EXACT / 10)
         wrong /= self._widths[pairs.left] * self._widths[pairs.right]
         factors = np.concatenate([pairs.left, pairs.right])
         blame = np.bincount(factors, np.tile(wrong, 2))[factors]
-        left_over = (upper[factors] - lower[factors]) / self._widths[factors]
-        score = np.where(
-            upper[factors] - lower[factors] > ROUNDING * np.maximum(1, abs(x[factors])), blame * left_over, 0
-        )
+        widths = (upper - lower)[factors]
+        can_split = widths > ROUNDING * np.maximum(1, abs(x[factors]))
+        score = np.where(can_split, blame * (widths / self._widths[factors]), 0)
         if score.max() <= 0:
             return None
         column = int(factors[score.argmax()])

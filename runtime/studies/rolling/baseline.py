@@ -8,7 +8,7 @@ from ....compiler.reformulate.passes import linearize
 from ...options import Options
 from ...results.verification import verify
 from .holding import Conflict, hold
-from .replication import Plan, Rolled, plan_of, solve_or_stop
+from .replication import Plan, Rolled, solve_or_stop
 from .schedule import Schedule
 
 
@@ -25,7 +25,7 @@ def complete(actual: Catalog, held: Plan, options: Options) -> Rolled:
     result = solve_or_stop(linearize(model), options)
     if result.objective is None:
         return Rolled(result.status, notes=[f"the baseline has no plan: its status is {result.status}"])
-    return Rolled(plan=plan_of(result, actual.program), rows=result.rows, columns=result.columns)
+    return Rolled(plan=result._values, rows=result.rows, columns=result.columns)
 
 
 def is_a_plan(actual: Catalog, given: Plan) -> bool:
@@ -45,10 +45,8 @@ def held_still(actual: Catalog, schedule: Schedule, stitched: Plan) -> Plan:
     """Each firm variable at its value in the first period, in every period."""
     still = {}
     for name in schedule.leads:
-        keys, axes = (
-            actual.layout_of(name).keys,
-            schedule.axes(actual.program, actual.program.variables[name]),
-        )
+        keys = actual.layout_of(name).keys
+        axes = schedule.axes(actual.program, actual.program.variables[name])
         first = [part.codes * (at not in axes) for at, part in enumerate(keys.parts)]
         still[name] = np.append(stitched[name], np.nan)[keys.find(first, keys.size)]
     return still

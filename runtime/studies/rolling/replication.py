@@ -18,7 +18,6 @@ from ....compiler.ground.grounding import ground
 from ....compiler.ir.model import GroundModel
 from ....compiler.reformulate.passes import linearize
 from ....spec.diagnostics import CapError
-from ....spec.program import Program
 from ...infeasibility.iis import constraints_in_conflict
 from ...options import Options
 from ...results.result import Result, Status
@@ -49,10 +48,6 @@ def solve_or_stop(model: GroundModel, options: Options) -> Result:
     if "interrupted" in result.notes:
         raise KeyboardInterrupt
     return result
-
-
-def plan_of(result: Result, program: Program) -> Plan:
-    return {name: result.table(name).iloc[:, -1].to_numpy(float) for name in program.variables}
 
 
 class Replication:
@@ -145,8 +140,8 @@ class Replication:
         if is_stuck and (names := constraints_in_conflict(model)):
             listed = ", ".join(f"`{each}`" for each in names)
             self._rolled.notes.append(f"at {name}, what is already decided leaves a conflict in {listed}")
-        if result.objective is not None:
-            self._previous, self._last = (plan_of(result, program), window), (result, end, beliefs)
+        if result._values is not None:
+            self._previous, self._last = (result._values, window), (result, end, beliefs)
             self._rolled.rows, self._rolled.columns = result.rows, result.columns
             self._rolled.notes += [f"{name} restates past values of `{each}`" for each in restated]
         return result

@@ -151,10 +151,8 @@ class _Roll:
         elif stitched is None:
             return "none", Rolled("no_solution")
         else:
-            kind, held = (
-                "still" if schedule.leads else "hindsight",
-                baseline.held_still(actual, schedule, stitched),
-            )
+            kind = "still" if schedule.leads else "hindsight"
+            held = baseline.held_still(actual, schedule, stitched)
         task = partial(baseline.complete, self._unread(), held, self._for_tasks(pool, 1))
         try:
             ((_, outcome),) = self._run(pool, [task])
@@ -250,9 +248,8 @@ def _forecast(actual: Catalog, schedule: Schedule, design: Design) -> forecasts.
 
 
 def _change(base: Summary, other: Summary) -> dict[str, float | None]:
-    return dict(
-        zip(("change", "relative_change"), change(base["objective"], other["objective"]), strict=True)
-    )
+    amount, fraction = change(base["objective"], other["objective"])
+    return {"change": amount, "relative_change": fraction}
 
 
 def _mean(costs: Sequence[Summary]) -> dict[str, Any]:

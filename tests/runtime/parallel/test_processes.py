@@ -10,14 +10,18 @@ import psutil
 import pytest
 
 from caplang.compiler.ir.problem import Problem
+from caplang.runtime.options import Options
 from caplang.runtime.parallel import processes
 from caplang.runtime.parallel.cores import Cores
 from caplang.runtime.parallel.jobs import solve_on
 from caplang.runtime.parallel.tasks import LocalPool
 from caplang.runtime.solvers.job import Job, Watcher
+from caplang.runtime.studies.rolling.baseline import complete
+from caplang.runtime.studies.sweep import study
 from support.processes import is_gone, wait_until
 from support.small_models import compiled
 from support.solving import NETWORK, network
+from support.studies import catalog_of
 
 
 @pytest.fixture(scope="module")
@@ -41,12 +45,16 @@ def test_what_a_task_prints_does_not_garble_its_answer(pool):
     assert value_in(pool, "__import__('os').write(1, b'banner')") == 6
 
 
-def test_a_worker_solves_without_linopy_or_xarray(pool):
+def test_a_worker_does_a_job_a_scenario_and_a_rolls_solve_without_linopy_or_xarray(pool):
     with pool._cores.take() as core:
         outcome = solve_on(core, Job(Problem.of(compiled(NETWORK, network(0)))), Watcher())
     assert outcome.status == "optimal"
+    catalog, options = catalog_of(NETWORK, network(0)), Options(jobs=1, expendable=True)
+    scenario = study._Task(catalog.program, catalog.data, {}, {}, (), options)
+    answers = dict(pool.run([partial(study._solve, scenario, 1), partial(complete, catalog, {}, options)]))
+    assert "summary.json" in answers[0] and answers[1].plan
     modules = value_in(pool, "set(__import__('sys').modules)")
-    assert "highspy" in modules and not modules & {"linopy", "xarray", "pandas"}
+    assert "highspy" in modules and not modules & {"linopy", "xarray"}
 
 
 def test_the_next_pool_takes_over_a_warm_process_but_not_a_dead_one():

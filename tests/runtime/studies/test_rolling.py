@@ -71,12 +71,20 @@ def test_the_past_and_the_firm_decisions_stay(tmp_path, solves):
     )
 
 
-def test_a_seed_decides_the_draws(tmp_path):
+def test_a_seed_decides_the_draws(tmp_path, monkeypatch):
+    believed, beliefs = [], replication.Replication._beliefs
+    monkeypatch.setattr(
+        replication.Replication, "_beliefs", lambda *all: believed.append(beliefs(*all)) or believed[-1]
+    )
+
     def objectives(seed):
         summary, _ = rolled(catalog_of(), tmp_path, error="uniform:0.5", seed=seed, steps=1)
         return [step["objective"] for step in summary["replications"][0]["steps"]]
 
-    assert objectives(1) == objectives(1) != objectives(2)
+    # A plan's last digit depends on whether it was seen while the solver ran, or only at its end.
+    assert objectives(1) == pytest.approx(objectives(1), rel=1e-14) != objectives(2)
+    first, again, other = (each["demand"].tolist() for each in believed)
+    assert first == again != other
 
 
 @pytest.mark.parametrize(
