@@ -104,6 +104,17 @@ def to_array(layout: Layout, name: str, values: NDArray[Any], fill: float | bool
     return array
 
 
+def with_labels(layout: Layout, array: "xr.DataArray") -> "xr.DataArray":
+    """With a set's labels in place of the coordinates that it came from, which data may spell otherwise."""
+    for axis, root in zip(layout.axes, layout.keys.roots, strict=True):
+        if isinstance(root, Coordinate) and (index := array.indexes.get(axis.name)) is not None:
+            spelt = [root.labels[code] if (code := root.code(each)) >= 0 else str(each) for each in index]
+            array = array.drop_vars(list(array[axis.name].coords)).assign_coords(
+                {axis.name: np.array(spelt, object)}
+            )
+    return array
+
+
 def to_table(layout: Layout, name: str, values: NDArray[Any]) -> pd.DataFrame:
     """The data format: a column for each key, then one for the values."""
     keys = zip(layout.axes, layout.keys.parts, strict=True)

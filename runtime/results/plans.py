@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,14 @@ def read_plan(catalog: Catalog, source: object, whole: bool = True) -> dict[str,
     program = catalog.program
     if isinstance(source, Result):
         source = {name: source.table(name) for name in source if name in program.variables}
+    elif isinstance(source, Mapping) and program.dimensions:
+        from ...compiler.bind.labelled import with_labels
+
+        source = {
+            name: with_labels(catalog.layout_of(name), each) if hasattr(each, "indexes") else each
+            for name, each in source.items()
+            if name in program.variables
+        }
     where = str(source) if isinstance(source, str | os.PathLike) else ""
     if where:
         folders.recover(Path(where))

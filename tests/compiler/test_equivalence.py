@@ -114,5 +114,5 @@ def test_a_planted_fault_is_caught(family, module, right, wrong):
     source = inspect.getsource(module)
     assert source.count(right) == 1
     with planted(module, source.replace(right, wrong)), pytest.raises(AssertionError):
-        for seed in range(SPECS_IN_TESTS[family]):
+        for seed in reversed(range(SPECS_IN_TESTS[family])):
             FAMILIES[family](seed)

@@ -71,6 +71,7 @@ def test_coordinates_come_back_as_they_were(hours):
     assert result.objective == optimum(m)
     assert result["a/p"].indexes["snapshot"].equals(hours)
     assert model.verify(result).passed
+    assert model.verify({name: m[name].solution for name in m.variables}).passed
 
 
 def test_later_changes_count():
@@ -139,8 +140,11 @@ def test_a_multiindex_keeps_its_levels():
     model = caplang.from_linopy(m)
     later = model.mask("x")
     later.loc[{"period": 2030}] = True
-    result = model.solve([caplang.Stage(fix={"x": later})], start={"x": 0 * x.upper + 1}, gap=0)
+    result = model.solve(
+        [caplang.Stage(fix={"x": later})], start={"x": x.upper.copy(data=[0, 0, 1, 2])}, gap=0
+    )
     assert result["x"].sel(timestep="day").values.tolist() == [2, 1]
+    assert model.verify(m.solution).objective == 7
     model.solve(relax=True)
     assert m.constraints["limit"].dual.values.tolist() == [1] * 4
 
