@@ -36,8 +36,7 @@ class Compiled:
     def __init__(self, model: GroundModel, form: Form = "tight", given: linopy.Model | None = None) -> None:
         self._emitted = contents_of(model) if given is None else Contents(objective_terms(np.empty(0), _NONE))
         self.linopy = build(self._emitted) if given is None else given
-        self._beside, self._form = copy.copy(model), form
-        self._beside.set_matrix(csr_array((0, 0)))
+        self._beside, self._form = _without_numbers(model), form
         self._last: _Reading | None = None
 
     @classmethod
@@ -47,7 +46,7 @@ class Compiled:
 
     def read(self) -> GroundModel:
         """The linear model that linopy holds now. After a change, every reformulation is derived again."""
-        now = Contents.of(self.linopy)
+        now = Contents.of(self.linopy, self._emitted)
         if self._last is None or not now.is_like(self._last.contents):
             if now.is_like(self._emitted):
                 self._last = _Reading(now, self._assembled(now))
@@ -135,6 +134,16 @@ class Compiled:
                 numbers, own = in_order(sections[name])
                 by_label[labels[np.searchsorted(entries, own) + parts_of(own)]] = duals[numbers]
         return by_label
+
+
+def _without_numbers(model: GroundModel) -> GroundModel:
+    """It keeps its size. The runtime needs inferred bounds only for continuous products."""
+    bare = copy.copy(model)
+    bare.set_matrix(csr_array((0, 0)))
+    bare.lower = bare.upper = bare.cost = np.broadcast_to(np.nan, model.columns)
+    bare.row_lower = bare.row_upper = bare.row_rounding = np.broadcast_to(np.nan, model.rows)
+    bare.inferred = model.inferred if model.bilinear else None
+    return bare
 
 
 def _is_alike(old: Section, new: Section, number: Ints) -> bool:

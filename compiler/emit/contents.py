@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import linopy
 import numpy as np
@@ -66,12 +66,14 @@ class Contents:
     constraints: dict[str, Rows] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, model: linopy.Model) -> "Contents":
+    def of(cls, model: linopy.Model, known: "Contents") -> "Contents":
+        """Each part that is as in `known` is shared with it, so that a large model is not held twice."""
+        terms = _objective(model.objective.expression)
         return cls(
-            _objective(model.objective.expression),
+            known.objective if _same(terms, known.objective, "coefficient", "factors") else terms,
             "max" if model.objective.sense == "max" else "min",
-            {name: _columns(each) for name, each in model.variables.items()},
-            {name: _rows(each) for name, each in model.constraints.items()},
+            {name: _shared(_columns(v), known.variables.get(name)) for name, v in model.variables.items()},
+            {name: _shared(_rows(c), known.constraints.get(name)) for name, c in model.constraints.items()},
         )
 
     def has_objective_of(self, other: "Contents") -> bool:
@@ -85,6 +87,13 @@ class Contents:
             and all(each.is_like(other.variables[name]) for name, each in self.variables.items())
             and all(each.is_like(other.constraints[name]) for name, each in self.constraints.items())
         )
+
+
+Part = TypeVar("Part", Columns, Rows)
+
+
+def _shared(part: Part, known: Part | None) -> Part:
+    return known if known and part.is_like(known) else part
 
 
 def objective_terms(coefficients: Floats, factors: Ints) -> Terms:
