@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ....compiler.base.arrays import Bools, Floats, Ints, mask_of
+from ....compiler.base.arrays import Bools, Floats, least_by, mask_of
 from ....compiler.base.tolerances import FEASIBILITY
 from ....compiler.bind.frame import Tuples
 from ....compiler.ir.model import FIRST_SUM, OBJECTIVE, GroundModel
@@ -23,14 +23,14 @@ def hold_settled(
     model: GroundModel, schedule: Schedule, current: int, previous: Mapping[str, Floats]
 ) -> list[str]:
     """Fix the past and the firm decisions at the `previous` plan. Returns the variables that are restated."""
-    terms, own = _Terms(model), np.full(model.columns, np.inf)
+    incidence, own = _Incidence(model), np.full(model.columns, np.inf)
     values, declared = np.full(model.columns, np.nan), np.zeros(model.columns, bool)
     for name, block in model.variables.items():
         own[block.where], values[block.where] = _period(block.origin.keys, schedule.over), previous[name]
     held = own < current
     # An entry of the past that the last window did not have was not used.
     values = np.where(held & np.isnan(values), np.clip(0, model.lower, model.upper), values)
-    first_use = _first_use(model, terms, own, schedule.over)
+    first_use = _first_use(model, incidence, own, schedule.over)
     for name, lead in (dict.fromkeys(schedule.carried, 0.0) | dict(schedule.leads)).items():
         where = model.variables[name].where
         periods = (
@@ -41,11 +41,10 @@ def hold_settled(
         held[where], declared[where] = (periods < current + lead) & ~np.isnan(values[where]), True
 
     # A variable that is in one row only measures it, and follows it when actual data replaces a forecast.
-    _, broken = _judged(model, terms, np.where(held, values, np.nan))
-    row, column = terms.incidence()
-    row, column = row[row < model.rows], column[row < model.rows]
-    restated = np.zeros(model.columns, bool)
-    restated[column[broken[row]]] = True
+    _, broken = _judged(model, incidence, np.where(held, values, np.nan))
+    in_rows = incidence.row < model.rows
+    row, column = incidence.row[in_rows], incidence.column[in_rows]
+    restated = mask_of(column[broken[row]], model.columns)
     restated &= held & ~declared & (np.bincount(column, minlength=model.columns) == 1)
     hold(model, np.where(held & ~restated, values, np.nan))
     return [name for name, block in model.variables.items() if restated[block.where].any()]
@@ -61,7 +60,7 @@ def hold(model: GroundModel, values: Floats) -> None:
         misses[block.where] += np.maximum(*verifier.bound_misses(model.program.variables[name]))
     if (strays := np.flatnonzero(held & (misses > FEASIBILITY))).size:
         raise Conflict(f"{model.column_name(int(strays[0]))} cannot stay at {values[strays[0]]:g}")
-    settled, broken = _judged(model, _Terms(model), inside)
+    settled, broken = _judged(model, _Incidence(model), inside)
     if broken.any():
         raise Conflict(f"what is already decided breaks {model.row_name(int(np.argmax(broken)))}")
     model.lower[held] = model.upper[held] = inside[held]
@@ -69,10 +68,9 @@ def hold(model: GroundModel, values: Floats) -> None:
     model.row_lower[settled], model.row_upper[settled] = -np.inf, np.inf
 
 
-def _judged(model: GroundModel, terms: "_Terms", x: Floats) -> tuple[Bools, Bools]:
+def _judged(model: GroundModel, incidence: "_Incidence", x: Floats) -> tuple[Bools, Bools]:
     """The rows of the entries in which no column is NaN, and those of them that fail verification."""
-    row, column = terms.incidence()
-    is_open = mask_of(row[np.isnan(x[column])], terms.size)[: model.rows]
+    is_open = mask_of(incidence.row[np.isnan(x[incidence.column])], incidence.size)[: model.rows]
     # These hold only under a condition, which is the solver's to settle.
     is_open[model.switched_rows] = True
     verifier = Verifier(model.catalog, variable_values(model, np.nan_to_num(x)))
@@ -92,31 +90,23 @@ def _judged(model: GroundModel, terms: "_Terms", x: Floats) -> tuple[Bools, Bool
     return settled, broken
 
 
-class _Terms:
-    """Every term of a ground model. The objective's products count as further rows, one each."""
+class _Incidence:
+    """The `row` and the `column` of each factor of a ground model's terms, with the sums opened up.
+
+    The objective's products count as further rows, one each.
+    """
 
     def __init__(self, model: GroundModel) -> None:
-        self._model = model
         terms = Terms.join([*Poly.from_matrix(model.matrix()).chunks, *model.products], width=1)
-        row, of_objective = terms.row.copy(), terms.row == OBJECTIVE
-        row[of_objective] = model.rows + np.arange(of_objective.sum())
+        of_term, of_objective = terms.row.copy(), terms.row == OBJECTIVE
+        of_term[of_objective] = model.rows + np.arange(of_objective.sum())
         self.size = model.rows + int(of_objective.sum())
-        self._row = row
-        self._sums = Poly.stack(model.sums)
-        # Numbered as the columns, then the sums, and with `ONE` at the end.
-        self._factors = np.where(
-            terms.factors >= FIRST_SUM, terms.factors - FIRST_SUM + model.columns, terms.factors
-        )
-
-    def incidence(self) -> tuple[Ints, Ints]:
-        """The row and the column of each factor, with the sums opened up."""
-        term, position = np.nonzero(self._factors != ONE)
-        row, factor, columns = self._row[term], self._factors[term, position], self._model.columns
-        is_sum = factor >= columns
-        parts = self._sums.take(factor[is_sum] - columns).of_degree(1)
-        return np.append(row[~is_sum], row[is_sum][parts.row]), np.append(
-            factor[~is_sum], parts.factors[:, 0]
-        )
+        term, position = np.nonzero(terms.factors != ONE)
+        row, factor = of_term[term], terms.factors[term, position]
+        is_sum = factor >= FIRST_SUM
+        parts = Poly.stack(model.sums).take(factor[is_sum] - FIRST_SUM).of_degree(1)
+        self.row = np.append(row[~is_sum], row[is_sum][parts.row])
+        self.column = np.append(factor[~is_sum], parts.factors[:, 0])
 
 
 def _period(keys: Tuples | None, over: str) -> Floats:
@@ -125,14 +115,10 @@ def _period(keys: Tuples | None, over: str) -> Floats:
     return np.min(codes, axis=0).astype(float) if codes else np.full(keys.size if keys else 1, np.inf)
 
 
-def _first_use(model: GroundModel, terms: _Terms, own: Floats, over: str) -> Floats:
+def _first_use(model: GroundModel, incidence: _Incidence, own: Floats, over: str) -> Floats:
     """The earliest period of any row that a column is in: the row's own, or else its earliest column's."""
-    row, column = terms.incidence()
-    of_row = np.full(terms.size, np.inf)
-    np.minimum.at(of_row, row, own[column])
+    of_row = least_by(incidence.row, own[incidence.column], incidence.size)
     for block in model.row_sections:
         if np.isfinite(periods := _period(block.origin.keys, over)).any():
             of_row[block.where] = periods[block.entries]
-    first = np.full(model.columns, np.inf)
-    np.minimum.at(first, column, of_row[row])
-    return first
+    return least_by(incidence.column, of_row[incidence.row], model.columns)
