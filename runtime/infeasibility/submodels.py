@@ -18,7 +18,7 @@ from ...compiler.bind.frame import Tuples
 from ...compiler.ground.grounding import declared_bounds, ground
 from ...compiler.ir.model import CENTRED, GroundModel, RowSection
 from ...compiler.reformulate.passes import linearize
-from ...spec.checks.references import free_references
+from ...spec.checks.references import names_reached
 from ...spec.diagnostics import CapError
 from ...spec.program import Program
 from ...spec.syntax import tree
@@ -179,12 +179,7 @@ class _Narrowed(Catalog):
 
 
 def _needed_by(program: Program, constraints: dict[str, tree.ConstraintDecl]) -> Program:
-    pending: list[tree.Node] = list(constraints.values())
-    used: set[str] = set()
-    while pending:
-        new = {ref.name for ref in free_references(pending.pop())} - used
-        used |= new
-        pending += [program.expressions[name] for name in new if name in program.expressions]
+    used = names_reached(constraints.values(), program.expressions)
     return replace(
         program,
         variables={name: each for name, each in program.variables.items() if name in used},

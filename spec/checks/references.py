@@ -1,6 +1,6 @@
 """Which declarations a piece of the tree refers to, and the order in which they can be worked out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from .. import limits
@@ -32,6 +32,16 @@ def free_references(node: tree.Node, bound: frozenset[str] = frozenset()) -> Ite
     for child in tree.children(node):
         if child is not domain:
             yield from free_references(child, bound)
+
+
+def names_reached(nodes: Iterable[tree.Node], declarations: Mapping[str, tree.Node]) -> set[str]:
+    """The names that the nodes refer to, directly or through any of these declarations."""
+    pending, reached = list(nodes), set[str]()
+    while pending:
+        new = {ref.name for ref in free_references(pending.pop())} - reached
+        reached |= new
+        pending += [declarations[name] for name in new if name in declarations]
+    return reached
 
 
 class Ordering(NamedTuple):

@@ -13,8 +13,9 @@ from ....compiler.data.binding.schema import Schema
 from ....compiler.data.dataset import Dataset
 from ....compiler.data.files.sources import read_tables
 from ....compiler.data.provider import Entries
+from ....spec.checks.references import names_reached
 from ....spec.diagnostics import did_you_mean, error
-from .schedule import Schedule, depends_on
+from .schedule import Schedule
 
 _KINDS = ("normal", "uniform", "lognormal")
 
@@ -85,13 +86,6 @@ class Forecast:
         return drawn
 
 
-def require_forecast_line(actual: Catalog, schedule: Schedule) -> None:
-    if not schedule.forecast:
-        assert actual.program.rolling
-        cure = "name the uncertain parameters in it, as in `forecast demand`"
-        raise error("this rolling schedule forecasts nothing", actual.program.rolling.name_span, cure)
-
-
 def actual_values(actual: Catalog, schedule: Schedule) -> Values:
     values = {}
     for name in schedule.forecast:
@@ -142,7 +136,7 @@ def _as_declared(actual: Catalog, name: str, values: Floats, uncertain: Sequence
         (declaration.lower, np.maximum, np.ceil),
         (declaration.upper, np.minimum, np.floor),
     ):
-        if bound and not depends_on(actual.program, bound, uncertain):
+        if bound and names_reached([bound], actual.program.declarations()).isdisjoint(uncertain):
             ends = actual.evaluator.number(bound, frame.take(given))
             values[given] = limit(values[given], inward(ends) if is_whole else ends)
     return values

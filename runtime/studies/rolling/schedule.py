@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ....compiler.bind.catalog import Catalog
 from ....compiler.data.provider import Label
-from ....spec.checks.references import free_references
+from ....spec.checks.references import names_reached
 from ....spec.diagnostics import error
 from ....spec.program import Program
 from ....spec.syntax import tree
@@ -67,16 +67,6 @@ class Schedule:
         return [at for at, axis in enumerate(program.axes(declaration.domain)) if axis.root == self.over]
 
 
-def depends_on(program: Program, node: tree.Node, names: Sequence[str]) -> bool:
-    """Whether an expression reads one of the names, through other declarations too."""
-    declarations, pending, seen = program.declarations(), [node], set[str]()
-    while pending:
-        found = {ref.name for ref in free_references(pending.pop())} - seen
-        seen |= found
-        pending += [declarations[name] for name in found if name in declarations]
-    return not seen.isdisjoint(names)
-
-
 def _check_forecast(program: Program, ref: tree.Ref, over: str) -> None:
     declaration = program.params[ref.name]
     if declaration.definition:
@@ -87,7 +77,7 @@ def _check_forecast(program: Program, ref: tree.Ref, over: str) -> None:
 
 
 def _count(catalog: Catalog, expr: tree.Expr, least: int, forecast: Sequence[str]) -> int:
-    if depends_on(catalog.program, expr, [*forecast, *catalog.program.varying]):
+    if names_reached([expr], catalog.program.declarations()) & {*forecast, *catalog.program.varying}:
         message = "this has to be known before the first step"
         raise error(message, expr.span, "use no variable, and no parameter that is forecast")
     value = catalog.evaluator.scalar(expr)

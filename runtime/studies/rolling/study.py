@@ -239,7 +239,10 @@ def _forecast(actual: Catalog, schedule: Schedule, design: Design) -> forecasts.
         )
     if design.forecast is None and design.error is None:
         return forecasts.Forecast()
-    forecasts.require_forecast_line(actual, schedule)
+    if not schedule.forecast:
+        assert actual.program.rolling
+        cure = "name the uncertain parameters in it, as in `forecast demand`"
+        raise error("this rolling schedule forecasts nothing", actual.program.rolling.name_span, cure)
     if design.error is None:
         return forecasts.Forecast(forecasts.read_forecast(actual, schedule, design.forecast))
     forecast = forecasts.Forecast(None, forecasts.Error.parse(design.error), design.seed)
