@@ -23,11 +23,10 @@ def before_and_after(ground: GroundModel, model: GroundModel, rows: Ints, everyt
     rewritten = any(np.isin(chunk.row, rows).any() for chunk in ground.products)
     if not rewritten and not notation.aliases and before == after:
         return ["", "With its data, it needs no rewrite", *after]
-    if np.isin(rows, ground.switched_rows).any():
-        before = []
-    lines = ["", "Before the rewrites", *before] if before and (rewritten or before != after) else []
+    switched = np.isin(rows, ground.switched_rows).any()
+    lines = ["", "Before the rewrites", *before] if not switched and (rewritten or before != after) else []
     lines += ["", "After the rewrites", *after]
-    if np.isin(rows, ground.switched_rows).any():
+    if switched:
         lines.append(
             "  A binary switches a row off by the most that its other terms can reach within their bounds."
         )
@@ -46,12 +45,7 @@ def variable_entry(model: GroundModel, column: int, everything: bool) -> list[st
     if len(stated):
         lines += ["", f"It is in {counted(len(stated), 'row')} of the spec"]
         lines += _rows(model, stated, notation, indent=2)
-    products = [
-        int(product)
-        for section, factors in provenance.products_in(model)
-        for product in section.numbers[(factors == column).any(axis=1)]
-    ]
-    if products:
+    if products := provenance.products_of(model, np.array([column])).tolist():
         names = [notation.column(model, product) for product in (products if everything else products[:4])]
         more = f" and {len(products) - len(names):,} more" if len(names) < len(products) else ""
         lines += ["", *wrapped(f"It is a factor of {', '.join(names)}{more}".split(), 0)]

@@ -104,15 +104,10 @@ class _Details:
         users = [
             each for each in provenance.constraint_names(model, rows) if each in model.program.constraints
         ]
-        products = [
-            each.numbers[np.isin(factors, section.numbers).any(axis=1)]
-            for each, factors in provenance.products_in(model)
-        ]
+        products = provenance.products_of(model, section.numbers)
         lines = overview.variables_table(model, [name])
         lines += ["", f"It stands alone in {some(users, 8)}"] if users else []
-        return (
-            lines + overview.products_tables(model, np.concatenate([rows[:0], *products])) + self._hint(name)
-        )
+        return lines + overview.products_tables(model, products) + self._hint(name)
 
     def _expression(self, before: GroundModel, expression: tree.ExprDecl, entry: int | None) -> list[str]:
         """It has no row of its own, so it is given one that equates it to a column."""

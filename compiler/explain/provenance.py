@@ -19,6 +19,12 @@ def products_in(model: GroundModel) -> list[tuple[Section, Ints]]:
     ]
 
 
+def products_of(model: GroundModel, columns: Ints) -> Ints:
+    """The products that have one of the columns for a factor."""
+    found = (each.numbers[np.isin(factors, columns).any(axis=1)] for each, factors in products_in(model))
+    return np.concatenate([np.empty(0, np.int64), *found])
+
+
 def bounded_factors(model: GroundModel, factors: Ints) -> Ints:
     """The distinct factors that are not binary, and so need bounds."""
     columns = unique(factors[factors != ONE])
