@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import reduce
 from typing import Any, Literal
 
 from .. import limits
@@ -140,10 +141,7 @@ class ExpressionBuilder:
         return self._fold("&", parts, span)
 
     def _fold(self, operator: Literal["|", "&", "-", "*"], parts: Sequence[Any], span: Span) -> Any:
-        left = parts[0]
-        for right in parts[1:]:
-            left = tree.SetOperation(operator, left, right, span=span)
-        return left
+        return reduce(lambda left, right: tree.SetOperation(operator, left, right, span=span), parts)
 
     def _as_set(self, node: tree.Node) -> Any:
         """Reads what parsed as arithmetic as a set expression."""

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from ..format.layout import Box, Break, Doc, Group, Indent, flatten, lay_out
 from ..program import Program
 from ..syntax import tree
-from ..syntax.precedence import Level, level, set_operand_is_bracketed
+from ..syntax.precedence import Level, level
 from . import text
 
 SPACE = Break(Box(" ", 0))
@@ -281,16 +281,12 @@ class Typesetter:
                 return braced(listed(map(self.value, members))) if members else Box(r"\emptyset", 0.6)
             case tree.Comprehension(items, domain):
                 return self._set_builder(tree.Tuple(items, span=node.span) if items[1:] else items[0], domain)
-        sides = []
-        for on_left, side in ((True, node.left), (False, node.right)):
-            doc = self.members(side)
-            is_product = isinstance(side, tree.SetOperation) and side.operator != node.operator
-            sides.append(
-                bracketed(doc)
-                if is_product or set_operand_is_bracketed(side, node.operator, on_left)
-                else doc
-            )
-        return _chain(sides, [_SET_OPERATORS[node.operator]], fill=True)
+        left, right = self.members(node.left), self.members(node.right)
+        if isinstance(node.left, tree.SetOperation) and node.left.operator != node.operator:
+            left = bracketed(left)
+        if isinstance(node.right, tree.SetOperation):
+            right = bracketed(right)
+        return _chain([left, right], [_SET_OPERATORS[node.operator]], fill=True)
 
 
 def _level(node: tree.Expr) -> Level:

@@ -34,9 +34,9 @@ class Entry:
 
 @dataclass(frozen=True)
 class Equation:
-    name: str
-    meaning: str
     mathematics: Doc
+    name: str = ""
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
@@ -179,25 +179,23 @@ class _Writer(Typesetter):
         if not declaration.definition or isinstance(declaration.definition, tree.Range | tree.SetLiteral):
             return None
         self.enter(tree.Domain(span=declaration.span))
-        return Equation("", "", _defined(self.symbol(declaration.name), self.members(declaration.definition)))
+        return Equation(_defined(self.symbol(declaration.name), self.members(declaration.definition)))
 
     def definition(self, declaration: tree.Indexed, body: tree.Expr | None) -> Equation | None:
         if not body:
             return None
         domain = self._named(declaration)
-        return Equation(
-            "", "", self._for_all(_defined(self._head(declaration, domain), self.value(body)), domain)
-        )
+        return Equation(self._for_all(_defined(self._head(declaration, domain), self.value(body)), domain))
 
     def objective(self, objective: tree.Objective) -> Equation:
         self.enter(tree.Domain(span=objective.span))
         mathematics: Doc = [words(objective.sense), Box(r"\quad ", 1), Indent(self.value(objective.body), 5)]
-        return Equation(objective.name, objective.description, mathematics)
+        return Equation(mathematics, objective.name, objective.description)
 
     def constraint(self, constraint: tree.ConstraintDecl) -> Equation:
         domain = self._named(constraint)
         return Equation(
-            constraint.name, constraint.description, self._for_all(self.claim(constraint.body), domain)
+            self._for_all(self.claim(constraint.body), domain), constraint.name, constraint.description
         )
 
     def domain(self, variable: tree.VarDecl) -> Equation:
@@ -215,7 +213,7 @@ class _Writer(Typesetter):
             facts.append(
                 [Box(r"\quad ", 1) if facts else [], head, sign(r"\in"), Box(_KINDS[variable.kind], 2.5)]
             )
-        return Equation("", "", self._for_all(listed(facts), domain))
+        return Equation(self._for_all(listed(facts), domain))
 
 
 def _defined(head: Doc, body: Doc) -> Doc:

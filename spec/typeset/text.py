@@ -1,5 +1,6 @@
 """Users' words as they must be written in LaTeX and in Markdown to stay words."""
 
+import html
 import re
 import unicodedata
 from itertools import groupby
@@ -62,9 +63,7 @@ def prose(text: str, target: Target) -> str:
         return "".join(map(_latex_character, text))
     # Jupyter finds mathematics before it reads backslashes, but not inside an element of its own.
     escaped = re.sub(r"[\\`*_\[\]|#~!]|^[-+=]|(?<=^\d)[.)]|(?<=^\d\d)[.)]", r"\\\g<0>", text)
-    for character, entity in {"&": "&amp;", "<": "&lt;", ">": "&gt;", "$": "<span>&#36;</span>"}.items():
-        escaped = escaped.replace(character, entity)
-    return escaped
+    return html.escape(escaped, quote=False).replace("$", "<span>&#36;</span>")
 
 
 def name(text: str, font: Literal["it", "rm", "sf"], target: Target) -> Box:
