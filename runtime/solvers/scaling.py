@@ -67,7 +67,9 @@ class Scaling:
         stated: tuple[Bools, Bools],
     ) -> "Scaling":
         """Such that each product stays one. Envelopes repeat the bounds, so only the `own` rows are heard."""
-        plain = replace(problem.part(own, np.arange(problem.columns)), lower=box[0], upper=box[1])
+        # A column that the rows pin down stays in the problem, and needs a unit like any other.
+        lower, upper = np.where(box[0] < box[1], box, (problem.lower, problem.upper))
+        plain = replace(problem.part(own, np.arange(problem.columns)), lower=lower, upper=upper)
         # The objective relates a product to its factors, where no row does.
         plain = plain.with_rows(csr_array(problem.cost[None]), -np.inf, abs(problem.offset))
         tied = mask_of(np.concatenate([pairs.product, pairs.left, pairs.right]), problem.columns)
@@ -76,6 +78,7 @@ class Scaling:
         unit = units.column_units(shifted(plain, origin), origin, box[1] - box[0], hints)
         # A factor's bounds may be idle, so its unit is no larger than its product's allows.
         excess = np.exp2(np.floor(np.log2(unit[pairs.left] * unit[pairs.right] / unit[pairs.product]) / 2))
+        excess[(lower == upper)[pairs.product]] = 1
         factors = np.append(pairs.left, pairs.right)
         unit /= largest_by(factors, np.tile(excess, 2), problem.columns, empty=1)
         # A product of products comes after its factors, so one pass for each level settles them.

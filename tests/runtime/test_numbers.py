@@ -40,7 +40,10 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         FAMILIES[family](seed)
 
 
-@pytest.mark.parametrize(("family", "seed"), [("invariance", 773029728082), ("big_m", 773029728337)])
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [("invariance", 773029728082), ("big_m", 773029728337), ("invariance", 7004352), ("changes", 7000767)],
+)
 def test_what_a_soak_run_found(family, seed):
     FAMILIES[family](seed)
 
@@ -173,3 +176,12 @@ def test_terms_that_cancel_leave_no_coefficient():
 def test_a_plans_value_narrows_the_idle_bounds_of_factors(statements, optimum):
     result = solved(f"var x >= 0 <= 1e10 var y >= 0 <= 1e10 var b binary {statements}", gap=1e-5)
     assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-5))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e9])
+def test_factors_that_the_rows_pin_down_keep_their_units(unit):
+    result = solved(
+        f"var x >= {unit} var y <= 5e-6 var b binary minimize v: x / {unit} * y * 1e6 + b "
+        f"constraint c: x / {unit} - 1e6 * y <= -4"
+    )
+    assert (result.status, result.objective) == ("optimal", pytest.approx(5))

@@ -45,7 +45,9 @@ def is_invariant(case, random):
     try:
         other = solve(_compiled(spec.text, case.data), options)
         _check_no_false_claim(plain, other, spec.scale)
-        is_cut_short = model.bilinear and max(plain.seconds, other.seconds) > 0.9 * seconds
+        is_cut_short = bool(model.bilinear) and max(plain.seconds, other.seconds) > 0.9 * seconds
+        # Where even the plain form ends at the solver's precision, its verdict is no standard for another.
+        is_cut_short |= any("leaves its gap open" in note for note in plain.notes)
         if len(set(changes)) == 1 and not is_hard and not is_cut_short:
             assert other.status == plain.status, (plain, other)
     except Exception as error:
