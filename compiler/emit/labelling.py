@@ -37,7 +37,9 @@ def contents_of(model: GroundModel) -> Contents:
     for name, (section,) in named(model.column_sections).items():
         grid, cells = _grid(model, name, [section])
         lower, upper = model.lower[section.where], model.upper[section.where]
-        kind = "binary" if (lower == 0).all() and (upper == 1).all() else "integer"
+        # An integer from 0 to 1 is no binary, since its bounds may be widened in linopy.
+        is_binary = section.origin.rewrite or model.program.variables[name].kind == "binary"
+        kind = "binary" if is_binary and (lower == 0).all() and (upper == 1).all() else "integer"
         labels[section.where] = start + cells
         variables[name] = Columns(
             grid, cells, labels[section.where], lower, upper, kind if model.integer[section.start] else ""
