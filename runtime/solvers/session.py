@@ -70,7 +70,10 @@ class Session:
         x = scaling.inward(outcome.x)
         is_within = scaled is tame or tame.violation(x) <= max(scaled.violation(x), ACCEPTED)
         if outcome.duals is not None and is_within:
-            overlooked = _overlooked(whole, x, outcome.duals * scaling.row_unit)
+            duals = outcome.duals * scaling.row_unit
+            overlooked = _overlooked(whole, x, duals) + (
+                0 if scaling.is_none else _slack_worth(whole, x, duals)
+            )
             if overlooked and overlooked > whole.noise(x):
                 return replace(outcome, bound=outcome.bound - overlooked), False
         return outcome, is_within and abs(x).max() <= FAR
@@ -119,6 +122,15 @@ def _overlooked(problem: Problem, x: Floats, duals: Floats) -> float:
     reduced = cost - columns @ duals
     reduced[abs(reduced) <= ACCUMULATED * (abs(columns) @ abs(duals) + abs(problem.cost).max())] = 0
     return float(-(reduced * (np.where(reduced < 0, problem.upper[far], problem.lower[far]) - x[far])).sum())
+
+
+def _slack_worth(problem: Problem, x: Floats, duals: Floats) -> float:
+    """What the duals make of slacks that look like 0 in coarse units. The duals prove only that much less."""
+    rows = np.flatnonzero(duals)
+    matrix, sides = problem.matrix[rows], np.where(duals > 0, problem.row_lower, problem.row_upper)[rows]
+    slacks = (matrix @ x - sides) * np.sign(duals[rows])
+    is_real = np.isfinite(slacks) & (slacks > ACCUMULATED * (abs(matrix) @ abs(x)))
+    return float(abs(duals[rows]) @ np.where(is_real, slacks, 0))
 
 
 def _has_ray(problem: Problem) -> bool:

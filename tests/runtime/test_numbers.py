@@ -42,7 +42,13 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
 
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [("invariance", 773029728082), ("big_m", 773029728337), ("invariance", 7004352), ("changes", 7000767)],
+    [
+        ("invariance", 773029728082),
+        ("big_m", 773029728337),
+        ("invariance", 7004352),
+        ("changes", 7000767),
+        ("big_m", 8000993),
+    ],
 )
 def test_what_a_soak_run_found(family, seed):
     FAMILIES[family](seed)
