@@ -25,12 +25,14 @@ from ...compiler.base.arrays import (
     least_by,
     total_by,
 )
-from ...compiler.base.tolerances import FAR, ROUNDOFF, SAME, WIDE
+from ...compiler.base.tolerances import FAR, ROUNDOFF, WIDE
 from ...compiler.ir.bounds import implied_bounds
 from ...compiler.ir.problem import Problem
 
 _MOST_SWEEPS = 100
+# An origin is rounded to so many bits. What that leaves of a bound or a side is no amount.
 _ORIGIN_BITS = 38
+_LEFT_OVER = 2.0**-_ORIGIN_BITS
 # All as powers of two. Where the smallest amount goes: as high as the first, and as low as the second if
 # that brings the largest down to the third. And the most that an amount which is reached may be.
 _LEAST_HIGH, _LEAST_LOW, _LARGEST, _REACHED = 0, -4, 16, 20
@@ -93,7 +95,9 @@ def column_units(shifted: Problem, origin: Floats, widths: Floats, hints: Hints)
 
     amounts, forced = _row_amounts(shifted, origin)
     bounds = np.array([shifted.lower, shifted.upper])
-    ends = np.where(abs(bounds) > SAME * abs(origin), np.maximum(abs(bounds), _FINEST * abs(origin)), np.inf)
+    ends = np.where(
+        abs(bounds) > _LEFT_OVER * abs(origin), np.maximum(abs(bounds), _FINEST * abs(origin)), np.inf
+    )
     smallest = logs(amounts[0], ends.min(axis=0))
     if shifted.is_scaled:
         smallest[smallest + scale < 2 * _LEAST_LOW] = np.inf
@@ -197,7 +201,7 @@ def _row_amounts(shifted: Problem, origin: Floats) -> tuple[Floats, Floats]:
     low, high = total_by(row, np.minimum(*moves), rows), total_by(row, np.maximum(*moves), rows)
     sides = abs(np.array([shifted.row_upper - high, shifted.row_lower - low]))
     taken = moved(shifted, origin)
-    sides[sides <= SAME * taken + ROUNDOFF * abs(np.array([high, low]))] = np.inf
+    sides[sides <= _LEFT_OVER * taken + ROUNDOFF * abs(np.array([high, low]))] = np.inf
     sides = np.maximum(sides, _FINEST * taken)
     can_move = (shifted.lower < shifted.upper)[column]
     row, data = row[can_move], data[can_move]

@@ -48,6 +48,7 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("invariance", 7004352),
         ("changes", 7000767),
         ("big_m", 8000993),
+        ("invariance", 8015188),
     ],
 )
 def test_what_a_soak_run_found(family, seed):
