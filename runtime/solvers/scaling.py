@@ -16,7 +16,7 @@ from ...compiler.base.arrays import (
     largest_by,
     mask_of,
 )
-from ...compiler.base.tolerances import FAINT, FAR, ROUNDOFF, WIDE
+from ...compiler.base.tolerances import FAINT, FAR, ROUNDOFF, SAME, WIDE
 from ...compiler.ir.model import Bilinear
 from ...compiler.ir.problem import Problem
 from . import units
@@ -100,7 +100,8 @@ class Scaling:
         of_rows = _LAST_DIGIT * units.moved(problem, self.origin)
         of_columns = _LAST_DIGIT * abs(self.origin) * (~problem.integer & (problem.lower < problem.upper))
         problem = shifted(problem, self.origin)
-        sides = _restored(problem.row_lower, problem.row_upper, of_rows * (of_rows > FAINT * self.row_unit))
+        of_rows *= of_rows > FAINT * self.row_unit
+        sides = _restored(problem.row_lower, problem.row_upper, of_rows, _has_long_steps(problem, of_rows))
         bounds = _restored(problem.lower, problem.upper, of_columns * (of_columns > FAINT * self.unit))
         matrix = problem.matrix
         data = matrix.data * self.unit[matrix.indices] / self.row_unit[entry_rows(matrix)]
@@ -159,20 +160,37 @@ def cost_unit(cost: Floats) -> float:
     return 2.0 ** math.floor(math.log2(max(unit, min(most / FAR, 100 * least / _CHEAPEST))))
 
 
-def _restored(lower: Floats, upper: Floats, doubt: Floats) -> tuple[Floats, Floats]:
+def _restored(
+    lower: Floats, upper: Floats, doubt: Floats, is_long: Bools | bool = False
+) -> tuple[Floats, Floats]:
     """Limits that were rounded by up to `doubt` at a far origin.
 
-    One that is within that of a short decimal was most likely written so. Any other is widened, so that no
-    solution is lost.
+    One that is within that of a short decimal was most likely written so, unless it `is_long`.
+    Any other is widened, so that no solution is lost.
     """
     if not (at := np.flatnonzero(doubt)).size:
         return lower, upper
-    limits, doubt = np.array([lower, upper]), doubt[at]
-    digits = 10.0 ** np.floor(-np.log10(100 * doubt))
-    short = np.round(limits[:, at] * digits) / digits
+    limits, doubt, is_long = np.array([lower, upper]), doubt[at], np.broadcast_to(is_long, len(lower))[at]
+    short = _shortened(limits[:, at], doubt)
     with np.errstate(invalid="ignore"):
-        limits[:, at] = np.where(abs(short - limits[:, at]) <= doubt, short, limits[:, at] + [-doubt, doubt])
+        is_short = (abs(short - limits[:, at]) <= doubt) & ~is_long
+        limits[:, at] = np.where(is_short, short, limits[:, at] + [-doubt, doubt])
     return limits[0], limits[1]
+
+
+def _shortened(values: Floats, doubt: Floats) -> Floats:
+    digits = 10.0 ** np.floor(-np.log10(100 * doubt))
+    return np.round(values * digits) / digits
+
+
+def _has_long_steps(problem: Problem, doubt: Floats) -> Bools:
+    """Whether an integer's coefficient has many digits. Its row's side may have them too, to cancel."""
+    if not doubt.any():
+        return np.zeros(problem.rows, bool)
+    matrix, row = problem.matrix, entry_rows(problem.matrix)
+    at = np.flatnonzero(problem.integer[matrix.indices] & (doubt[row] > 0))
+    steps = matrix.data[at]
+    return mask_of(row[at[abs(_shortened(steps, doubt[row[at]]) - steps) > SAME * abs(steps)]], problem.rows)
 
 
 def shifted(problem: Problem, origin: Floats) -> Problem:
