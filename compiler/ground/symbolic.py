@@ -34,6 +34,21 @@ class Symbolic(Algebra):
             self._centres.notice(self.model, poly)
         return poly
 
+    def _sum(self, item: tree.Expr | tree.Generator, frame: Frame) -> Poly:
+        """A sum takes its terms apart, so an origin in `sum(at[j] - now for j in J)` is noticed first."""
+        if (
+            isinstance(item, tree.Generator)
+            and isinstance(term := item.term, tree.Add)
+            and len(term.terms) == 2
+        ):
+            needs = [self.requirements(each) for each in term.terms if self._is_variable(each)]
+            if len(needs) == 1 == sum(self.varies(each, frame) for each in term.terms):
+                self.poly(term, self.expand(item.domain, frame, needs[0]))
+        return super()._sum(item, frame)
+
+    def _is_variable(self, expr: tree.Expr) -> bool:
+        return isinstance(expr, tree.Ref) and expr.name in self.program.variables
+
     def variable(self, name: str, entries: Ints) -> Poly:
         return Poly.of(entries + self.model.variables[name].start)
 

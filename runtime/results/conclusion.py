@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...compiler.base.arrays import Floats
-from ...compiler.base.tolerances import FAR, FEASIBILITY
+from ...compiler.base.tolerances import FAR, FEASIBILITY, NOTICEABLE
 from ...compiler.ir.model import GroundModel
 from ..options import Options
 from ..search import doubts
@@ -98,6 +98,9 @@ class Conclusion:
             objective = last.objective if self._relaxed else verified.check.objective
             assert objective is not None
             noise = self._noise(verified)
+            if bound is not None and self._drowns(objective, noise):
+                state.note(f"nothing is proven, as {doubts.cancelling(model)}")
+                bound, noise = None, 0.0
             status, bound = self._judge(objective, bound, verified.plans, noise)
         figures = last.seconds, model.rows, model.columns, self._strategy, self._relaxed, state.snapshot.notes
         result = Result(
@@ -153,6 +156,11 @@ class Conclusion:
         has_origins = any((abs(block.scaling.origin) > FAR).any() for block in self._state.blocks)
         most = 100 * FEASIBILITY * max(1, abs(objective)) if has_origins else FEASIBILITY * abs(objective)
         return self._state.noise_of(verified.plans) + min(abs(objective - verified.value), most)
+
+    def _drowns(self, objective: float, noise: float) -> bool:
+        """Whether terms cancel so far that rounding would close a gap that matters."""
+        step = sum(block.problem.least_noise for block in self._state.blocks) / FEASIBILITY
+        return bool(step) and noise > NOTICEABLE * max(abs(objective), step)
 
     def _reason_for_doubt(self) -> str | None:
         model, state = self._model, self._state

@@ -17,9 +17,13 @@ def widest_row(model: GroundModel, block: Block) -> str:
     sizes = abs(matrix.data)
     spans = by_row(np.maximum, matrix, sizes) / least_by(entry_rows(matrix), sizes, block.problem.rows)
     if spans.max(initial=0) < 1 / NOTICEABLE:
-        return f"the solver is not precise enough for the terms that cancel in {_place(model, OBJECTIVE)}"
+        return cancelling(model)
     where = f"with numbers {spans.max():.0e} apart in {_place(model, int(block.rows[spans.argmax()]))}"
     return f"the solver is not precise enough, {where}; {_CURE}"
+
+
+def cancelling(model: GroundModel) -> str:
+    return f"the solver is not precise enough for the terms that cancel in {_place(model, OBJECTIVE)}"
 
 
 def lost_number(model: GroundModel, block: Block, plan: Floats | None) -> str | None:

@@ -49,6 +49,8 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("changes", 7000767),
         ("big_m", 8000993),
         ("invariance", 8015188),
+        ("invariance", 8016770),
+        ("invariance", 8020914),
     ],
 )
 def test_what_a_soak_run_found(family, seed):
@@ -192,3 +194,13 @@ def test_factors_that_the_rows_pin_down_keep_their_units(unit):
         f"constraint c: x / {unit} - 1e6 * y <= -4"
     )
     assert (result.status, result.objective) == ("optimal", pytest.approx(5))
+
+
+def test_terms_that_cancel_beyond_all_digits_prove_nothing():
+    """Each `b` is a billion less 1 to 3, which only the rows show."""
+    result = solved(
+        "set T = 1..3 var b[T] integer <= 1e9 - 1 constraint c[t in T]: b[t] >= 1e9 - 3 "
+        "minimize v: (sum(b[t] for t in T) - 3e9) * (b[1] + b[2] + b[3] - 3e9 + 1)"
+    )
+    assert (result.status, result.objective) == ("optimal", 6) or "terms that cancel" in result.notes[-1]
+    assert result.bound is None or result.bound <= 6
