@@ -59,12 +59,16 @@ class Spec:
         *,
         set: Mapping[str, str | float] | None = None,
         linearize: Literal["tight", "textbook"] = "tight",
+        sources: FilePath | Mapping[str, object] | None = None,
     ) -> Model:
-        """`data` is a folder, a workbook, a bundled data set, or pandas and xarray objects by name."""
+        """`data` is a folder, a workbook, a bundled data set, or pandas and xarray objects by name.
+
+        `sources` says where things are in it: a sources file, or a mapping with the same content.
+        """
         from ..compiler.emit.compiled import Compiled
         from ..compiler.pipeline import bind, compile_model
 
-        catalog = bind(self._program, data, set)
+        catalog = bind(self._program, data, set, sources)
         _warn(catalog.data.warnings)
         return Model(Compiled(compile_model(catalog, linearize), linearize))
 

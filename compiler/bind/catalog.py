@@ -58,6 +58,7 @@ class Catalog(Namespace):
         self.data = data
         self.settings = dict(settings or {})
         self.evaluator = Evaluator(self)
+        self._is_read = False
         self._tables: dict[str, Tuples] = {}
         self._parameters: dict[str, Parameter] = {}
         self._expressions: dict[str, Floats] = {}
@@ -71,14 +72,16 @@ class Catalog(Namespace):
 
     def read_all(self) -> None:
         """Read and check all the data, and report every fault together."""
+        if self._is_read:
+            return
         with Faults() as faults:
             for name in self.program.sets:
                 with faults.collect():
                     self.table(name)
-        with Faults() as faults:
             for name in self.program.params:
                 with faults.collect():
                     self.parameter(name).check()
+        self._is_read = True
 
     @recursive
     def table(self, name: str) -> Tuples:

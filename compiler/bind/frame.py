@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ...spec.diagnostics import Span, error
 from ...spec.program import Axis
 from ..base.arrays import Floats, Ints, KeyIndex, packed, spread
+from ..data.cells.dates import Stamp
 from ..data.provider import Label
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+][0-9]+)?")
@@ -35,8 +37,14 @@ class Root:
         """Each label as a number, or NaN."""
         return np.array([label if _NUMBER.fullmatch(str(label)) else np.nan for label in self.labels], float)
 
-    def code(self, label: Label) -> int:
+    def code(self, label: Label | datetime) -> int:
+        if isinstance(label, datetime) and label in self._moments:
+            return self._moments[label]
         return self._codes.get(str(label), -1)
+
+    @cached_property
+    def _moments(self) -> dict[datetime, int]:
+        return {label.moment: code for code, label in enumerate(self.labels) if isinstance(label, Stamp)}
 
 
 def label_of(number: float) -> Label:

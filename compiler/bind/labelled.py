@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..base.arrays import Ints
+from ..data.cells.dates import Stamp
 from ..data.cells.labels import label_of
 from ..data.files.objects import cell_of
 from ..data.provider import Label
 from .catalog import Layout
 from .frame import Members, Root
+from .timestamps import LabelledTimes, as_times, labelled
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -41,7 +44,7 @@ class Coordinate(Root):
     def _positions(self) -> dict[object, int]:
         return {label: code for code, label in enumerate(self.index)}
 
-    def code(self, label: Label) -> int:
+    def code(self, label: Label | datetime) -> int:
         return self._positions.get(label, super().code(label))
 
 
@@ -54,10 +57,15 @@ class Dimension:
     parts: dict[str, pd.Index]
 
 
-def labels(members: Members) -> pd.Index:
+def labels(members: Members, as_text: bool = False) -> pd.Index:
     known = members.root.labels
+    if not as_text and not isinstance(members.root, Coordinate) and (times := as_times(known)) is not None:
+        return labelled(times.take(members.codes))
     is_text = [isinstance(label, str) for label in known]
-    index = pd.Index(list(known), dtype=object if any(is_text) else None)
+    index = pd.Index(
+        [str(each) if isinstance(each, Stamp) else each for each in known],
+        dtype=object if any(is_text) else None,
+    )
     return index.take(members.codes)
 
 
@@ -97,7 +105,11 @@ def to_array(layout: Layout, name: str, values: NDArray[Any], fill: float | bool
     array = xr.DataArray(grid, dims=[dimension.name for dimension in dimensions], name=name)
     for dimension in dimensions:
         if dimension.parts:
-            index = pd.MultiIndex.from_arrays(list(dimension.parts.values()), names=list(dimension.parts))
+            index: Any = pd.MultiIndex.from_arrays(
+                list(dimension.parts.values()), names=list(dimension.parts)
+            )
+            if any(isinstance(part, LabelledTimes) for part in dimension.parts.values()):
+                index = labelled(index)
             array = array.assign_coords(xr.Coordinates.from_pandas_multiindex(index, dimension.name))
         else:
             array = array.assign_coords({dimension.name: dimension.index.rename(dimension.name)})
@@ -115,11 +127,11 @@ def with_labels(layout: Layout, array: "xr.DataArray") -> "xr.DataArray":
     return array
 
 
-def to_table(layout: Layout, name: str, values: NDArray[Any]) -> pd.DataFrame:
+def to_table(layout: Layout, name: str, values: NDArray[Any], as_text: bool = False) -> pd.DataFrame:
     """The data format: a column for each key, then one for the values."""
     keys = zip(layout.axes, layout.keys.parts, strict=True)
     table = pd.DataFrame(
-        {axis.name.lower(): labels(part) for axis, part in keys}, index=pd.RangeIndex(layout.size)
+        {axis.name.lower(): labels(part, as_text) for axis, part in keys}, index=pd.RangeIndex(layout.size)
     )
     table.insert(len(table.columns), name, values, allow_duplicates=True)
     return table

@@ -6,13 +6,15 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ...spec.diagnostics import Span, did_you_mean, error
+from ...spec.diagnostics import CapError, Diagnostic, Span, did_you_mean, error
 from ...spec.syntax import tree
-from ..base.arrays import Bools, Floats, distinct, mask_of
+from ..base.arrays import Bools, Floats, distinct, mask_of, unique
 from ..data.provider import Entries
 from .evaluator import Evaluator
 from .frame import Frame, Members, Root, Tuples, index_names, label_of
 from .joins import names_in
+
+_FEW = 6
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,19 @@ def _same_place(place: str, row: int) -> str:
     return place
 
 
+class MissingValues(Diagnostic):
+    """Entries that the model uses and the data lacks."""
+
+
+def _among(members: Members) -> str:
+    labels = [str(members.root.labels[code]) for code in unique(members.codes).tolist()]
+    if len(labels) == len(members.root) > 1:
+        return "any"
+    return ", ".join(labels[: 3 * _FEW]) + (
+        f" and {len(labels) - 3 * _FEW:,} more" if labels[3 * _FEW :] else ""
+    )
+
+
 class Parameter:
     """Defaults and formulas are evaluated for the entries that are used, so only those need data."""
 
@@ -63,7 +78,7 @@ class Parameter:
         """The value for each row of a frame, where `key` holds the subscripts written at `span`."""
         parts = [Members(root, part.codes_in(root)) for part, root in zip(key, self._roots, strict=True)]
         keys = Tuples(parts, frame.size)
-        values = look_up(self._given, keys)
+        values = look_up(self.given, keys)
         inside = np.ones(frame.size, bool)
         for part in parts:
             inside &= part.codes >= 0
@@ -78,19 +93,18 @@ class Parameter:
                 entry = Tuples(key, frame.size).spell(self._name, outside[0])
                 message = f"{entry} is outside the index list of `{self._name}`{frame.where(outside[0])}"
                 raise error(message, span, "rule the case out with `if`, or widen the declaration")
-            if formula is None:
-                raise self._missing(keys.take(missing), span)
-            values[missing] = self._compute(formula, keys.take(missing) if len(missing) < keys.size else keys)
+            lacking = keys.take(missing) if len(missing) < keys.size else keys
+            values[missing] = self._compute(formula, lacking) if formula else self.stand_in(lacking, span)
         return Members(self._member_of.roots[0], values.astype(np.int64)) if self._member_of else values
 
     def check(self) -> None:
         """Raise for a given value that the declaration does not allow."""
-        for layer in self._given:
+        for layer in self.given:
             self._check_membership(layer)
             self._check_values(layer)
 
     @cached_property
-    def _given(self) -> list[Layer]:
+    def given(self) -> list[Layer]:
         if self._name in self._settings:
             setting = self._settings[self._name]
             place = f"--set {self._name}={setting}"
@@ -142,14 +156,25 @@ class Parameter:
             )
         return value
 
-    def _missing(self, keys: Tuples, span: Span) -> Exception:
-        others = len(distinct([part.codes for part in keys.parts], keys.size)[0]) - 1
-        return error(
-            f"{keys.spell(self._name, 0)} has no value" + (f", nor have {others:,} more" if others else ""),
-            span,
-            f"add it to the data, or declare `{self._name}` with a `default`",
-            self._catalog.data.where_expected(self._name, keys.labels(0)),
+    def stand_in(self, keys: Tuples, span: Span) -> float:
+        """For entries that have no value and no formula."""
+        raise CapError(self.missing(keys, span))
+
+    def missing(self, keys: Tuples, span: Span) -> "MissingValues":
+        name, data = self._name, self._catalog.data
+        keys = keys.take(np.sort(distinct([part.codes for part in keys.parts], keys.size)[0]))
+        message = f"{keys.spell(name, 0)} has no value"
+        if others := keys.size - 1:
+            message += f", nor have {others:,} more: " + ", ".join(
+                keys.spell(name, at + 1) for at in range(min(others, _FEW))
+            )
+        if others > _FEW:
+            spans = (f"{axis.name} {_among(part)}" for axis, part in zip(self._axes, keys.parts, strict=True))
+            message += f" and others, with {' and '.join(spans)}"
+        cure = ", ".join(
+            filter(None, [f"add it to the data, or declare `{name}` with a `default`", data.advice(name)])
         )
+        return MissingValues(message, span, cure, data.where_expected(name, keys.labels(0)))
 
     def _compute(self, formula: tree.Expr, keys: Tuples) -> Floats:
         values = look_up(self._computed, keys)
@@ -164,10 +189,15 @@ class Parameter:
                 results = evaluator.member(formula, frame, root).codes_in(root).astype(float)
             else:
                 results = np.asarray(evaluator.number(formula, frame))
-            self._check_values(Layer(tuple(range(len(self._axes))), fresh, results, partial(_same_place, "")))
+            self._check_computed(
+                Layer(tuple(range(len(self._axes))), fresh, results, partial(_same_place, ""))
+            )
             self._computed.append(Layer(used, Tuples([fresh.parts[at] for at in used], fresh.size), results))
             values[new] = results[number]
         return values
+
+    def _check_computed(self, layer: Layer) -> None:
+        self._check_values(layer)
 
     def _names_in_bounds(self) -> frozenset[str]:
         bounds = self._declaration.lower, self._declaration.upper

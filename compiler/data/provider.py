@@ -1,6 +1,6 @@
 """What the compiler asks of the data."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -30,6 +30,22 @@ class Entries:
     place: Callable[[int], str]
 
 
+@dataclass(frozen=True)
+class DataFile:
+    name: str
+    size: int
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """The files, the places that each declaration was read from, and each place passed over, with why."""
+
+    files: Sequence[DataFile]
+    read: Mapping[str, Sequence[str]]
+    passed: Mapping[str, str]
+
+
 class Provider(Protocol):
     """Each method raises `CapError` for a fault in what it reads."""
 
@@ -47,5 +63,7 @@ class Provider(Protocol):
     def where_expected(self, name: str, key: Sequence[Label]) -> str:
         """The place where a parameter's missing value belongs: its blank cell, else its table, else ''."""
 
-    def unused(self) -> list[str]:
-        """The tables and columns that the spec does not read."""
+    def advice(self, name: str) -> str:
+        """For a parameter that no table gives, the lines of a sources file that would. Else ''."""
+
+    def provenance(self) -> Provenance: ...

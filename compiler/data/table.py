@@ -4,7 +4,7 @@ Work on cells is done once for each distinct cell, and work on rows is done by n
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec.diagnostics import CapError, Diagnostic
+from .areas import Area, letters
+from .sources import Conventions, Statement
 
 Codes = NDArray[np.int32]
 Indices = NDArray[np.intp]
@@ -67,18 +69,87 @@ class Table:
     legacy: bool = False
     # The number of fields on each line of a text file, where they differ.
     lengths: Indices | None = None
-    # Why the table could not be read. It matters only if the spec needs the table.
-    fault: Diagnostic | None = None
+    # Whether the file has the form that programs write: commas and UTF-8, with no byte order mark.
+    is_bare: bool = False
+    # Whether a dash stands among spaces, as the accounting format shows a zero.
+    pads_dashes: bool = False
+    conventions: Conventions = field(default_factory=Conventions)
+    # What a sources file calls its sheet, and where that has other tables too, its range.
+    sheet: str = ""
+    range: str = ""
+    # The title just above the header, and of a header with two rows, the upper one.
+    caption: Cell = ""
+    upper: list[Cell] | None = None
+    # For some columns, the name that the heading stands for.
+    meant: dict[int, str] = field(default_factory=dict)
+    # What has put the table here, and for each column that it filters by, the codes that it keeps.
+    statement: Statement | None = None
+    filters: dict[int, list[int]] = field(default_factory=dict)
+    # Whether such a table may give other declarations too.
+    is_shared: bool = False
+    # Whether a key was moved into it from a title or from another row, so that no range can stand for it.
+    is_reshaped: bool = False
 
     @property
     def headings(self) -> list[str]:
-        return [str(cell) for cell in self.header or ()]
+        """As they are understood."""
+        return [self.meant.get(at, str(cell)) for at, cell in enumerate(self.header or ())]
+
+    @property
+    def address(self) -> dict[str, str]:
+        return {"table": self.sheet, "range": self.range}
+
+    @property
+    def place_of_table(self) -> str:
+        return f"{self.origin}, {self.range}" if self.range else self.origin
+
+    @property
+    def area(self) -> Area:
+        top = self.header_row - bool(self.upper)
+        ends = top, self.columns.min(initial=2**31), self.rows.max(initial=top), self.columns.max(initial=0)
+        return Area(*map(int, ends))
+
+    def part(self, rows: Indices | slice, columns: Sequence[int] | Indices) -> "Table":
+        def picked(row: list[Cell] | None) -> list[Cell] | None:
+            return row and [row[at] for at in columns]
+
+        grid = self.grid[rows]
+        return replace(
+            self,
+            grid=grid if np.array_equal(columns, range(grid.shape[1])) else grid[:, columns],
+            rows=self.rows[rows],
+            columns=self.columns[list(columns)],
+            lengths=None if self.lengths is None else self.lengths[rows],
+            header=picked(self.header),
+            upper=picked(self.upper),
+            meant={new: self.meant[old] for new, old in enumerate(columns) if old in self.meant},
+            filters={new: self.filters[old] for new, old in enumerate(columns) if old in self.filters},
+        )
+
+    def within(self, area: Area) -> "Table":
+        rows = np.flatnonzero((self.rows >= area.top) & (self.rows <= area.bottom))
+        return self.part(rows, np.flatnonzero((self.columns >= area.left) & (self.columns <= area.right)))
+
+    def row(self, number: int) -> list[Cell]:
+        return [self.cells[code] for code in self.grid[number].tolist()]
+
+    def name_of(self, column: int) -> str:
+        """What a sources file calls a column: its heading, or where that does not tell it, its letter."""
+        header = [str(cell).removesuffix(" 00:00:00") for cell in self.header or ()]
+        is_telling = header[column] and header.count(header[column]) == 1
+        return header[column] if is_telling else letters(int(self.columns[column]))
+
+    def place_of_column(self, column: int) -> str:
+        number, cell = int(self.columns[column]), self.header[column] if self.header else ""
+        if self.kind == "sheet":
+            return f"{self.origin}, column {letters(number)}" + (f" ({quote(cell)})" if cell != "" else "")
+        return f"{self.origin}, column {quote(cell) if cell != '' else number}"
 
     def place(self, row: int | None, column: int) -> str:
         """Names a cell of the grid, or with no row, the column's heading."""
         number = self.header_row if row is None else int(self.rows[row])
         if self.kind == "sheet":
-            return f"{self.origin}, cell {_letters(int(self.columns[column]))}{number}"
+            return f"{self.origin}, cell {letters(int(self.columns[column]))}{number}"
         heading = "" if self.header is None else str(self.header[column])
         named = f"column {quote(heading) if heading else self.columns[column]}"
         return f"{self.origin}, row {number}, {named}" if number else f"{self.origin}, {named}"
@@ -145,8 +216,3 @@ def refuse(faults: Iterable[Diagnostic]) -> None:
             found.append(fault)
     if found:
         raise CapError(*found)
-
-
-def _letters(column: int) -> str:
-    quotient, remainder = divmod(column - 1, 26)
-    return (_letters(quotient) if quotient else "") + chr(ord("A") + remainder)

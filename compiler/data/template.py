@@ -8,12 +8,12 @@ from pathlib import Path
 
 from ...spec.program import Program
 from .binding.inventory import Inventory
-from .binding.schema import Schema, Target
 from .cells.labels import label_of
 from .cells.names import GUIDE, fold, sheet_title
-from .files.sources import read_tables
+from .files.opening import open_tables
 from .files.writing import Value
 from .files.xlsx import HEADING, TITLE, Book, Sheet, Style
+from .schema import Schema, Target
 from .table import Cell, refuse
 
 _DECIMAL = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]+)?")
@@ -66,8 +66,8 @@ def empty_workbook(program: Program) -> bytes:
 def filled_workbook(program: Program, folder: Path) -> bytes:
     """The folder's tables as they are, with numbers as numbers."""
     schema = Schema(program)
-    catalog = Inventory(schema, read_tables(folder, schema.table_names, schema.value_names))
-    refuse(catalog.faults)
+    catalog = Inventory(schema, open_tables(folder, schema.table_names, schema.value_names))
+    refuse(catalog.findings.faults)
     sheets = []
     for table in catalog.tables:
         bindings = [binding for binding in catalog.binder.bindings if binding.table is table]

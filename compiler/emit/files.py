@@ -49,7 +49,11 @@ def _netcdf(model: GroundModel) -> bytes:
     ]:
         # A netCDF array has one type, so a set with both numbers and text has all its labels as text.
         indexes, parts = grid.indexes, grid.aux
-        indexes |= {name: index.map(str) for name, index in indexes.items() if index.dtype == object}
+        # Nor has it zones, so such times are text too.
+        is_odd = {
+            name: index.dtype == object or getattr(index, "tz", None) for name, index in indexes.items()
+        }
+        indexes |= {name: index.map(str) for name, index in indexes.items() if is_odd[name]}
         parts |= {
             name: (dim, part.astype(str)) for name, (dim, part) in parts.items() if part.dtype == object
         }

@@ -21,13 +21,18 @@ from .symbolic import Symbolic
 
 def ground(catalog: Catalog) -> GroundModel:
     catalog.read_all()
-    _check_sizes(catalog)
+    check_sizes(catalog)
     model = GroundModel(catalog)
-    symbolic, program = Symbolic(model), catalog.program
     with Faults() as faults:
-        for variable in program.variables.values():
+        for variable in catalog.program.variables.values():
             with faults.collect():
                 _add_variable(model, variable)
+    add_rows(model)
+    return model
+
+
+def add_rows(model: GroundModel) -> None:
+    symbolic, catalog, program = Symbolic(model), model.catalog, model.program
     with Faults() as faults:
         if program.objective:
             with faults.collect():
@@ -43,7 +48,6 @@ def ground(catalog: Catalog) -> GroundModel:
         for name in program.expressions:
             with faults.collect():
                 symbolic.named(name)
-    return model
 
 
 def declared_bounds(catalog: Catalog, variable: tree.VarDecl) -> tuple[Floats, Floats]:
@@ -57,7 +61,7 @@ def declared_bounds(catalog: Catalog, variable: tree.VarDecl) -> tuple[Floats, F
     return lower, upper
 
 
-def _check_sizes(catalog: Catalog) -> None:
+def check_sizes(catalog: Catalog) -> None:
     """Refuse at once what the sizes of the sets rule out, rather than after filling the memory."""
     program, columns = catalog.program, 0
     for each in (*program.variables.values(), *program.expressions.values(), *program.constraints.values()):

@@ -101,7 +101,7 @@ def _check_fit(program: Program, source: Path) -> None:
     from ...compiler.data.dataset import open_data
 
     try:
-        data = open_data(program, source)
+        data = open_data(program, source).sound()
         for name, declaration in program.sets.items():
             if declaration.definition is None and not declaration.within:
                 data.labels(name)

@@ -19,6 +19,7 @@ def add_model_and_data(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "data", metavar="DATA", nargs="?", help="a folder of tables, a workbook, or a bundled data set's name"
     )
+    parser.add_argument("--sources", metavar="FILE", help="says where things are in the data")
     parser.add_argument(
         "--set",
         dest="settings",
@@ -90,7 +91,7 @@ def bind(args: argparse.Namespace, program: Program | None = None) -> "Catalog":
     program = program or load(args)
     from ...compiler import pipeline
 
-    catalog = pipeline.bind(program, args.data or None, dict(args.settings))
+    catalog = pipeline.bind(program, args.data or None, dict(args.settings), args.sources)
     warn(catalog.data.warnings)
     return catalog
 

@@ -64,6 +64,23 @@ def write_summary(
             sheet.put(row, column, value, style)
 
 
+def write_inputs(sheet: Sheet, tables: Sequence[views.TableView], reword: Reword) -> None:
+    """One below the other. The last column of each is long, and runs on over the empty cells beside it."""
+    top = 0
+    for table in tables:
+        sheet.put(top, 0, f"{table.title}:", _BOLD)
+        for at, column in enumerate(table.columns):
+            is_text = at in (0, len(table.columns) - 1)
+            align: Style = {"align": "left", "indent": int(at > 0)} if is_text else {"align": "right"}
+            sheet.put(top + 1, at, reword(column.label), HEADING | align)
+            for row, values in enumerate(table.rows, top + 2):
+                sheet.put(row, at, reword(values[at]), align | _style([values[at]], column.format))
+        top += len(table.rows) + 3
+    sheet.fit(0, 0, (row[0] for table in tables for row in table.rows))
+    sheet.cells.set_column(1, 5, 15)
+    sheet.cells.set_column(6, 6, 70)
+
+
 def write_view(sheet: Sheet, view: views.View, reword: Reword) -> None:
     """`reword` changes a heading that must not stand as it is."""
     match view:

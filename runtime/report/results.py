@@ -14,6 +14,7 @@ from ..search.state import Event
 from . import views
 from .automatic import variable_totals, variable_views
 from .declared import declared_views
+from .inputs import input_views
 
 _MOST_EVENTS = 400
 _TONES: dict[str, views.Tone] = {"optimal": "good", "feasible": "plain", "no_solution": "warning"}
@@ -27,6 +28,7 @@ def result_page(result: ResultRecord, kept: Path | None = None) -> views.Page:
     shown += _progress(result.history)
     if result._values is not None:
         shown += [_verification(result), variable_totals(result._plan)]
+    shown += input_views(result._catalog)
     settings = [f"{name} = {value}" for name, value in result._catalog.settings.items()]
     about = [f"Strategy {result.strategy}", f"{result.rows:,} rows, {result.columns:,} columns", *settings]
     return views.Page(storable(result._catalog.program.name), shown, storable(" · ".join(about)))

@@ -150,8 +150,11 @@ class _Versioned(msgspec.Struct):
 
 def encode_page(page: Page) -> bytes:
     content = {"format_version": _FORMAT_VERSION, **msgspec.structs.asdict(page)}
-    # The hook takes numpy's scalars.
-    return msgspec.json.encode(content, enc_hook=lambda scalar: scalar.item()) + b"\n"
+    # The hook takes numpy's scalars, and the labels of timestamps.
+    return (
+        msgspec.json.encode(content, enc_hook=lambda odd: str(odd) if isinstance(odd, str) else odd.item())
+        + b"\n"
+    )
 
 
 def decode_page(content: bytes, source: str | os.PathLike[str]) -> Page:

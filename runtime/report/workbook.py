@@ -7,7 +7,7 @@ import numpy as np
 
 from ...compiler.base.arrays import Floats
 from ...compiler.bind.catalog import Catalog, Layout
-from ...compiler.data.binding.rows import may_say_total, says_total
+from ...compiler.data.binding.summaries import may_say_total, says_total
 from ...compiler.data.cells.names import GUIDE, Names, fold, sheet_title, tagged
 from ...compiler.data.files.xlsx import Book, Sheet, number_style
 from ...spec.diagnostics import printable
@@ -16,6 +16,7 @@ from . import report_sheets, views
 from .automatic import signature
 from .declared import grouped
 from .figures import decimals_for
+from .inputs import input_views
 from .results import readable_values
 
 # Excel's limits, less the headings.
@@ -31,8 +32,8 @@ def workbook(result: ResultRecord, page: views.Page) -> bytes:
     tables = {name: titles.of_declaration(name) for name in values}
     reports = {report.title for report in catalog.program.reports.values()}
     summary = book.sheet(titles.of_report("Summary"), report_sheets.TAB_COLOR)
-    contents, rest = [], []
-    for view in page.views:
+    contents, rest, inputs = [], [], input_views(catalog)
+    for view in (each for each in page.views if each not in inputs):
         if view.title in reports and not isinstance(view, views.Text | views.Facts):
             title = titles.of_report(view.title)
             sheet = book.sheet(title, report_sheets.TAB_COLOR)
@@ -43,6 +44,11 @@ def workbook(result: ResultRecord, page: views.Page) -> bytes:
     for name, title in tables.items():
         first = _write_values(book, titles, title, catalog, name, values[name])
         contents.append((first, signature(catalog, name), catalog.declaration(name).description))
+    if inputs:
+        report_sheets.write_inputs(
+            book.sheet(title := titles.of_report("Inputs"), report_sheets.TAB_COLOR), inputs, _unlike(names)
+        )
+        contents.append((title, "Inputs", "What was read, and from which files."))
     report_sheets.write_summary(summary, page, rest, contents)
     return book.finish()
 

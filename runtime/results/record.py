@@ -81,10 +81,13 @@ class ResultRecord:
 
     def table(self, name: str) -> "pd.DataFrame":
         """A variable or a named expression with a column for each key, as in a result folder."""
+        return self._table(name, as_text=False)
+
+    def _table(self, name: str, as_text: bool) -> "pd.DataFrame":
         from ...compiler.bind.labelled import to_table
 
         values = self._of(name)
-        return to_table(self._catalog.layout_of(name), name, values + 0.0)
+        return to_table(self._catalog.layout_of(name), name, values + 0.0, as_text)
 
     def summary(self) -> dict[str, Any]:
         """What `summary.json` holds."""

@@ -77,7 +77,7 @@ def result_files(result: ResultRecord, kept: Path | None = None) -> Iterator[tup
     """The files of a result folder, by name. `kept` is where the plan that they replace has gone."""
     names = _table_files(result._catalog.program)
     for name in readable_values(result):
-        yield names[name], as_csv(result.table(name))
+        yield names[name], as_csv(result._table(name, as_text=True))
     yield PAGE_FILE, encode_page(result_page(result, kept))
     yield HISTORY, as_json([asdict(event) for event in result.history])
     yield SUMMARY, as_json(result.summary())

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...compiler.data.provider import Entries, Label, LabelsOf, Provider
+from ...compiler.data.provider import Entries, Label, LabelsOf, Provenance, Provider
 
 
 class Relay:
@@ -24,5 +24,8 @@ class Relay:
     def where_expected(self, name: str, key: Sequence[Label]) -> str:
         return self.source.where_expected(name, key)
 
-    def unused(self) -> list[str]:
-        return self.source.unused()
+    def advice(self, name: str) -> str:
+        return self.source.advice(name)
+
+    def provenance(self) -> Provenance:
+        return self.source.provenance()

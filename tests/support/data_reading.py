@@ -38,10 +38,10 @@ def by_label(found, roots, labels_of):
     return values
 
 
-def read(spec, source):
+def read(spec, source, sources=None):
     """Each set as a list and each parameter as a dict, then `warnings` as text and `unused`."""
     program = program_of(spec) if isinstance(spec, str) else spec
-    data = open_data(program, source)
+    data = open_data(program, source, sources).sound()
     labels_of = labels_from(program, data)
     found = {"warnings": [str(each) for each in data.warnings], "unused": data.unused()}
     for name, declaration in program.sets.items():

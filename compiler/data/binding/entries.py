@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....spec.diagnostics import CapError, Diagnostic
-from ...base.arrays import distinct
+from ...base.arrays import Floats, Ints, distinct, largest_by, least_by, total_by
 from ...base.tolerances import SPREADSHEET
-from ..cells.labels import MemberIndex
-from ..cells.numbers import NumberReader
+from ..cells.labels import AMBIGUOUS, MemberIndex, has_two_dates
+from ..findings import Findings
 from ..provider import Entries, Label
-from ..table import Codes, Indices, Table, first_seen, quote, refuse
-from .columns import Binding, heading
+from ..sources import ORDERS, Sources
+from ..table import Cell, Codes, Indices, Table, first_seen, quote, refuse
+from .binding import Binding, heading
 
 MembersOf = Callable[[str], MemberIndex]
 Keys = NDArray[np.int64]
@@ -34,7 +35,20 @@ class _Places:
         return self.table.place(self.rows[row], self.columns[column])
 
 
-def relation_entries(binding: Binding, members_of: MembersOf) -> Entries:
+@dataclass(frozen=True)
+class _Chosen:
+    place: Callable[[int], str]
+    entries: Indices
+
+    def __call__(self, entry: int) -> str:
+        return self.place(int(self.entries[entry]))
+
+
+def relation_entries(binding: Binding, members_of: MembersOf, findings: Findings) -> Entries:
+    if binding.columns:
+        flags = _entries(binding, members_of, findings)
+        kept = np.flatnonzero(flags.values)
+        return Entries(flags.positions, flags.codes[kept], np.ones(len(kept)), _Chosen(flags.place, kept))
     table, rows = binding.table, binding.body.rows
     positions = tuple(range(len(binding.target.axes)))
     if not binding.keys:
@@ -42,26 +56,23 @@ def relation_entries(binding: Binding, members_of: MembersOf) -> Entries:
             positions, np.zeros((0, len(positions)), np.int64), np.zeros(0), lambda _: table.origin
         )
     given = np.any([codes != 0 for codes in binding.body.keys.values()], axis=0)
-    faults: list[Diagnostic] = []
-    keys = _row_keys(binding, given, members_of, faults)
-    refuse(faults)
+    keys = _row_keys(binding, given, members_of, faults := Findings(findings.sources))
+    refuse(faults.faults)
     codes = np.stack([keys[at][given] for at in positions], axis=1)
     kept = np.sort(distinct(list(codes.T), len(codes))[0])
     places = _Places(table, rows[given], [binding.keys[0]], kept)
     return Entries(positions, codes[kept], np.ones(len(kept)), places)
 
 
-def value_entries(
-    bindings: Sequence[Binding], members_of: MembersOf, key_columns: dict[Table, set[int]]
-) -> list[Entries]:
+def value_entries(bindings: Sequence[Binding], members_of: MembersOf, findings: Findings) -> list[Entries]:
     found, faults = [], list[Diagnostic]()
     for binding in bindings:
         try:
-            found.append((binding, _entries(binding, members_of, sorted(key_columns[binding.table]))))
+            found.append((binding, _entries(binding, members_of, findings)))
         except CapError as fault:
             faults += fault.diagnostics
     for (_, earlier), (binding, later) in combinations(found, 2):
-        faults += _disagreements(binding, earlier, later, members_of)
+        faults += _disagreements(binding, earlier, later, members_of, findings)
     refuse(faults)
     return [entries for _, entries in found if len(entries.values)]
 
@@ -71,33 +82,39 @@ def blank_cell(binding: Binding, key: Sequence[Label], members_of: MembersOf) ->
     table, axes = binding.table, binding.target.axes
     wanted = [members_of(axis.root).find([label])[0] for axis, label in zip(axes, key, strict=True)]
     matches = np.ones(len(binding.body.rows), bool)
-    for at, found in _row_keys(binding, ~matches, members_of, []).items():
+    for at, found in _row_keys(binding, ~matches, members_of, Findings(Sources())).items():
         matches &= (found == wanted[at]) & (found >= 0)
     columns = binding.columns
     if binding.across is not None:
-        across = _column_keys(binding, members_of, [])
+        across = _column_keys(binding, members_of, Findings(Sources()))
         columns = [column for column, at in zip(columns, across, strict=True) if at == wanted[binding.across]]
     return table.place(binding.body.rows[np.argmax(matches)], columns[0]) if matches.any() and columns else ""
 
 
 def _positions(
-    table: Table, codes: Codes, members: MemberIndex, place: Callable[[int], str], faults: list[Diagnostic]
+    table: Table, codes: Codes, members: MemberIndex, place: Callable[[int], str], findings: Findings
 ) -> Keys:
     """The member that each cell names. A blank, or a fault, is negative."""
     used = table.distinct(codes)
     lookup = np.full(len(table.cells), -1, np.int64)
-    lookup[used] = members.find([table.cells[code] for code in used], table.legacy)
+    lookup[used] = members.find([table.cells[code] for code in used], table)
     found = lookup[codes]
     if (lookup[used] < 0).any():
         wrong = np.flatnonzero((found < 0) & (codes != 0))
         for at in wrong[first_seen(codes[wrong])][:10].tolist():
-            message, cure = members.complaint(table.cells[codes[at]], int(found[at]))
-            faults.append(Diagnostic(message, None, cure, place(at)))
+            _complain(members, table.cells[codes[at]], int(found[at]), place(at), findings)
     return found
 
 
+def _complain(members: MemberIndex, cell: Cell, verdict: int, place: str, findings: Findings) -> None:
+    message, cure = members.complaint(cell, verdict)
+    if verdict == AMBIGUOUS and has_two_dates(cell):
+        cure += f", {findings.general_advice({'dates': ORDERS[0]})}"
+    findings.faults.append(Diagnostic(message, None, cure, place))
+
+
 def _row_keys(
-    binding: Binding, given: NDArray[np.bool_], members_of: MembersOf, faults: list[Diagnostic]
+    binding: Binding, given: NDArray[np.bool_], members_of: MembersOf, findings: Findings
 ) -> dict[int, Keys]:
     """Each key column as positions in its set. The rows that are `given` may have no blank key."""
     table, rows, keys = binding.table, binding.body.rows, {}
@@ -107,42 +124,40 @@ def _row_keys(
             binding.body.keys[column],
             _Places(table, rows, [column], None),
         )
-        keys[at] = _positions(table, codes, members_of(axis.root), place, faults)
+        keys[at] = _positions(table, codes, members_of(axis.root), place, findings)
         for row in np.flatnonzero(given & (codes == 0))[:3].tolist():
             cure = "write its label in, or delete the row"
-            faults.append(Diagnostic(f"this row has no `{axis.name.lower()}`", None, cure, place(row)))
+            findings.faults.append(
+                Diagnostic(f"this row has no `{axis.name.lower()}`", None, cure, place(row))
+            )
     return keys
 
 
-def _column_keys(binding: Binding, members_of: MembersOf, faults: list[Diagnostic]) -> list[int]:
+def _column_keys(binding: Binding, members_of: MembersOf, findings: Findings) -> list[int]:
     assert binding.across is not None
     table, members = binding.table, members_of(binding.target.axes[binding.across].root)
-    found = members.find([heading(table, column) for column in binding.columns], table.legacy)
+    found = members.find([heading(table, column) for column in binding.columns], table)
     for column, at in zip(binding.columns, found, strict=True):
-        if at < 0 and len(faults) < 10:
-            message, cure = members.complaint(heading(table, column), at)
-            faults.append(Diagnostic(message, None, cure, table.place(None, column)))
+        if at < 0 and len(findings.faults) < 10:
+            _complain(members, heading(table, column), at, table.place(None, column), findings)
     return found
 
 
-def _entries(binding: Binding, members_of: MembersOf, key_columns: list[int]) -> Entries:
+def _entries(binding: Binding, members_of: MembersOf, findings: Findings) -> Entries:
     table, target, rows, columns = binding.table, binding.target, binding.body.rows, binding.columns
-    faults: list[Diagnostic] = []
-    block = table.block(rows, columns)
+    own, block = Findings(findings.sources), table.block(rows, columns)
     given = block != 0
-    keys = _row_keys(binding, given.any(axis=1), members_of, faults)
-    across = [] if binding.across is None else _column_keys(binding, members_of, faults)
+    keys = _row_keys(binding, given.any(axis=1), members_of, own)
+    across = [] if binding.across is None else _column_keys(binding, members_of, own)
     if target.member_of:
         place = _Places(table, rows, columns, None)
-        values = _positions(table, block.ravel(), members_of(target.member_of), place, faults).astype(
-            np.float64
-        )
+        values = _positions(table, block.ravel(), members_of(target.member_of), place, own).astype(np.float64)
+    elif isinstance(binding.numbers, np.ndarray):
+        values = binding.numbers.ravel()
     else:
-        try:
-            values = NumberReader(table, key_columns).read(target.name, rows, columns).ravel()
-        except CapError as fault:
-            faults += fault.diagnostics
-    refuse(faults)
+        assert binding.numbers is not None
+        own.faults += binding.numbers.diagnostics
+    refuse(own.faults)
     positions = tuple(at for at in range(len(target.axes)) if at not in binding.missing)
     spread = np.empty((len(positions), *block.shape), np.int64)
     for number, at in enumerate(positions):
@@ -157,11 +172,27 @@ def _entries(binding: Binding, members_of: MembersOf, key_columns: list[int]) ->
     if len(unlike) == len(filled) and len(set(across)) == len(across):
         return entries
     first, group = distinct(list(codes.T), len(codes))
+    if (repeats := table.statement.repeats if table.statement else "") not in ("", "error"):
+        values = _combined(repeats, values, group, len(first))[group]
     differing = np.flatnonzero(~_same(values, values[first[group]]))
-    refuse(_conflict(binding, entries, first[group[at]], entries, at, members_of) for at in differing[:3])
+    refuse(
+        _conflict(binding, entries, first[group[at]], entries, at, members_of, findings)
+        for at in differing[:3]
+    )
     kept = np.sort(first)
     places = _Places(table, rows, columns, kept if cells is None else cells[kept])
     return Entries(positions, codes[kept], values[kept], places)
+
+
+def _combined(repeats: str, values: Floats, group: Ints, size: int) -> Floats:
+    if repeats in ("first", "last"):
+        chosen = (least_by if repeats == "first" else largest_by)(
+            group, np.arange(len(values), dtype=float), size
+        )
+        return values[chosen.astype(np.intp)]
+    if repeats in ("min", "max"):
+        return (least_by if repeats == "min" else largest_by)(group, values, size)
+    return total_by(group, values, size) / (np.bincount(group) if repeats == "mean" else 1)
 
 
 def _same(left: NDArray[np.float64], right: NDArray[np.float64]) -> NDArray[np.bool_]:
@@ -169,7 +200,7 @@ def _same(left: NDArray[np.float64], right: NDArray[np.float64]) -> NDArray[np.b
 
 
 def _disagreements(
-    binding: Binding, earlier: Entries, later: Entries, members_of: MembersOf
+    binding: Binding, earlier: Entries, later: Entries, members_of: MembersOf, findings: Findings
 ) -> Iterator[Diagnostic]:
     """Entries overlap where they agree on the axes that both have."""
     shared = [at for at in earlier.positions if at in later.positions]
@@ -185,13 +216,19 @@ def _disagreements(
     for rivals in (order[start[met]], order[end[met] - 1]):
         differing = np.flatnonzero(~_same(earlier.values[rivals], later.values[met]))[:3]
         for at in differing:
-            yield _conflict(binding, earlier, rivals[at], later, met[at], members_of)
+            yield _conflict(binding, earlier, rivals[at], later, met[at], members_of, findings)
         if len(differing):
             return
 
 
 def _conflict(
-    binding: Binding, earlier: Entries, first: int, later: Entries, second: int, members_of: MembersOf
+    binding: Binding,
+    earlier: Entries,
+    first: int,
+    later: Entries,
+    second: int,
+    members_of: MembersOf,
+    findings: Findings,
 ) -> Diagnostic:
     target = binding.target
     codes = dict(zip(earlier.positions, earlier.codes[first].tolist(), strict=True))
@@ -208,6 +245,10 @@ def _conflict(
     if earlier is later and binding.missing:
         absent = target.axes[binding.missing[0]].name.lower()
         cure += f"; if they are for different members, head that key `{absent}`"
+    if earlier is not later:
+        cure += f"; {findings.advice(target.name, binding.table, 'or to read just this table, say so')}"
+    elif not target.member_of and (binding.keys or not binding.missing):
+        cure += f"; {findings.advice(target.name, binding.table, 'or to add them up, say so', repeats='sum')}"
     subject = f"{target.name}[{', '.join(key)}]" if key else target.name
     message = f"`{subject}` is given twice: {here} here, and {there} at {earlier.place(first)}"
     return Diagnostic(message, None, cure, later.place(second))

@@ -1,22 +1,22 @@
-"""The rows of a table that hold data: totals are left out, and a blank key repeats the one above."""
+"""The rows that hold data. Totals and notes are left out, and a blank key repeats the one above."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ....spec.diagnostics import Diagnostic
-from ...base.tolerances import SHOWN
-from ..cells.numbers import readings
-from ..table import Cell, Codes, Indices, Table, Unstored, quote
-
-_WORD = r"(?:(?:grand|sub|row|column)[ -]?)?(?:totals?|totale|totaal|sum|summe|gesamt|gesamtergebnis)"
-_TOTAL = re.compile(rf"{_WORD}\s*:?", re.IGNORECASE)
-_SUBTOTAL = re.compile(rf"{_WORD}\b.*|.*\s{_WORD}\s*:?|all", re.IGNORECASE)
+from ...base.arrays import Bools, mask_of
+from ..findings import Findings
+from ..layout.headers import is_note
+from ..table import Cell, Codes, Indices, Table, quote
+from .summaries import Lines, may_say_total, odd_ones, says_average, says_total, statistic
 
 # Whether a cell is a member of the set that a column holds, or None where the data decides that.
 IsMember = Callable[[Cell], bool | None]
+_MOST_SEARCHED = 5000
+_ENOUGH_TO_TELL = 20
+_FOOTNOTE = "is left out, as a footnote", "if it is a label, move it up to the others"
+_DOUBTFUL = "is read as a label, though it looks like a note or a heading", "if it is one, delete its row"
 
 
 @dataclass(frozen=True)
@@ -26,95 +26,149 @@ class Body:
     rows: Indices
     keys: dict[int, Codes]
 
-
-def says_total(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell))
-
-
-def may_say_total(cell: Cell) -> bool:
-    return isinstance(cell, str) and bool(_SUBTOTAL.fullmatch(cell))
+    def only(self, kept: Bools) -> "Body":
+        return Body(self.rows[kept], {column: codes[kept] for column, codes in self.keys.items()})
 
 
-def adds_up(total: Cell, parts: Sequence[Cell]) -> bool:
-    """Whether a cell is the sum of others, but for rounding. Zeros prove nothing."""
-    if isinstance(total, Unstored):
-        return bool(re.match(r"=\s*(SUM|SUBTOTAL)\(", total.formula, re.IGNORECASE))
-    read = [readings(part) for part in parts]
-    sums = {mark: sum(each.get(mark, 0.0) for each in read) for mark in ".,"}
-    return any(
-        value and abs(value - sums[mark]) <= SHOWN * abs(value) for mark, value in readings(total).items()
-    )
+def find_body(table: Table, keys: dict[int, IsMember], findings: Findings) -> Body:
+    values = [column for column in range(table.grid.shape[1]) if column not in keys]
+    notes, lines = _notes(table, keys, findings), Lines(table, table.grid[:, values])
+    totals = _summary_rows(table, keys, lines, findings) if keys else {}
+    findings.pass_over_rows(table, table.rows[notes].tolist(), "a note")
+    findings.pass_over_rows(table, table.rows[list(totals)].tolist(), "a total or an average")
+    rows = np.delete(np.arange(len(table.grid)), [*totals, *notes])
+    body = Body(rows, codes := {column: table.grid[rows, column] for column in sorted(keys)})
+    if not all(each.all() for each in codes.values()):
+        body = Body(rows, {column: _filled_down(table, body, column, totals, findings) for column in codes})
+    for column, wanted in table.filters.items():
+        kept = np.isin(body.keys[column] if column in keys else table.grid[body.rows, column], wanted)
+        findings.pass_over_rows(
+            table, table.rows[body.rows[~kept]].tolist(), f"`where` leaves it out of `{table.name}`"
+        )
+        body = body.only(kept)
+    _doubt_subtotals(table, keys, body, values, findings)
+    return body
 
 
-def find_body(table: Table, keys: dict[int, IsMember], warn: Callable[[Diagnostic], None]) -> Body:
-    totals = _total_rows(table, keys, warn)
-    rows = np.delete(np.arange(len(table.grid)), totals)
-    codes = {column: table.grid[rows, column] for column in sorted(keys)}
-    if all(each.all() for each in codes.values()):
-        return Body(rows, codes)
-    return Body(rows, {column: _filled_down(table, rows, codes, column, warn) for column in codes})
-
-
-def _total_rows(table: Table, keys: dict[int, IsMember], warn: Callable[[Diagnostic], None]) -> list[int]:
-    suspects: dict[int, tuple[int, bool | None]] = {}
-    for column in sorted({0, *keys} if keys else (), reverse=True):
-        for code in table.distinct(table.grid[:, column]):
-            if may_say_total(cell := table.cells[code]):
-                member = keys[column](cell) if column in keys else None
-                for row in np.flatnonzero(table.grid[:, column] == code).tolist():
-                    labelled = table.grid[row, list(keys)].all()
-                    if not (labelled and (member or column not in keys)):
-                        suspects[row] = column, member
-    totals = []
-    for row, (column, member) in sorted(suspects.items()):
-        cell = table.cells[table.grid[row, column]]
-        plainly = says_total(cell)
-        lone = not table.grid[row, [other for other in keys if other > column]].all() or column not in keys
-        if (plainly and (member is False or lone)) or (lone and not member):
-            totals.append(row)
-        elif member:
+def _notes(table: Table, keys: dict[int, IsMember], findings: Findings) -> list[int]:
+    """Rows of one cell that is no label. Where the table itself gives the members, they are only doubted."""
+    lone = np.flatnonzero(np.count_nonzero(table.grid, axis=1) == 1)
+    if table.kind == "frame" or not keys or not len(lone):
+        return []
+    is_list, gaps = table.grid.shape[1] == 1, np.diff(table.rows, prepend=table.header_row) > 1
+    is_rare = 2 * len(lone) <= len(table.grid)
+    are_sections = len(lone) > 1 and lone[0] == 0 and (np.diff(lone) > 1).all() and lone[-1] < len(gaps) - 1
+    labels = table.cells_in(min(keys))[: _ENOUGH_TO_TELL * 10]
+    is_wordy, notes = 2 * sum(map(is_note, labels)) > len(labels), []
+    for row, column in zip(lone.tolist(), np.argmax(table.grid[lone] != 0, axis=1).tolist(), strict=True):
+        if not isinstance(cell := table.cells[table.grid[row, column]], str):
             continue
-        elif _sums_rows(table, row, list(suspects), list(keys), plainly):
-            totals.append(row)
-        elif plainly and row == len(table.grid) - 1 and row > 0:
-            message = f"{quote(cell)} is read as a label, since its row is not the sum of the others"
-            cure = "if it is a total, delete the row"
-            warn(Diagnostic(message, cure=cure, place=table.place(row, column), severity="warning"))
+        is_prose = (is_note(cell) and not is_wordy) or cell.endswith(":")
+        is_heading = not is_list and is_rare and (gaps[row] or are_sections) and not gaps.all()
+        if not (is_prose or is_heading) or (member := keys[column](cell) if column in keys else False):
+            continue
+        if member is False and (is_prose or column in keys):
+            notes.append(row)
+        elif member is None and (is_prose or len(keys) == 1) and not is_stated_exactly(table):
+            is_footnote = is_prose and gaps[row] and row == len(gaps) - 1 > 0 and len(cell.split()) > 4
+            notes += [row] * bool(is_footnote)
+            message, cure = _FOOTNOTE if is_footnote else _DOUBTFUL
+            findings.warn(f"{quote(cell)} {message}", cure, table.place(row, column))
+    return notes
+
+
+def is_stated_exactly(table: Table) -> bool:
+    return bool(table.statement and table.statement.range)
+
+
+def _summary_rows(
+    table: Table, keys: dict[int, IsMember], lines: Lines, findings: Findings
+) -> dict[int, int]:
+    """Each total or average, with the first key column whose label it ends."""
+    grid, suspects = table.grid, dict[int, tuple[int, bool | None]]()
+    for column in sorted({0, *keys}, reverse=True):
+        codes = table.distinct(grid[:, column])
+        odd = odd_ones([table.cells[code] for code in codes]) if column in keys else []
+        for code in codes:
+            if may_say_total(cell := table.cells[code]) or statistic(cell) or cell in odd:
+                member = keys[column](cell) if column in keys else None
+                rows = np.flatnonzero(grid[:, column] == code)
+                if member or column not in keys:
+                    rows = rows[~grid[rows][:, list(keys)].all(axis=1)]
+                suspects |= dict.fromkeys(rows.tolist(), (column, member))
+    marks, totals = mask_of(np.array(list(suspects), np.intp), len(grid)), dict[int, int]()
+    verdicts: dict[int, list[bool]] = {}
+    for row, (column, member) in sorted(suspects.items()):
+        cell = table.cells[code := grid[row, column]]
+        inner = [other for other in keys if other > column]
+        is_lone = not grid[row, inner].all() or column not in keys
+        is_plain, is_named = says_total(cell), may_say_total(cell) or says_average(cell)
+        if not (
+            ((is_plain or says_average(cell)) and member is False)
+            or (is_lone and (is_plain or (is_named and not member)))
+        ):
+            if member:
+                continue
+            tried = verdicts.setdefault(code, [])
+            if len(tried) < _ENOUGH_TO_TELL:
+                others = [other for other in keys if other != column]
+                peers = (grid[:, others] == grid[row, others]).all(axis=1) if others else None
+                tried.append(lines.explains(row, marks, cell, peers))
+            if not any(tried):
+                continue
+            if statistic(cell) and member is None:
+                message = f"the row {quote(cell)} is left out, as it is worked out from the others"
+                findings.warn(
+                    message, "if it is a member, list it in its set's table", table.place(row, column)
+                )
+        is_closing = is_plain and not str(cell).casefold().startswith(("sub", "zwischen"))
+        totals[row] = (
+            max((other for other in keys if other < column), default=column) if is_closing else column
+        )
+        # A total that is broken down goes on in the rows that have no label of their own.
+        outer = [other for other in keys if other <= column]
+        while inner and not is_lone and (row := row + 1) < len(grid) and not grid[row, outer].any():
+            totals[row] = column
+    last = len(grid) - 1
+    if last > 1 and last not in totals and not grid[last, list(keys)].any():
+        marks[last] = True
+        totals |= {last: 0} if lines.explains(last, marks, "") else {}
     return totals
 
 
-def _sums_rows(table: Table, row: int, suspects: list[int], keys: list[int], plainly: bool) -> bool:
-    """Whether the row totals the others, or those since the last total. A plain `Total` may average some."""
-    others = np.delete(np.arange(len(table.grid)), suspects)
-    previous = max((each for each in suspects if each < row), default=-1)
-    columns = [column for column in np.flatnonzero(table.grid[row]).tolist() if column not in keys]
-    for part in (others[(others > previous) & (others < row)], others):
-        verdicts = [
-            adds_up(total, [table.cells[code] for code in table.grid[part, column].tolist()])
-            for column in columns
-            if isinstance(total := table.cells[table.grid[row, column]], Unstored)
-            or any(readings(total).values())
-        ]
-        if len(part) == 1 and verdicts and all(verdicts) and plainly:
-            return True
-        if (
-            len(part) > 1
-            and any(verdicts)
-            and (all(verdicts) or (plainly and 2 * sum(verdicts) >= len(verdicts)))
-        ):
-            return True
-    return False
+def _doubt_subtotals(
+    table: Table, keys: dict[int, IsMember], body: Body, values: list[int], findings: Findings
+) -> None:
+    """A subtotal under a name of its own is a member like any other, unless the set has a table."""
+    if (
+        not values
+        or not 2 < len(body.rows) <= _MOST_SEARCHED
+        or table.kind == "frame"
+        or is_stated_exactly(table)
+    ):
+        return
+    firsts = {column: table.cells[codes[0]] for column, codes in body.keys.items()}
+    if unsettled := [column for column, cell in firsts.items() if keys[column](cell) is None]:
+        block = table.block(body.rows, values)
+        for at in Lines(table, block).subtotals()[:1]:
+            cell = table.cells[body.keys[unsettled[-1]][at]]
+            if isinstance(cell, str) and not cell.isdecimal():
+                message = f"{quote(cell)} is read as a label, though its row is the sum of those next to it"
+                findings.warn(
+                    message, "if it is a subtotal, delete the row", table.place(body.rows[at], unsettled[-1])
+                )
 
 
-def _filled_down(
-    table: Table, rows: Indices, codes: dict[int, Codes], column: int, warn: Callable[[Diagnostic], None]
-) -> Codes:
+def _filled_down(table: Table, body: Body, column: int, totals: dict[int, int], findings: Findings) -> Codes:
     """In an outline, a label is written once for the rows under it. Elsewhere a blank is an omission."""
+    codes = body.keys
     own = codes[column]
     blank, nowhere = own == 0, np.zeros(len(own), bool)
     before = np.any([nowhere, *(each != 0 for at, each in codes.items() if at < column)], axis=0)
     after = np.any([nowhere, *(each != 0 for at, each in codes.items() if at > column)], axis=0)
-    filled: Codes = own[np.maximum.accumulate(np.where(blank, 0, np.arange(len(own))))]
+    ends = np.searchsorted(body.rows, [row for row, ended in totals.items() if ended <= column])
+    carries = blank & ~mask_of(ends, len(own) + 1)[:-1]
+    filled: Codes = own[np.maximum.accumulate(np.where(carries, 0, np.arange(len(own))))]
     outline = not ((own[1:] == filled[:-1]) & ~blank[1:] & ~before[1:]).any()
     repeats = blank & after & ~before
     if np.count_nonzero(blank) * 2 > len(own) and not ((own[1:] == own[:-1]) & ~blank[1:]).any():
@@ -122,5 +176,5 @@ def _filled_down(
     elif (guessed := repeats & (filled != 0)).any() and not outline:
         row = int(np.argmax(guessed))
         message = f"this blank key is read as {quote(table.cells[filled[row]])}, from the row above"
-        warn(Diagnostic(message, None, "write the label in", table.place(rows[row], column), "warning"))
+        findings.warn(message, "write the label in", table.place(body.rows[row], column))
     return np.where(repeats, filled, own)

@@ -26,18 +26,21 @@ _MARKS = (
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _OTHER_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gbk", "cp949", "cp950")
 _OLDER_CODE_PAGES = ("cp850", "cp437", "mac_roman")
+_PADDED_DASH = re.compile(r'(?:^|[,;\t|]) *"? *- +(?:[",;\t|\r]|$)', re.MULTILINE)
 _SAMPLE_LINES = 60
 # Below this many characters, importing Arrow costs more than it saves.
 _WORTH_ARROW = 1_000_000
 
 
-def read_delimited(path: Path) -> Table:
-    text, legacy = _decode(path.read_bytes(), str(path))
+def read_delimited(path: Path, content: bytes, encoding: str = "") -> Table:
+    text, legacy = _decode(content, str(path), encoding)
     if declared := re.match(r'"?sep=(.)"?\r?\n', text):
         delimiter, text = declared[1], text[declared.end() - 1 :]
     else:
         delimiter = _delimiter(text[:100_000], path.suffix.lower())
     table = Table(path.stem, str(path), "text", delimiter=delimiter, legacy=legacy)
+    table.is_bare = delimiter in ",\t" and not (legacy or declared or content.startswith(tuple(dict(_MARKS))))
+    table.pads_dashes = "- " in text and bool(_PADDED_DASH.search(text))
     found = _split_by_arrow(text, delimiter) if len(text) > _WORTH_ARROW else None
     if found is None:
         lines = _split(text, delimiter, table.origin)
@@ -60,11 +63,19 @@ def _unguarded(text: str) -> str:
     return text[1:] if text.startswith("'") and FORMULA_LIKE.match(text) else text
 
 
-def _decode(raw: bytes, origin: str) -> tuple[str, bool]:
+def _decode(raw: bytes, origin: str, stated: str) -> tuple[str, bool]:
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1")):
         cure = "give it the ending of its real format, or save it as CSV"
         raise error("this is a workbook or another binary file, not text", cure=cure, place=origin)
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    # A byte order mark outweighs an encoding that is stated for all the files.
+    if stated and encoding is None:
+        try:
+            return raw.decode(stated).rstrip("\x1a"), False
+        except UnicodeError as fault:
+            row = raw.count(b"\n", 0, getattr(fault, "start", 0)) + 1
+            cure = "correct `encoding` in the sources file"
+            raise error(f"this is not {stated} text", cure=cure, place=f"{origin}, row {row}") from None
     even, odd = raw[:200:2].count(0), raw[1:200:2].count(0)
     if encoding is None and abs(even - odd) * 8 > len(raw[:200]):
         encoding = "utf-16-be" if even > odd else "utf-16-le"

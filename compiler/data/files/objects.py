@@ -3,6 +3,7 @@
 A key that has no name, such as a dict's, gets a blank heading and is matched by its place and its labels.
 """
 
+import io
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
@@ -15,35 +16,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....spec.diagnostics import CapError, error
+from ....spec.diagnostics import error
 from ..cells.names import Names, fold
 from ..table import Cell, Table, trimmed
 
 Column = tuple[Any, Any]
 
 
-def read_parquet(path: Path) -> Table:
+def read_parquet(path: Path, content: bytes) -> Table:
     try:
-        with path.open("rb") as file:
-            frame = pd.read_parquet(file)
-        return _table(path.stem, str(path), _frame_columns(frame))
-    except (ValueError, TypeError, NotImplementedError) as fault:
+        return _table(path.stem, str(path), _frame_columns(pd.read_parquet(io.BytesIO(content))))
+    except (ValueError, TypeError, NotImplementedError, OSError) as fault:
         raise error(f"this is not a readable Parquet table ({fault})", place=str(path)) from None
 
 
-def read_mapping(data: Mapping[Any, Any], valued: Names) -> list[Table]:
-    """`valued` holds the names that take values, as against those that take members."""
-    tables: list[Table] = []
-    for key, value in data.items():
-        name, origin = str(key), f"data[{key!r}]"
-        try:
-            if _is_xarray(value, "Dataset"):
-                tables += _dataset_tables(name, origin, value)
-            elif value is not None:
-                tables.append(_table(name, origin, _columns(name, origin, value, name in valued)))
-        except CapError as fault:
-            tables.append(Table(name, origin, "frame", fault=fault.diagnostics[0]))
-    return tables
+def read_object(key: object, value: Any, valued: Names) -> list[Table]:
+    """One item of a mapping. `valued` holds the names that take values, as against members."""
+    name, origin = str(key), f"data[{key!r}]"
+    if _is_xarray(value, "Dataset"):
+        return list(_dataset_tables(name, origin, value))
+    return [] if value is None else [_table(name, origin, _columns(name, origin, value, name in valued))]
 
 
 def _is_xarray(value: Any, kind: str) -> bool:
@@ -152,7 +144,7 @@ def _array_columns(name: str, origin: str, array: Any, valued: bool) -> list[Col
             cure = f"give it coordinates: .assign_coords({dimension}=[...])"
             raise error(f"the dimension `{dimension}` has no labels", cure=cure, place=origin)
         for key, part in parts.items():
-            codes, labels = pd.factorize(part.to_numpy())
+            codes, labels = pd.factorize(part.to_index())
             heading = "" if re.fullmatch(r"dim_\d+", str(key)) else key
             columns.append((heading, pd.Categorical.from_codes(codes[along], pd.Index(labels))))
     values = array.to_numpy().ravel()
@@ -168,7 +160,18 @@ def _array_columns(name: str, origin: str, array: Any, valued: bool) -> list[Col
 def _dataset_tables(name: str, origin: str, dataset: Any) -> Iterator[Table]:
     for key in dataset.coords:
         if fold(str(key)) == fold(name):
-            yield _table(name, origin, [(name, dataset[key].to_numpy().ravel())])
+            yield _table(
+                name,
+                origin,
+                [
+                    (
+                        name,
+                        dataset[key].to_index()
+                        if dataset[key].ndim == 1
+                        else dataset[key].to_numpy().ravel(),
+                    )
+                ],
+            )
     for key, array in dataset.data_vars.items():
         place = f"{origin}[{key!r}]"
         yield _table(str(key), place, _array_columns(str(key), place, array, valued=True))
@@ -185,9 +188,10 @@ def cell_of(value: Any) -> Cell:
         return ""
     if isinstance(value, Real | Decimal):
         return "" if value != value else float(value)
-    if isinstance(value, date | np.datetime64):
-        moment: datetime = pd.Timestamp(value).to_pydatetime(warn=False)
-        return moment.replace(tzinfo=None)
+    if isinstance(value, datetime | np.datetime64):
+        return "" if pd.isna(moment := pd.Timestamp(value)) else moment
+    if isinstance(value, date):
+        return datetime(value.year, value.month, value.day)
     return str(value)
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from ....compiler.base.arrays import Floats
 from ....compiler.bind.catalog import Catalog
 from ....compiler.bind.parameters import Layer, look_up
-from ....compiler.data.binding.schema import Schema
 from ....compiler.data.dataset import Dataset
-from ....compiler.data.files.sources import read_tables
+from ....compiler.data.files.opening import open_tables
 from ....compiler.data.provider import Entries
+from ....compiler.data.schema import Schema
 from ....spec.checks.references import names_reached
 from ....spec.diagnostics import did_you_mean, error
 from .schedule import Schedule
@@ -102,7 +102,7 @@ def read_forecast(actual: Catalog, schedule: Schedule, source: object) -> Values
     """The forecast parameters from data in any form. Whatever else it holds is not read."""
     program = actual.program
     schema = Schema(program, {name: program.params[name] for name in schedule.forecast}, actual.labels_of)
-    dataset = Dataset(schema, read_tables(source, schema.table_names, schema.value_names))
+    dataset = Dataset(schema, open_tables(source, schema.table_names, schema.value_names)).sound()
     values = {}
     for name, known in actual_values(actual, schedule).items():
         values[name] = _spread(actual, name, dataset.parameter(name, actual.labels_of))

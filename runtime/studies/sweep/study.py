@@ -185,7 +185,7 @@ class _Sweep:
             return self._catalog.program, self._catalog.data
         assert isinstance(self._catalog.data, Dataset)
         program = load_program(model) if model else self._catalog.program
-        dataset = open_data(program, data or self._catalog.data)
+        dataset = open_data(program, data or self._catalog.data, self._catalog.data.opened.given).sound()
         for warning in (*program.warnings, *dataset.warnings):
             if warning not in (*self._catalog.program.warnings, *self._catalog.data.warnings):
                 self._say(f"{warning}\n")

@@ -34,6 +34,7 @@ ARRAY = xr.DataArray([[1, 2], [3, np.nan]], coords={"Plant": ["a", "b"], "Month"
         SERIES.unstack().T.rename_axis(index=None, columns=None),
         SERIES.to_frame("demand").unstack().droplevel(0, axis=1),
         ARRAY,
+        ARRAY.rename(Plant="site"),
         ARRAY.T.assign_coords(Month=pd.to_datetime(MONTHS)),
         ARRAY.stack(pair=["Plant", "Month"]),
         ARRAY.stack(pair=["Plant", "Month"]).reset_index("pair"),
@@ -112,7 +113,7 @@ def test_a_frame_indexed_by_its_set():
         ({("a", "2016-01", "x"): 1}, "too many"),
         ({("a", "2016-01"): 1, "b": 2}, "not as long"),
         ({("c", "2016-01"): 1}, r"data\['demand'\], row 1.*`c` is not a member"),
-        (ARRAY.rename(Plant="plnat"), "head it `plant`"),
+        (ARRAY.rename(Plant="plnat").assign_coords(plnat=["c", "d"]), "given twice"),
     ],
 )
 def test_faults(demand, message):

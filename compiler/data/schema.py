@@ -4,10 +4,10 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ....spec.program import Axis, Program
-from ....spec.syntax import tree
-from ..cells.names import Names, fold
-from ..provider import Label, LabelsOf
+from ...spec.program import Axis, Program
+from ...spec.syntax import tree
+from .cells.names import Names, fold
+from .provider import Label, LabelsOf
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Schema:
     ) -> None:
         """To read a plan, `valued` takes the place of the parameters and `labels_of` that of the sets."""
         self.program = program
+        self.reads_all = valued is None
         given = [each for each in program.sets.values() if each.definition is None and valued is None]
         self.plain = [each.name for each in given if not each.within]
         self.relations = {each.name: self._relation(each) for each in given if each.within}

@@ -1,0 +1,1 @@
+"""From sheets to tables, each with a header and a name."""
