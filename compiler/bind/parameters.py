@@ -14,7 +14,7 @@ from .evaluator import Evaluator
 from .frame import Frame, Members, Root, Tuples, index_names, label_of
 from .joins import names_in
 
-_FEW = 6
+_FEW, _SEVERAL = 3, 20
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def _among(members: Members) -> str:
     labels = [str(members.root.labels[code]) for code in unique(members.codes).tolist()]
     if len(labels) == len(members.root) > 1:
         return "any"
-    return ", ".join(labels[: 3 * _FEW]) + (
-        f" and {len(labels) - 3 * _FEW:,} more" if labels[3 * _FEW :] else ""
+    return ", ".join(labels[:_SEVERAL]) + (
+        f" and {len(labels) - _SEVERAL:,} more" if labels[_SEVERAL:] else ""
     )
 
 

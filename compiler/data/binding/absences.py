@@ -56,6 +56,7 @@ class Absences:
             return cell
         guesses = [(table, self._in(table, name, target)) for table in self._tables]
         usable = [(table, said) for table, said in guesses if said is not None]
+        usable = [each for each in usable if any(self._likelihood(name, target, *each)[1:3])]
         if not usable:
             return dict(_UNKNOWN)
         table, said = max(usable, key=lambda each: self._likelihood(name, target, *each))

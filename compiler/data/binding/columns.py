@@ -103,6 +103,8 @@ class ColumnBinder:
             return
         keys = [table.grid[:, at] for at in binding.keys.values()]
         is_needed = not keys or len(distinct(keys, len(table.grid))[0]) < len(table.grid)
+        if not is_needed and fold(table.name) != fold(binding.target.name):
+            return
         cells = {at: [cell for cell in table.cells_in(at) if not may_say_total(cell)] for at in spare}
 
         def fits(root: str, column: int) -> bool:
@@ -118,9 +120,8 @@ class ColumnBinder:
             if is_shared or len(found) != len(wanted) - (is_wide and len(wanted) == len(binding.missing) > 1):
                 continue
             binding.keys |= dict(zip(wanted, _from_and_to(table, found), strict=False))
-            if not is_needed or (
-                found[1:] and found == _from_and_to(table, found[::-1])[::-1] == _from_and_to(table, found)
-            ):
+            is_pair_unsure = len(found) > 1 and _from_and_to(table, found) != _from_and_to(table, found[::-1])
+            if not is_needed or is_pair_unsure:
                 said = {axes[at].name: headings[binding.keys[at]] for at in wanted if at in binding.keys}
                 reading = " and ".join(f"{quote(text)} as the key `{name}`" for name, text in said.items())
                 advice = self.findings.advice(

@@ -92,7 +92,8 @@ def _where(binding: Binding) -> str:
     for at, column in binding.keys.items():
         if (cell := heading(table, column)) != "" and fold(str(cell)) != fold(axes[at].name):
             words.append(f"{axes[at].name} under {quote(cell)}")
-    words += [f"the same for every {axes[at].name}" for at in binding.missing if binding.columns]
+    if binding.missing and binding.columns:
+        words.append(f"the same for every {' and '.join(axes[at].name for at in binding.missing)}")
     if (statement := table.statement) and statement.name == binding.target.name:
         words += [f"times {statement.scale:g}"] if statement.scale else []
         words += [f"the {statement.repeats} of repeats"] if statement.repeats not in ("", "error") else []

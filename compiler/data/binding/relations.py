@@ -135,8 +135,9 @@ def _as_grid(binder: ColumnBinder, binding: Binding) -> bool:
     ]
     marked = [at for at in rest if headings[at] and holds_flags(table, at)]
     is_stated = binder.stated_across(binding) is not None
-    is_evident = len(marked) > 1 and all(
-        binder.is_member(root, headings[marked[0]]) is not False for root in roots[-1:]
+    is_evident = len(marked) > 1 and not any(table.grid[:, at].any() for at in rest if at < marked[0])
+    is_evident = is_evident and any(
+        binder.is_member(root, headings[marked[0]]) is not False for root in roots
     )
     if len(axes) < 2 or not (is_stated or is_evident or any(map(is_label, marked))):
         return False

@@ -9,7 +9,16 @@ from ...base.arrays import Bools, mask_of
 from ..findings import Findings
 from ..layout.headers import is_note
 from ..table import Cell, Codes, Indices, Table, quote
-from .summaries import Lines, may_say_total, odd_ones, says_average, says_total, statistic
+from .summaries import (
+    WORKED_OUT,
+    Lines,
+    is_suspect,
+    may_say_total,
+    odd_ones,
+    says_average,
+    says_total,
+    statistic,
+)
 
 # Whether a cell is a member of the set that a column holds, or None where the data decides that.
 IsMember = Callable[[Cell], bool | None]
@@ -81,52 +90,58 @@ def is_stated_exactly(table: Table) -> bool:
     return bool(table.statement and table.statement.range)
 
 
+@dataclass(frozen=True)
+class _Suspect:
+    """A row's label that may make it a total. `is_odd` among the periods that the column holds."""
+
+    column: int
+    member: bool | None
+    is_odd: bool
+
+
+def _suspects(table: Table, keys: dict[int, IsMember]) -> dict[int, _Suspect]:
+    grid, suspects = table.grid, dict[int, _Suspect]()
+    for column in sorted({0, *keys}, reverse=True):
+        codes = table.distinct(grid[:, column])
+        odd = odd_ones([table.cells[code] for code in codes]) if column in keys else []
+        for code in (code for code in codes if is_suspect(table.cells[code], odd)):
+            member = keys[column](table.cells[code]) if column in keys else None
+            rows = np.flatnonzero(grid[:, column] == code)
+            if member or column not in keys:
+                rows = rows[~grid[rows][:, list(keys)].all(axis=1)]
+            suspects |= dict.fromkeys(rows.tolist(), _Suspect(column, member, table.cells[code] in odd))
+    return dict(sorted(suspects.items()))
+
+
 def _summary_rows(
     table: Table, keys: dict[int, IsMember], lines: Lines, findings: Findings
 ) -> dict[int, int]:
     """Each total or average, with the first key column whose label it ends."""
-    grid, suspects = table.grid, dict[int, tuple[int, bool | None]]()
-    for column in sorted({0, *keys}, reverse=True):
-        codes = table.distinct(grid[:, column])
-        odd = odd_ones([table.cells[code] for code in codes]) if column in keys else []
-        for code in codes:
-            if may_say_total(cell := table.cells[code]) or statistic(cell) or cell in odd:
-                member = keys[column](cell) if column in keys else None
-                rows = np.flatnonzero(grid[:, column] == code)
-                if member or column not in keys:
-                    rows = rows[~grid[rows][:, list(keys)].all(axis=1)]
-                suspects |= dict.fromkeys(rows.tolist(), (column, member))
-    marks, totals = mask_of(np.array(list(suspects), np.intp), len(grid)), dict[int, int]()
-    verdicts: dict[int, list[bool]] = {}
-    for row, (column, member) in sorted(suspects.items()):
-        cell = table.cells[code := grid[row, column]]
-        inner = [other for other in keys if other > column]
-        is_lone = not grid[row, inner].all() or column not in keys
-        is_plain, is_named = says_total(cell), may_say_total(cell) or says_average(cell)
-        if not (
-            ((is_plain or says_average(cell)) and member is False)
-            or (is_lone and (is_plain or (is_named and not member)))
-        ):
-            if member:
-                continue
-            tried = verdicts.setdefault(code, [])
-            if len(tried) < _ENOUGH_TO_TELL:
-                others = [other for other in keys if other != column]
-                peers = (grid[:, others] == grid[row, others]).all(axis=1) if others else None
-                tried.append(lines.explains(row, marks, cell, peers))
-            if not any(tried):
-                continue
-            if statistic(cell) and member is None:
-                message = f"the row {quote(cell)} is left out, as it is worked out from the others"
+    grid, suspects, totals = table.grid, _suspects(table, keys), dict[int, int]()
+    marks, verdicts = mask_of(np.array(list(suspects), np.intp), len(grid)), dict[Cell, list[bool]]()
+
+    def is_summary(row: int, cell: Cell, suspect: _Suspect) -> bool:
+        """One row that adds up speaks for all with its label."""
+        tried, others = verdicts.setdefault(cell, []), [each for each in keys if each != suspect.column]
+        if len(tried) < _ENOUGH_TO_TELL and not any(tried):
+            peers = (grid[:, others] == grid[row, others]).all(axis=1) if others else None
+            tried.append(lines.is_summary(row, marks, cell, suspect.is_odd, suspect.member is False, peers))
+            if tried[-1] and statistic(cell) and suspect.member is None:
                 findings.warn(
-                    message, "if it is a member, list it in its set's table", table.place(row, column)
+                    f"the row {quote(cell)} {WORKED_OUT[0]}", WORKED_OUT[1], table.place(row, suspect.column)
                 )
-        is_closing = is_plain and not str(cell).casefold().startswith(("sub", "zwischen"))
-        totals[row] = (
-            max((other for other in keys if other < column), default=column) if is_closing else column
-        )
+        return any(tried)
+
+    for row, suspect in suspects.items():
+        cell, column = table.cells[grid[row, suspect.column]], suspect.column
+        inner, outer = [each for each in keys if each > column], [each for each in keys if each <= column]
+        is_lone = not grid[row, inner].all() or column not in keys
+        is_named = says_total(cell) or (not suspect.member and (may_say_total(cell) or says_average(cell)))
+        if not (is_lone and is_named) and (suspect.member or not is_summary(row, cell, suspect)):
+            continue
+        is_closing = says_total(cell) and not str(cell).casefold().startswith(("sub", "zwischen"))
+        totals[row] = max((each for each in keys if each < column and is_closing), default=column)
         # A total that is broken down goes on in the rows that have no label of their own.
-        outer = [other for other in keys if other <= column]
         while inner and not is_lone and (row := row + 1) < len(grid) and not grid[row, outer].any():
             totals[row] = column
     last = len(grid) - 1

@@ -45,12 +45,11 @@ def _doubt_listed(catalog: Inventory, name: str, table: Table, labels: list[Labe
     warn, place = catalog.findings.warn, table.place_of_table
     if table.kind != "frame" and not is_stated_exactly(table):
         for label in labels:
-            if (may_say_total(label) and str(label).casefold() != "all") or (
-                says_average(label) and label == labels[-1]
-            ):
+            is_average = says_average(label) and label == labels[-1] and len(table.headings) > 1
+            if is_average or (may_say_total(label) and str(label).casefold() != "all"):
                 advice = catalog.findings.advice(name, table, "and if not, say so", range=str(table.area))
-                message = f"{quote(label)} is read as a label, since its row does not sum up the others"
-                warn(message, f"if it is a total, delete the row, {advice}", place)
+                message = f"{quote(label)} is read as a label, though it sounds like a total or an average"
+                warn(message, f"if it is one, delete the row, {advice}", place)
         for first, second in islice(spellings.twins(labels), _FEW):
             if min(len(str(first)), len(str(second))) > 2:
                 message = f"{quote(first)} and {quote(second)} are read as two members of `{name}`"
@@ -79,8 +78,8 @@ def _doubt_inferred(catalog: Inventory, name: str, runs: Runs, labels: list[Labe
 
     odd = odd_ones(labels)
     for label in labels:
-        if may_say_total(label) or says_average(label):
-            warn(f"{quote(label)} is read as a label, since it does not sum up the others", label)
+        if may_say_total(label) or (says_average(label) and any(run[-1:] == [label] for _, run in runs)):
+            warn(f"{quote(label)} is read as a label, though it sounds like a total or an average", label)
         elif label in odd[:_FEW]:
             warn(f"{quote(label)} is read as a member of `{name}`, though it is unlike the others", label)
     lists = [

@@ -50,6 +50,6 @@ def _is_slip(one: str, other: str) -> bool:
 def _skeleton(text: str) -> str:
     """Its letters and numbers. A sign or a mark between digits stays, so that `1.1` is not `11`."""
     plain = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
-    parts = re.findall(r"^[-+](?=\d)|(?<=\d)\.\d+|\d+|[^\s\d_.,'/()-]+", plain)
+    parts = re.findall(r"^[-+](?=\d)|-$|(?<=\d)\.\d+|\d+|[^\s\d_.,'/()-]+", plain)
     spelt = (f" {part.lstrip('0')} " if part.isdecimal() else part for part in parts)
     return "".join(spelt) or text

@@ -31,7 +31,13 @@ _STATISTICS: list[tuple[re.Pattern[str], Statistic]] = [
         (r"max(?:imum|\.)?", np.max),
     )
 ]
+WORKED_OUT = (
+    "is left out, as it is worked out from the others",
+    "if it is a member, list it in its set's table",
+)
 _SAMPLE = 30
+_FEW_CODES = 7
+_SPAN = re.compile(r"(?:full )?(?:year|jahr|quarter|quartal|annual|fy)\b.*", re.IGNORECASE)
 
 
 def says_total(cell: Cell) -> bool:
@@ -57,9 +63,16 @@ def odd_ones(labels: Sequence[Cell]) -> list[Cell]:
         return []
     kinds = list(map(calendar_kind, labels))
     kind, count = Counter(filter(None, kinds)).most_common(1)[0]
-    is_usual = count > 1 and 2 * count >= len(labels) and (kind != "year" or 2 * count > len(labels))
+    # W1 and W2 may be warehouses, and 2001 and 2002 the numbers of parts.
+    is_calendar = kind in ("date", "month", "q") or (kind in ("w", "year") and count > _FEW_CODES)
+    if not is_calendar or count < 2 or 2 * count < len(labels):
+        return []
     odd = (label for label, its in zip(labels, kinds, strict=True) if its != kind)
-    return [label for label in odd if kind != "year" or not str(label).isdecimal()] if is_usual else []
+    return [label for label in odd if kind != "year" or not str(label).isdecimal()]
+
+
+def is_suspect(label: Cell, odd: Sequence[Cell]) -> bool:
+    return may_say_total(label) or bool(statistic(label)) or label in odd
 
 
 class Lines:
@@ -87,6 +100,26 @@ class Lines:
         formulas = (cell.formula for cell in cells if isinstance(cell, Unstored))
         found = [bool(re.match(r"=\s*(SUM|SUBTOTAL|AVERAGE)\(", each, re.IGNORECASE)) for each in formulas]
         return found + [agrees[at] for at in np.flatnonzero(own.any(axis=0)).tolist()]
+
+    def is_summary(
+        self,
+        line: int,
+        suspects: Bools,
+        label: Cell,
+        is_odd: bool,
+        is_stranger: bool,
+        peers: Bools | None = None,
+    ) -> bool:
+        """For a label that is no known member. It `is_stranger` if all the members are known."""
+        if is_stranger:
+            return says_total(label) or says_average(label) or self.explains(line, suspects, label, peers)
+        if statistic(label) and not is_odd:
+            # `average` may be a scenario between `low` and `high`.
+            others = self._values[:, ~suspects]
+            is_likely = suspects[line:].all() and others.shape[1] > 2 and bool(np.ptp(others, axis=1).any())
+        else:
+            is_likely = is_suspect(label, ()) or bool(calendar_kind(label) or _SPAN.fullmatch(str(label)))
+        return bool(is_likely) and self.explains(line, suspects, label, peers)
 
     def explains(self, line: int, suspects: Bools, label: Cell, peers: Bools | None = None) -> bool:
         """Whether a line sums up those next to it, its `peers` or all. A plain `Total` may average some."""
@@ -162,4 +195,4 @@ def _tiling(values: Floats) -> list[int]:
     # 1, 2, 3 is no subtotal, and nor is a multiple of that in each column.
     is_telling = np.linalg.matrix_rank(values[: found[0]]) > 1 and values.shape[1] > 2
     is_telling |= parts > 2 and (values.shape[1] > 1 or abs(values[found]).max() >= 100)
-    return found if len(found) > 1 or is_telling else []
+    return found if is_telling or len(found) > 2 - (start == len(values)) else []

@@ -11,7 +11,7 @@ from ...base.tolerances import SPREADSHEET
 from ..cells.decimal_marks import NumberReader
 from ..cells.numbers import cell_fault, flag_of
 from ..files.opening import OpenData
-from ..layout.vocabulary import multiple_of, unit_of
+from ..layout.vocabulary import is_known_unit, multiple_of, unit_of
 from ..table import Table, quote, refuse
 from .binding import Binding, heading
 from .inventory import Inventory
@@ -88,6 +88,10 @@ def _scaled(catalog: Inventory, binding: Binding, numbers: Floats) -> Floats:
     title = heading(table, binding.columns[0]) if is_dressed else table.caption
     unit = unit_of(str(title))[1] if is_dressed or name.casefold() in str(title).casefold() else ""
     has_sign = any("%" in str(table.cells[code]) for code in table.distinct(table.grid[:20, binding.columns]))
+    if is_dressed and unit and not is_known_unit(unit) and not (table.statement and table.statement.value):
+        advice = catalog.findings.advice(name, table, "if that is right, say so", value=str(title))
+        message = f"this column is read as `{name}`, with {quote(unit)} for its unit"
+        catalog.findings.warn(message, advice, table.place(None, binding.columns[0]))
     if (multiple := multiple_of(unit)) and not has_sign:
         lead = "if the model needs them multiplied, say so"
         advice = catalog.findings.advice(name, table, lead, scale=multiple if multiple < 1 else int(multiple))

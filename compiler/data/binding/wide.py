@@ -15,7 +15,14 @@ from ..table import Table, quote, refuse
 from .binding import Binding, counts_rows, heading, holds_numbers, is_formal
 from .columns import SAMPLE, ColumnBinder
 from .rows import is_stated_exactly
-from .summaries import Lines, may_say_total, odd_ones, says_average, says_total, statistic
+from .summaries import (
+    WORKED_OUT,
+    Lines,
+    is_suspect,
+    may_say_total,
+    odd_ones,
+    statistic,
+)
 
 
 def bind_own(binder: ColumnBinder, table: Table, target: Target) -> Binding | None:
@@ -174,18 +181,17 @@ def _doubt_members(binder: ColumnBinder, binding: Binding, wordy: list[int]) -> 
 def _summary_columns(binder: ColumnBinder, table: Table, root: str, valued: list[int]) -> list[int]:
     labels = [heading(table, at) for at in valued]
     odd, lines, found = odd_ones(labels), Lines(table, table.grid[:SAMPLE, valued].T), []
-    marks = np.array([may_say_total(cell) or bool(statistic(cell)) or cell in odd for cell in labels], bool)
+    marks = np.array([is_suspect(cell, odd) for cell in labels], bool)
     for line in np.flatnonzero(marks).tolist():
         if member := binder.is_member(root, label := labels[line]):
             continue
         is_empty = may_say_total(label) and not lines.verdicts(line, np.flatnonzero(~marks))
-        is_named = member is False and (says_total(label) or says_average(label))
-        if is_named or is_empty or lines.explains(line, marks, label):
+        if is_empty or lines.is_summary(line, marks, label, label in odd, member is False):
             found.append(valued[line])
             if statistic(label) and member is None and label not in odd:
-                message = f"the column {quote(label)} is left out, as it is worked out from the others"
+                message, cure = WORKED_OUT
                 binder.findings.warn(
-                    message, "if it is a member, list it in its set's table", table.place(None, valued[line])
+                    f"the column {quote(label)} {message}", cure, table.place(None, valued[line])
                 )
     return found
 

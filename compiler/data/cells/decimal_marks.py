@@ -159,7 +159,7 @@ class NumberReader:
         if decimal and not is_sure:
             found, other = readings(cell := table.cells[code]), _OTHER[decimal]
             self._findings.warn(
-                f"{quote(cell)} is read as {found[decimal]:g} for `{block.name}`, but may be {found[other]:g}",
+                f"{quote(cell)} is read as {found[decimal]:g} for `{block.name}`, and not {found[other]:g}",
                 f'if that is wrong, {self._advice(block, other, "say so")}\n  and if not, with "{decimal}"',
                 block.place(code),
             )

@@ -201,7 +201,7 @@ class _Stack:
             return is_keyed and not has_numbers and sum(map(words.is_name, filled)) > 1
         if is_keyed and (not has_numbers or filled[0] in header):
             return True
-        if has_numbers:
+        if has_numbers or (words.is_value(filled[0]) and "name" in (fold(str(cell)) for cell in header)):
             return False
         has_title = start < row and bool(table.grid[start, : self._corner + 1].any())
         is_over_numbers = any(map(is_number, below[self._corner + 1 :]))

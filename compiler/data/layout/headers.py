@@ -56,11 +56,10 @@ def _is_lower_row(header: list[Cell], row: list[Cell], below: list[list[Cell]], 
     is_cornered = is_first and header[0] == "" != row[0] and not is_number(row[0])
     if row[0] not in ("", header[0]) and fold(str(row[0])) not in _UNIT_ROWS and not is_cornered:
         return False
-    valued = [
-        at
-        for at in range(1, len(row))
-        if row[at] not in ("", header[at]) and any(is_number(each[at]) for each in below)
-    ]
+    own = [at for at in range(1, len(row)) if row[at] not in ("", header[at])]
+    valued = [at for at in own if any(is_number(each[at]) for each in below)]
+    if any(header[at] != "" != each[at] for at in set(own).difference(valued) for each in below):
+        return False
     groups = [header[at] for at in valued]
     is_grouped = bool(groups) and groups[0] != "" and ("" in groups or len(set(groups)) < len(groups))
     return bool(valued) and (is_grouped or not (is_cornered or any(is_number(row[at]) for at in valued)))

@@ -22,6 +22,12 @@ _MULTIPLES = {
     r"|(?<!per )(?<![/\d,.])(?:1[,.]?)?000s?\b",
     0.01: r"%|\bpercent\b",
 }
+_UNIT = re.compile(
+    r"[$€£¥/#]|\b(per|je|units?|pcs?|pieces?|each|ea|qty|st(k|ück)|pallets?|cases?|boxes|vehicles|people|fte"
+    r"|[km]?t|tons?|tonnes?|[km]?g|lbs?|[hm]?l|lit(er|re)s?|gal|[ckm]?m[23²³]?|mi|miles|ft|[kmg]wh?|dollars?|euros?"
+    r"|s|sec|min|minutes|h|hrs?|hours|std|d|days|weeks|months|years|shifts)\b",
+    re.IGNORECASE,
+)
 _SUMMED = re.compile(
     r"(?:sum of|sum -|summe von|summe -|somme de|suma de|somma di|som van) (.+)", re.IGNORECASE
 )
@@ -35,7 +41,12 @@ def unit_of(text: str) -> tuple[str, str]:
     match = _QUALIFIED.fullmatch(" ".join(text.split()))
     if not match or _VERSION.search(unit := match[2] or match[3] or match[4]):
         return text, ""
-    return match[1], unit
+    # `Stock in transit` is no stock in a unit.
+    return (match[1], unit) if not match[4] or is_known_unit(unit) else (text, "")
+
+
+def is_known_unit(unit: str) -> bool:
+    return bool(_UNIT.search(unit) or multiple_of(unit) or re.fullmatch("[A-Z]{3}", unit))
 
 
 def multiple_of(unit: str) -> float | None:

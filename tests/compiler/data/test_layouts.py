@@ -153,7 +153,9 @@ def test_two_indices_across(folder):
         ({"inputs": "plant,cost | a,1 | b,2 | West,3 | c,4 | d,7 | East,11"}, "`West` is read as a label"),
         ({"inputs": "plant,cost | a,1 | Total a,7 | b,2"}, "`Total a` is read as a label"),
         ({"inputs": "plant,cost | a,1 | b,2 | Average,7"}, "`Average` is read as a label"),
-        ({"inputs": "plant,cost | a,1 | b,3 | Average,2"}, "`Average` is left out"),
+        ({"inputs": "plant,cost | a,1 | b,3 | c,5 | Average,3"}, "`Average` is left out"),
+        ({"inputs": "plant,Cost (fixed) | north,1"}, "with `fixed` for its unit"),
+        ({"inputs": "plant,Cost in transit | north,1"}, "is not read"),
         ({"inputs": "plant,cost | a,1 | check these with Ann today, | b,3"}, "looks like a note"),
         ({"inputs": "plant,cost | Europe, | a,1 | Asia, | b,3"}, "`Europe` is read as a label"),
         ({"cost": "plant,cost | Köln,1", "inputs": "plant,capacity | Koeln,1"}, "two members"),
@@ -166,9 +168,7 @@ def test_two_indices_across(folder):
     ],
 )
 def test_what_is_doubtful_is_said_aloud(folder, tables, warning):
-    source = folder(**{"month": SETS["month"], "capacity": "plant,capacity"} | tables)
-    (source / "capacity.csv").unlink()
-    (source / "other.csv").write_text("plant\nnorth\n")
+    source = folder(**{"month": SETS["month"], "other": "plant | north"} | tables)
     assert any(warning in each for each in read(SPEC, source)["warnings"])
 
 
@@ -179,12 +179,16 @@ def test_what_is_doubtful_is_said_aloud(folder, tables, warning):
         {"inputs": "plant,cost | Iran,1 | Iraq,2 | plant 1,3 | plant 2,5 | 1.1,3 | 11,4"},
         {"cost": "plant,cost | east,1 | plant A,1", "inputs": "plant,capacity | west,1 | plant B,1"},
         {"inputs": "plant,cost | a,1 | b, | c,3"},
+        {"inputs": "plant,cost | below,1 | average,2 | above,3"},
+        {"inputs": "plant,cost | W1,10 | W2,20 | H1,30 | A,1 | A-,2"},
         {"month": "month | 51 | 52 | 1", "plant": "plant | a"},
         {"month": "month | 25-Dec | 01-Jan | 08-Jan", "plant": "plant | a"},
     ],
 )
 def test_what_is_ordinary_draws_no_warning(folder, tables):
-    assert read(SPEC, folder(**{"month": SETS["month"]} | tables))["warnings"] == []
+    found = read(SPEC, folder(**{"month": SETS["month"]} | tables))
+    assert found["warnings"] == []
+    assert len(found["Plant"]) >= tables.get("inputs", "").count("|")
 
 
 def test_a_blank_key_takes_no_label_from_beyond_a_total(folder):
