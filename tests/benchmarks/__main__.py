@@ -9,7 +9,17 @@ from pathlib import Path
 
 import psutil
 
-from benchmarks import answers, compiling, declarations, public, relaxation, release, solving, startup
+from benchmarks import (
+    answers,
+    compiling,
+    declarations,
+    public,
+    reading,
+    relaxation,
+    release,
+    solving,
+    startup,
+)
 from benchmarks.bench import Bench, spell
 from benchmarks.datasets import SHIPPED_SEED
 from benchmarks.measuring import ROOT
@@ -26,6 +36,7 @@ def _studies(bench):
 SUITES = {
     "startup": startup.report,
     "compile": compiling.report,
+    "reading": reading.report,
     "declarations": declarations.report,
     "relaxation": relaxation.report,
     "answers": answers.report,

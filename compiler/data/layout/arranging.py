@@ -81,7 +81,7 @@ class Arrangement:
             }
             shown = [sheet for sheet in names if sheet.book and not sheet.aside and sheet.name != GUIDE]
             stem = PurePath(shown[0].file).stem if shown else ""
-            if stem in declared and not any(names[sheet] in declared for sheet in shown):
+            if shown and stem in declared and not any(names[sheet] in declared for sheet in shown):
                 names[next(filter(_has_cells, shown), shown[0])] = stem
             yield from names.items()
 
