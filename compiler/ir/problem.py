@@ -110,10 +110,15 @@ class Problem:
 
     def noise(self, x: Floats) -> float:
         """The least difference from the value of `x` that is more than a solver's rounding."""
+        value, least = abs(self.value(x)), self.least_noise
+        # A value that is plainly not 0 is judged by itself, however dear the steps.
+        return self.rounding(x) + (least if value < 100 * least else min(least, FEASIBILITY * max(1, value)))
+
+    def rounding(self, x: Floats) -> float:
+        """The part of the noise that comes from the terms of the value."""
         terms = self.cost * x
         size = min(abs(total := float(terms.sum())), abs(total + self.offset))
-        gross = ACCUMULATED * float(abs(terms).sum()) + ROUNDOFF * abs(self.offset)
-        return OPTIMALITY * size + gross + self.least_noise
+        return OPTIMALITY * size + ACCUMULATED * float(abs(terms).sum()) + ROUNDOFF * abs(self.offset)
 
     def leeway(self, x: Floats) -> float:
         """How far `x` may beat a true bound, by meeting its rows only within their tolerance."""

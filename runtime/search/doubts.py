@@ -42,7 +42,7 @@ def lost_number(model: GroundModel, block: Block, plan: Floats | None) -> str | 
         )
     if plan is not None and len(cheap):
         stakes = (costs * np.minimum(upper - lower, np.maximum(abs(plan), 1)))[cheap]
-        if stakes.sum() > problem.noise(plan) - problem.least_noise:
+        if stakes.sum() > problem.rounding(plan):
             return _too_small(model, int(block.columns[cheap[stakes.argmax()]]), OBJECTIVE)
     return None
 

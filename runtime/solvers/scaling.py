@@ -80,7 +80,11 @@ class Scaling:
         excess = np.exp2(np.floor(np.log2(unit[pairs.left] * unit[pairs.right] / unit[pairs.product]) / 2))
         excess[(lower == upper)[pairs.product]] = 1
         factors = np.append(pairs.left, pairs.right)
-        unit /= largest_by(factors, np.tile(excess, 2), problem.columns, empty=1)
+        excess = largest_by(factors, np.tile(excess, 2), problem.columns, empty=1)
+        # Columns that only follow a factor, as `x` follows `x - 1e9`, had their level from the same bounds.
+        count, group = units.level_groups(plain)
+        is_following = ~mask_of(group[pairs.product], count)[group] & ~tied & ~plain.integer
+        unit /= np.where(is_following, largest_by(group, excess, count)[group], excess)
         # A product of products comes after its factors, so one pass for each level settles them.
         while (unit[pairs.product] != (due := unit[pairs.left] * unit[pairs.right])).any():
             unit[pairs.product] = due

@@ -123,6 +123,12 @@ def column_units(shifted: Problem, origin: Floats, widths: Floats, hints: Hints)
     return np.where(is_free, _power_of_two(units), 1)
 
 
+def level_groups(problem: Problem) -> tuple[int, Ints]:
+    """How many sets of columns share a level, and the set of each column."""
+    count, _, of_column = components(_significant(_continuous(problem)))
+    return count, of_column
+
+
 def row_units(shifted: Problem, origin: Floats, units: Floats) -> Floats:
     """A row goes by its continuous entries, or else by its smallest step."""
     matrix, widths = shifted.matrix, shifted.upper - shifted.lower

@@ -51,6 +51,7 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("invariance", 8015188),
         ("invariance", 8016770),
         ("invariance", 8020914),
+        ("big_m", 8027929),
     ],
 )
 def test_what_a_soak_run_found(family, seed):

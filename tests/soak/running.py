@@ -9,6 +9,7 @@ import time
 import traceback
 from collections import Counter
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
 
 from support.families import FAMILIES
 
@@ -65,14 +66,33 @@ def _outcomes(tasks, jobs):
     if jobs == 1:
         yield from itertools.starmap(_try, tasks)
         return
+    tasks = iter(tasks)
+    while suspects := (yield from _until_a_crash(tasks, jobs)):
+        # A solver that crashes takes every task in flight with it, so each is tried again alone.
+        for family, seed in suspects:
+            if (yield from _until_a_crash(iter([(family, seed)]), 1)):
+                yield family, seed, 0.0, "The process crashed.\n"
+
+
+def _until_a_crash(tasks, jobs):
+    """Yields outcomes, and returns the tasks that were lost."""
+    running, lost = {}, []
     # Unlike a Pool's, these workers may start processes, as a whole solve does.
     with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
-        running = set()
-        while running := running | {
-            pool.submit(_try, *task) for task in itertools.islice(tasks, 2 * jobs - len(running))
-        }:
-            done, running = wait(running, return_when=FIRST_COMPLETED)
-            yield from (future.result() for future in done)
+        while True:
+            for task in itertools.islice(tasks, 0 if lost else 2 * jobs - len(running)):
+                try:
+                    running[pool.submit(_try, *task)] = task
+                except BrokenProcessPool:
+                    lost.append(task)
+            if not running:
+                return lost
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                if future.exception():
+                    lost.append(task)
+                else:
+                    yield future.result()
 
 
 def _try(family, seed):

@@ -1,5 +1,8 @@
+import os
+
 import pytest
 
+from soak import running
 from soak.running import FIRST_SEED, main
 from support.families import FAMILIES, Family
 
@@ -29,3 +32,15 @@ def test_several_processes_stop_when_told(limit, capsys):
     assert main([*limit, "--jobs", "2", "--family", "groups"]) == 0
     count = int(capsys.readouterr().out.splitlines()[-1].split()[1])
     assert count == 6 if "--specs" in limit else count > 0
+
+
+def crash_on_three(family, seed):
+    return os._exit(1) if seed == 3 else (family, seed, 0.0, "")
+
+
+def test_a_crash_is_one_failure_and_the_run_goes_on(monkeypatch, capsys):
+    monkeypatch.setattr(running, "_try", crash_on_three)
+    assert main(["--specs", "9", "--jobs", "2", "--family", "groups", "--seed", "0"]) == 1
+    report = capsys.readouterr().out
+    assert "FAILED groups, seed 3\nThe process crashed." in report
+    assert report.splitlines()[-1].split()[:3] == ["all", "9", "1"]
