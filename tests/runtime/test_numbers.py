@@ -52,6 +52,7 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("invariance", 8016770),
         ("invariance", 8020914),
         ("big_m", 8027929),
+        ("big_m", 8030817),
     ],
 )
 def test_what_a_soak_run_found(family, seed):

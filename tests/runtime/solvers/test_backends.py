@@ -10,8 +10,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import highspy
+import numpy as np
 import psutil
 import pytest
+from scipy.sparse import csr_array
 
 from caplang.compiler.ir.problem import Problem
 from caplang.runtime.solvers import highs
@@ -159,3 +161,13 @@ def test_highs_may_have_run_with_more_threads_before():
     theirs.setOptionValue("threads", 2)
     theirs.run()
     assert highs.Highs(Solver()).solve(Job(Problem.of(compiled(ODD))), Watcher()).status == "infeasible"
+
+
+def test_an_empty_row_that_is_missed_does_not_crash_highs():
+    """In HiGHS 1.16 these numbers do, without its presolve."""
+    matrix = csr_array([[0, 0, 0, 0], [-37252907.5, -37252907.5, -37252907.5, 2.0**-29]])
+    sides = np.array([8, -np.inf]), np.array([8, -74505814.9])
+    bounds = np.zeros(4), np.array([1, 1, 1, 8.000008])
+    problem = Problem(matrix, *sides, *bounds, np.arange(4) < 3, np.array([0, 0.16, 171.61, 0.5]))
+    job = Job(problem, presolve=False, strict=True)
+    assert highs.Highs(Solver()).solve(job, Watcher()).status == "infeasible"
