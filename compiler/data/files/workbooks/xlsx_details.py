@@ -17,7 +17,8 @@ from .details import SheetDetails, formatted, is_telling
 _NEVER_CALCULATED = "124519"
 _BUILT_IN = {"9": "0%", "10": "0.00%"}
 _REFERENCE = re.compile(r"(?:'((?:[^']|'')+)'|([^'!]+))!([$A-Z0-9:]+)")
-_CAUSE = re.compile(rb"""t=["']e["']|[<:]f[ >/]|r=["'](?:[A-Z]{3}\d|[A-Z]{2}\d{5}|[A-Z]\d{6})""")
+# An error, a formula, a far cell. Apart, since a pattern that starts with a literal is found much sooner.
+_CAUSES = rb"""t=["']e["']""", rb"f[ >/](?<=[<:]f.)", rb"""r=["'][A-Z](?:[A-Z]{2}\d|[A-Z]\d{5}|\d{6})"""
 
 
 class Package:
@@ -57,7 +58,7 @@ class XlsxDetails:
     def of(self, title: str) -> SheetDetails:
         xml, found = self._package.read(self._sheets[title]), SheetDetails()
         is_styled = any(re.search(f""" s=["']{number}["']""".encode(), xml) for number in self._styles)
-        if not is_styled and not _CAUSE.search(xml):
+        if not is_styled and not any(re.search(cause, xml) for cause in _CAUSES):
             return found
         formulas, zeros = {}, 0
         for spot, cell in _cells(xml):
