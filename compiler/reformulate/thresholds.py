@@ -13,7 +13,7 @@ step costs all of z. A member of both groups has its coefficient in one of the s
 import numpy as np
 
 from ..base.arrays import Floats, Ints, distinct, largest_by, least_by, matches, row_entries, total_by
-from ..base.tolerances import FEASIBILITY
+from ..base.tolerances import FEASIBILITY, ROUNDING
 from ..ir.bounds import Inequalities
 from ..ir.groups import Groups, binaries
 from ..ir.model import Origin
@@ -58,8 +58,9 @@ def apply(context: Context) -> None:
     y_cut, y_at = matches(y_row, owner)
     above = a[x_at] >= threshold[x_cut]
     terms = np.array([b[y_at], threshold[y_cut], -rows.side[kept][owner[y_cut]]])
-    # A step within the tolerance is one that the original row allows.
-    ruled_out = terms.sum(axis=0) > FEASIBILITY * abs(terms).sum(axis=0)
+    # A step within the tolerance is one that the original row allows. A side near 0 may be only rounding.
+    rounding = ROUNDING * largest_by(row, abs(data), size)[kept][owner[y_cut]]
+    ruled_out = terms.sum(axis=0) > FEASIBILITY * abs(terms).sum(axis=0) + rounding
     switch = column[is_switch & fits[row]][owner]
     body = Poly.of(x[x_at[above]]).into(x_cut[above], len(head))
     body += Poly.of(y[y_at[ruled_out]]).into(y_cut[ruled_out], len(head)) - Poly.of(switch) - 1

@@ -56,16 +56,13 @@ class Highs:
         highs, problem, self._watcher = self._highs, job.problem, watcher
         if not self._load(problem):
             return Outcome("failed", detail="HiGHS refused the model, whose numbers are out of its range")
-        is_mip, tolerance = bool(problem.integer.any()), STRICT_TOLERANCE if job.strict else SOLVER_TOLERANCE
-        # Without its presolve, HiGHS can crash on such a MIP.
-        if is_mip and not job.presolve and _misses_an_empty_row(problem, tolerance):
-            return Outcome("infeasible")
+        is_mip = bool(problem.integer.any())
         self._set(
             # An LP is held to the time that this object has run in all, and a MIP to its own.
             time_limit=max(job.seconds, 0.0) + (0 if is_mip else highs.getRunTime()),
             mip_rel_gap=float(job.gap),
             mip_abs_gap=float(job.absolute_gap),
-            mip_feasibility_tolerance=tolerance,
+            mip_feasibility_tolerance=STRICT_TOLERANCE if job.strict else SOLVER_TOLERANCE,
             primal_feasibility_tolerance=STRICT_TOLERANCE if job.strict else SOLVER_TOLERANCE / 10,
             dual_feasibility_tolerance=STRICT_TOLERANCE if job.strict else SOLVER_TOLERANCE / 10,
             presolve="choose" if job.presolve else "off",
@@ -156,11 +153,6 @@ def check(solver: Solver) -> None:
         if highs.setOptionValue(name, text) != highspy.HighsStatus.kOk:
             cure = f"give a value in its range, such as the default, {default}"
             raise error(f"HiGHS's option `{name}` cannot be `{text}`", cure=cure)
-
-
-def _misses_an_empty_row(problem: Problem, tolerance: float) -> bool:
-    misses = np.maximum(problem.row_lower, -problem.row_upper)[np.diff(problem.matrix.indptr) == 0]
-    return bool((misses > tolerance).any())
 
 
 def _finite_or_least(bound: float) -> float:

@@ -11,13 +11,18 @@ from ...compiler.ir.problem import Problem
 from .units import only_entries
 
 _STEPS = 2.0**16
+_WIDEST_ROW = 2.0**48
 
 
 def without_extreme_entries(problem: Problem) -> Problem:
     """A huge term, or a tiny one of a bounded column, moves to the sides with its whole range."""
     matrix, sizes = problem.matrix, abs(problem.matrix.data)
     is_bounded = np.isfinite(problem.upper - problem.lower)[matrix.indices]
-    if not (at := np.flatnonzero((sizes > HOPELESS) | ((sizes < 1 / HOPELESS) & is_bounded))).size:
+    is_extreme = (sizes > HOPELESS) | ((sizes < 1 / HOPELESS) & is_bounded)
+    # HiGHS divides a MIP's row by its largest continuous entry, and crashes if that leaves one of 1e15.
+    is_loose, left = ~problem.integer[matrix.indices], sizes * ~is_extreme
+    is_dwarfed = _WIDEST_ROW * by_row(np.maximum, matrix, left * is_loose) < by_row(np.maximum, matrix, left)
+    if not (at := np.flatnonzero(is_extreme | (is_loose & is_dwarfed[entry_rows(matrix)]))).size:
         return problem
     ends = matrix.data[at] * np.array([problem.lower, problem.upper])[:, matrix.indices[at]]
     low, high = (total_by(entry_rows(matrix)[at], end, problem.rows) for end in np.sort(ends, axis=0))

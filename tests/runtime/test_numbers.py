@@ -53,6 +53,8 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("invariance", 8020914),
         ("big_m", 8027929),
         ("big_m", 8030817),
+        ("products", 8040894),
+        ("big_m", 8041481),
     ],
 )
 def test_what_a_soak_run_found(family, seed):

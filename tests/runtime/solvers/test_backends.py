@@ -18,6 +18,7 @@ from scipy.sparse import csr_array
 from caplang.compiler.ir.problem import Problem
 from caplang.runtime.solvers import highs
 from caplang.runtime.solvers.job import Job, Solver, Watcher
+from caplang.runtime.solvers.session import Session
 from caplang.runtime.solvers.via_linopy import ViaLinopy
 from caplang.spec.diagnostics import CapError
 from support.processes import HARD, is_gone, wait_until
@@ -163,11 +164,11 @@ def test_highs_may_have_run_with_more_threads_before():
     assert highs.Highs(Solver()).solve(Job(Problem.of(compiled(ODD))), Watcher()).status == "infeasible"
 
 
-def test_an_empty_row_that_is_missed_does_not_crash_highs():
-    """In HiGHS 1.16 these numbers do, without its presolve."""
+@pytest.mark.parametrize(("side", "status"), [(8, "infeasible"), (0, "optimal")])
+@pytest.mark.parametrize("presolve", [True, False])
+def test_a_continuous_term_that_integers_dwarf_does_not_crash_highs(side, status, presolve):
     matrix = csr_array([[0, 0, 0, 0], [-37252907.5, -37252907.5, -37252907.5, 2.0**-29]])
-    sides = np.array([8, -np.inf]), np.array([8, -74505814.9])
-    bounds = np.zeros(4), np.array([1, 1, 1, 8.000008])
-    problem = Problem(matrix, *sides, *bounds, np.arange(4) < 3, np.array([0, 0.16, 171.61, 0.5]))
-    job = Job(problem, presolve=False, strict=True)
-    assert highs.Highs(Solver()).solve(job, Watcher()).status == "infeasible"
+    sides = np.array([side, -np.inf]), np.array([side, -74505814.9])
+    bounds, cost = (np.zeros(4), np.array([1, 1, 1, 8.000008])), np.array([0, 0.16, 171.61, 0.5])
+    problem = Problem(matrix, *sides, *bounds, np.arange(4) < 3, cost, is_scaled=True)
+    assert Session().solve(Job(problem, presolve=presolve, strict=True)).status == status
