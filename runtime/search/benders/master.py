@@ -35,6 +35,7 @@ from ...solvers.job import Job
 from ...solvers.session import Session
 from ..blocks import Block, members_of
 from ..masters import Master
+from ..nonconvex.idle_boxes import has_idle_box
 
 # Subproblems are solved in LPs of about this many columns, each only when its links have moved.
 _BATCH_COLUMNS = 6000
@@ -138,7 +139,8 @@ class BendersMaster(Master):
     def __init__(self, block: Block, projected: Bools, is_over: Callable[[], bool]) -> None:
         whole = block.problem
         rows = rows_with(whole.matrix, projected)
-        if abs(whole.matrix[rows].data).max(initial=0) > _WIDEST_LINK:
+        # A plan's value narrows an idle box through the rows, which the cuts would hide.
+        if abs(whole.matrix[rows].data).max(initial=0) > _WIDEST_LINK or has_idle_box(block):
             raise NotProjectable
         self._projected, kept = np.flatnonzero(projected), np.flatnonzero(~projected)
         inner = whole.part(rows, self._projected)
