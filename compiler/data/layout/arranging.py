@@ -89,7 +89,7 @@ class Arrangement:
         name, reason = self._names[sheet], sheet.aside
         if reason == "hidden":
             reason = "the sheet is hidden"
-        elif sheet.name.endswith(GUIDE):
+        elif sheet.name.endswith(GUIDE) and (sheet.book or name not in self._schema.table_names):
             reason = "it explains the template"
         elif PurePath(sheet.file).suffix.lower() in _OLDER_FORMATS and (twin := self._newer_twin(sheet)):
             reason = f"{twin.address} is read in its place"
