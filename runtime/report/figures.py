@@ -3,7 +3,7 @@
 import math
 
 from ...compiler.base.tolerances import ACCUMULATED
-from ...compiler.explain.wording import aligned, brief, figure, percent
+from ...compiler.explain.wording import aligned, brief, figure, number, percent
 from .views import Format, TableView, Value
 
 # A strong color and a tint of it, for each mark of a calendar in turn.
@@ -27,6 +27,8 @@ def spell(value: Value, format: Format = "number", in_full: bool = False) -> str
         return ""
     if isinstance(value, str) or format == "label":
         return str(value)
+    if format == "datum":
+        return number(value)
     sign = "+" if value > 0 and format.endswith("change") else ""
     if format.startswith("percent"):
         return sign + (percent(value) if in_full else f"{brief(100 * value)}%")
@@ -53,7 +55,7 @@ def decimals_for(values: list[Value]) -> int:
 
 def spell_column(values: list[Value], format: Format) -> list[str]:
     """With the same decimals throughout, but for a number that they would show as zero."""
-    if format == "label":
+    if format in ("label", "datum"):
         return [spell(value, format) for value in values]
     scale, unit = (100, "%") if format in ("percent", "percent_change") else (1, "")
     numbers = [value for value in values if isinstance(value, int | float) and math.isfinite(value)]

@@ -39,7 +39,11 @@ def _tables(catalog: Catalog) -> list[views.TableView]:
     )
     return [
         views.TableView(
-            title, list(map(views.Column, headings)), [list(map(_shown, row)) for row in rows], 1, description
+            title,
+            [views.Column(each, "datum") for each in headings],
+            [list(map(_shown, row)) for row in rows],
+            1,
+            description,
         )
         for title, description, (headings, rows) in zip(_TITLES, descriptions, tables, strict=True)
         if rows

@@ -100,7 +100,7 @@ def write_view(sheet: Sheet, view: views.View, reword: Reword) -> None:
 
 
 def _style(values: list[views.Value], format: views.Format) -> Style:
-    if format == "label":
+    if format in ("label", "datum"):
         return KEY
     if format in ("percent", "percent_change"):
         return number_style(3, "%", "+" if format == "percent_change" else "")

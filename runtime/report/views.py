@@ -15,7 +15,8 @@ _FORMAT_VERSION = 1
 
 Value = str | int | float | None
 # `percent` shows 0.05 as 5%, `change` shows a number with its sign, and `label` shows it just as it is.
-Format = Literal["number", "percent", "change", "percent_change", "label"]
+# A `datum` keeps its own digits, in a column of unlike things.
+Format = Literal["number", "datum", "percent", "change", "percent_change", "label"]
 Tone = Literal["plain", "good", "warning", "bad"]
 Role = Literal["line", "bar", "step"]
 

@@ -137,3 +137,14 @@ def test_without_a_set_the_missing_tables_are_still_named(capsys):
     assert all(
         each in said for each in ("no members for `Plant`", "no table for `Big`", "no values for `cost`")
     )
+
+
+def test_the_inputs_keep_their_digits_beside_large_ones():
+    Path("data/plant.csv").write_text("plant,cost\nnorth,1.25\n=south,2.5\n")
+    assert main(["solve", "m.cap", "data", "--set", "limit=50000", "-o", "plan.xlsx"]) == 0
+    assert main(["report", "plan.xlsx"]) == 0
+    assert re.search(
+        r">1\.25<.*>2\.5<.*>3\.75<", Path("plan.html").read_text().partition("<h2>Inputs")[2], re.DOTALL
+    )
+    (row,) = (row for row in load_workbook("plan.xlsx")["Inputs"] if row[0].value == "param cost")
+    assert (row[2].value, row[2].number_format) == (1.25, "General")
