@@ -101,7 +101,7 @@ def write_view(sheet: Sheet, view: views.View, reword: Reword) -> None:
 
 def _style(values: list[views.Value], format: views.Format) -> Style:
     if format in ("label", "datum"):
-        return KEY
+        return KEY if format == "label" else {}
     if format in ("percent", "percent_change"):
         return number_style(3, "%", "+" if format == "percent_change" else "")
     return number_style(decimals_for(values), sign="+" if format == "change" else "")
