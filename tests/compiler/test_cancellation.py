@@ -3,7 +3,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from caplang.compiler.base.cancellation import at_most, sum_of_others
+from caplang.compiler.base.cancellation import at_most, is_dust, sum_of_others
 from caplang.compiler.ground import centring
 from caplang.compiler.ir.bounds import poly_range
 from caplang.compiler.ir.polynomial import Poly
@@ -70,3 +70,15 @@ def test_so_is_the_bound_of_an_option(sign):
     with patch.object(centring, "_RANGES_AWAY", 1e30):
         model = compiled(f"var b binary var x >= {low} <= {high} maximize c: b * x constraint k: {row}")
     assert 1e9 + 1 < max(model.upper[-1], -model.lower[-1]) < 1e9 + 1.001
+
+
+@pytest.mark.parametrize(
+    ("values", "dust"),
+    [
+        ([5, 0.9e-9, 1.1e-9, np.inf], [0, 1, 0, 0]),
+        ([0.1, 0.9e-10, 1.1e-10], [0, 1, 0]),
+        ([0.95e-11, 1.05e-11], [1, 0]),
+    ],
+)
+def test_dust_goes_by_the_largest_value_within_limits(values, dust):
+    assert is_dust(np.array(values)).tolist() == dust

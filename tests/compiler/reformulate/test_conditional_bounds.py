@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.small_models import assert_equivalent, compiled
+from support.small_models import assert_equivalent, columns, compiled
 
 
 @pytest.mark.parametrize(
@@ -29,3 +29,21 @@ def test_one_binary_forces_another_in_any_units_but_not_by_rounding(unit, side, 
         constraint forces: {unit} * ((0.1 + 0.2) * a - b) <= {unit} * {side}"""
     )
     assert model.upper[-1] == most
+
+
+@pytest.mark.parametrize("order", ["acb", "cab", "abc"])
+def test_a_lone_binary_is_no_member_of_a_group(order):
+    assert_equivalent(
+        f"{' '.join(f'var {name} binary' for name in order)} var x >= 0 <= 12 maximize v: c * x "
+        "constraint one: a + b <= 1 constraint k: x <= 2 + 5 * a + 5 * c"
+    )
+
+
+@pytest.mark.parametrize("side", [0.1, 0.2, 0.3, 0.4, 0.7])
+def test_large_terms_that_cancel_take_nothing_from_a_bound(side):
+    model = compiled(
+        "var b binary var c binary var d binary var x >= 0 <= 9 maximize v: b * x "
+        f"constraint k: x + 1e9 * b <= {side} + 5e8 * c + 5e8 * d"
+    )
+    most = model.upper[columns(model).index("b * x")]
+    assert side <= most < side + 0.01
