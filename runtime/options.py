@@ -7,14 +7,13 @@ from dataclasses import dataclass, field, replace
 
 from ..compiler.base.arrays import Floats
 from ..spec.diagnostics import did_you_mean, error
-from ..spec.program import Program
+from ..spec.program import AUTO, DIRECT, Program
 from .parallel.cluster import Cluster
 from .parallel.cores import available_cores
 from .parallel.tasks import LocalPool, TaskPool
 from .search.masks import Mask
 from .search.stages import StageLimits
 from .search.state import Event
-from .search.strategies import DIRECT
 from .solvers import backends
 from .solvers.job import Solver
 
@@ -63,11 +62,12 @@ class Options:
 
     def strategy_in(self, program: Program) -> str:
         """The strategy's name. Stages from Python have none of their own."""
-        asked, known = self.strategy, [*program.strategies, DIRECT]
+        asked, known = self.strategy, program.runnable
         if not isinstance(asked, str | None):
             return "stages"
         if asked is None or (asked == "default" and asked not in known):
-            return "default" if "default" in known else DIRECT
+            # A spec's own `auto` never ran unasked, and does not now.
+            return "default" if "default" in known else DIRECT if AUTO in program.strategies else AUTO
         if asked not in known:
             cure = f"{did_you_mean(asked, known)} {program.name} has: {', '.join(known)}"
             raise error(f"there is no strategy `{asked}`", cure=cure.strip())

@@ -16,7 +16,7 @@ from .search.loop import SolveLoop
 from .search.masks import variable_values
 from .search.searcher import Searcher
 from .search.state import SearchState, Snapshot
-from .search.strategies import Interpreter
+from .search.strategies import run_strategy
 
 
 class OnCores(SolveLoop):
@@ -35,8 +35,7 @@ class OnCores(SolveLoop):
         if options.start is not None:
             searcher.start_from(options.start)
         if isinstance(options.strategy, str | None):
-            Interpreter(searcher).run(options.strategy_in(searcher.model.program))
-            searcher.finish()
+            searcher.run(partial(run_strategy, options.strategy_in(searcher.model.program)))
         else:
             for name, mask, limits in options.strategy:
                 searcher.stage(name, mask, limits)

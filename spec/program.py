@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from .diagnostics import Diagnostic, Source
 from .syntax import tree
 
+# The strategies that are built in.
+AUTO, DIRECT = "auto", "direct"
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -64,6 +67,11 @@ class Program:
             **objective,
             **self.constraints,
         }
+
+    @property
+    def runnable(self) -> list[str]:
+        """The names of its own strategies, and of those that are built in. Its own `auto` wins."""
+        return list(dict.fromkeys([*self.strategies, AUTO, DIRECT]))
 
     def is_root(self, name: str) -> bool:
         return self.roots[name] == (name,)

@@ -178,9 +178,12 @@ def _tighten_factors(model: GroundModel, products: Terms, bounds: Bounds) -> Non
             _narrow(bounds, model.integer, column[at], np.zeros(len(at), bool), limit, part.row[at])
 
 
+def all_rows(problem: Problem) -> Inequalities:
+    return Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
+
+
 def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
-    bounds = Bounds.declared(problem.lower, problem.upper)
-    rows = Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
+    bounds, rows = Bounds.declared(problem.lower, problem.upper), all_rows(problem)
     for _ in range(rounds):
         tighten(rows, bounds, problem.integer)
     return bounds.lower, bounds.upper

@@ -3,7 +3,8 @@
 import argparse
 import os
 
-from ...spec.program import Program
+from ...spec.diagnostics import error
+from ...spec.program import AUTO, Program
 from . import options
 
 
@@ -13,6 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "target", metavar="NAME", nargs="?", help="a declaration, or one entry of it: 'NAME[label, ...]'"
     )
     options.add_linearize(parser)
+    parser.add_argument(
+        "--strategy", choices=[AUTO], help="show what this built-in strategy would do instead"
+    )
     parser.add_argument("--all", action="store_true", help="cut no row or list short")
 
 
@@ -20,7 +24,17 @@ def run(args: argparse.Namespace) -> int:
     program = options.load(args)
     if args.target is None and args.data and _is_target(args.data, program):
         args.data, args.target = None, args.data
+    if args.strategy and args.target:
+        raise error(
+            f"`--strategy` is about the whole model, and not `{args.target}`", cure="give one of the two"
+        )
     catalog = options.bind(args, program)
+    if args.strategy:
+        from ...compiler.pipeline import compile_model
+        from ...runtime.search.automatic import spelt
+
+        print(spelt(compile_model(catalog, args.linearize)))
+        return 0
     from ...compiler.explain.explanation import explain
 
     print(explain(catalog, args.linearize, args.target, args.all))

@@ -44,7 +44,9 @@ def add_limits(
     parser: argparse.ArgumentParser, time_limit: str = "wall time for the whole command", seed: bool = True
 ) -> None:
     parser.add_argument(
-        "--strategy", metavar="NAME", help="a strategy of the spec, or `direct` (default: `default`)"
+        "--strategy",
+        metavar="NAME",
+        help="a strategy of the spec, `auto` or `direct` (default: `default`, else `auto`)",
     )
     parser.add_argument("--gap", type=float, default=0.001, help="stop at this proven gap (default: 0.001)")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=time_limit)

@@ -104,11 +104,17 @@ class Cores:
 
     @property
     def contended(self) -> bool:
+        """Whether anyone waits who would not make do with a spare core."""
+        return any(not is_spare for is_spare, *_ in self._waiting.copy())
+
+    @property
+    def is_short(self) -> bool:
         return bool(self._waiting)
 
     @contextmanager
-    def take(self, rank: tuple[float, ...] = ()) -> Iterator[Core]:
-        """Wait for a core. The lowest rank goes first."""
+    def take(self, rank: tuple[float, ...] = (), is_spare: bool = False) -> Iterator[Core]:
+        """Wait for a core. The lowest rank goes first, and those who want a spare one last."""
+        rank = is_spare, *rank
         with self._changed:
             self._waiting.append(rank)
             if not self._idle and len(self._all) < self.count:

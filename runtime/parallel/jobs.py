@@ -4,7 +4,7 @@ import math
 import time
 from functools import partial
 
-from ..solvers import backends
+from ..solvers import backends, first_order
 from ..solvers.job import Job, Outcome, Watcher
 from ..solvers.session import Session
 from .cores import Core
@@ -23,6 +23,8 @@ def solve_on(core: Core, job: Job, watcher: Watcher) -> Outcome:
 
 
 def _solve(job: Job, worker: Worker) -> Outcome:
+    if job.iterations:
+        return first_order.estimate(job)
     if backends.capabilities(job.solver).runs_programs:
         worker.guard_programs()
     session, live = Session(), worker.kept

@@ -36,7 +36,8 @@ class Process:
     def send(self, request: worker.Call | str) -> None:
         assert self._process.stdin
         with suppress(OSError, ValueError):
-            pickle.dump(request, self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            # Whole before any is written, since a write lets other threads add to the objects' caches.
+            self._process.stdin.write(pickle.dumps(request, pickle.HIGHEST_PROTOCOL))
             self._process.stdin.flush()
 
     def close(self) -> None:

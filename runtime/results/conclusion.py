@@ -108,7 +108,7 @@ class Conclusion:
         )
         ending = replace(last, objective=objective, bound=bound, gap=result.gap)
         history = (*(self._upheld(event, ending) for event in state.history), ending)
-        return replace(result, history=history, _solution=x)
+        return replace(result, history=history, _solution=x, _accounts=state.snapshot.accounts)
 
     def final(self, options: Options) -> Result:
         self.settle()

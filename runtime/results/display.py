@@ -11,6 +11,7 @@ from .record import WITHOUT_A_PLAN, ResultRecord, components
 
 _REDRAW_SECONDS = 0.1
 _LOG_SECONDS = 10.0
+_WORTH_TUNING = 1.0
 
 
 class LiveLine:
@@ -56,4 +57,15 @@ def describe(result: ResultRecord) -> str:
             # Digits far below those of the largest part are the solver's rounding.
             digits = 11 - math.floor(math.log10(max(map(abs, parts.values())) or 1))
             rows += [("", ""), *((name, figure(round(value, digits))) for name, value in parts.items())]
-    return "\n".join(lines + aligned([("", *row) for row in rows], [False, False, True]))
+    return "\n".join(lines + aligned([("", *row) for row in rows], [False, False, True]) + _stages(result))
+
+
+def _stages(result: ResultRecord) -> list[str]:
+    """For a solve that took long enough to be worth tuning."""
+    if len(stages := result.summary()["stages"]) < 2 or result.seconds < _WORTH_TUNING:
+        return []
+    rows: list[tuple[str, ...]] = [("", "stage", "seconds", "gain in plan", "gain in bound")]
+    for each in stages:
+        gains = (figure(each[name]) if each[name] else "" for name in ("plan_gain", "bound_gain"))
+        rows.append(("", each["name"], f"{each['seconds']:.1f}", *gains))
+    return ["", *aligned(rows, [False, False, True, True, True])]

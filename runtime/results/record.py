@@ -1,7 +1,7 @@
 """The outcome of a solve, as the plain record that is saved and reported."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -11,7 +11,7 @@ from ...compiler.bind.catalog import Catalog
 from ...compiler.ground.plan_values import PlanValues
 from ...spec.diagnostics import did_you_mean
 from ...spec.syntax import tree
-from ..search.state import Event, relative_gap
+from ..search.state import Account, Event, relative_gap
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,6 +44,7 @@ class ResultRecord:
     diagnosis: dict[str, Any] | None = field(default=None, repr=False)
     _catalog: Catalog = field(kw_only=True, repr=False)
     _values: Mapping[str, Floats] | None = field(default=None, kw_only=True, repr=False)
+    _accounts: Mapping[str, Account] = field(default_factory=dict, kw_only=True, repr=False)
     _noise: float = field(default=0.0, kw_only=True, repr=False)
     # The plan over all the linear model's columns, and where that is an LP, the duals of its rows.
     _solution: Floats | None = field(default=None, kw_only=True, repr=False)
@@ -101,6 +102,7 @@ class ResultRecord:
             "settings": {name: str(value) for name, value in self._catalog.settings.items()},
             "changes": list(self.changes),
             "notes": list(self.notes),
+            "stages": [{"name": name, **asdict(account)} for name, account in self._accounts.items()],
             **({} if self.diagnosis is None else {"diagnosis": self.diagnosis}),
         }
 

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...compiler.base.arrays import Bools, Floats, Ints, components, entry_rows, least_by
 from ...compiler.base.tolerances import WIDE
 from ...compiler.ir.magnitudes import SCALED, check_magnitudes
-from ...compiler.ir.model import CENTRED, Bilinear, GroundModel, Origin, Section
+from ...compiler.ir.model import CENTRED, OBJECTIVE, Bilinear, GroundModel, Origin, Section
 from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
 from ...compiler.reformulate import mccormick
@@ -33,6 +34,16 @@ class Block:
     bilinear: Bilinear | None
     box: tuple[Floats, Floats]
     scaling: Scaling
+
+    def with_rows(self, bodies: csr_array) -> "Block":
+        """With rows `body <= 0`, which are none of the model's."""
+        count, scaling = bodies.shape[0], self.scaling
+        scaling = replace(scaling, row_unit=np.append(scaling.row_unit, np.ones(count)))
+        rows, problem = (
+            np.append(self.rows, np.full(count, OBJECTIVE)),
+            self.problem.with_rows(bodies, -np.inf, 0),
+        )
+        return replace(self, rows=rows, problem=problem, scaling=scaling)
 
 
 def members_of(group: Ints, count: int) -> list[Ints]:

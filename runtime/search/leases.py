@@ -24,10 +24,25 @@ class Lease:
         self.block, self.state, self._cores, self.solver = block, state, cores, solver
         self._weight = _weight(block)
         self._used, self._lock = 0.0, threading.Lock()
+        self.has_run = self.is_spare = False
+        # Ends the work of the leases that share it.
+        self.ended = threading.Event()
 
     def another(self, state: SearchState | None = None) -> "Lease":
         """For a second thread on the same block, or for the one block of a stage's own search state."""
-        return Lease(state.blocks[0] if state else self.block, state or self.state, self._cores, self.solver)
+        lease = Lease(state.blocks[0] if state else self.block, state or self.state, self._cores, self.solver)
+        lease.is_spare, lease.ended = self.is_spare, self.ended
+        return lease
+
+    def spare(self) -> "Lease":
+        """For work that takes only the cores that nobody else wants, and that can be ended by itself."""
+        lease = self.another()
+        lease.is_spare, lease.ended = True, threading.Event()
+        return lease
+
+    @property
+    def is_done(self) -> bool:
+        return self.ended.is_set() or self.state.settled(self.block)
 
     @property
     def cores(self) -> int:
@@ -36,6 +51,11 @@ class Lease:
     @property
     def is_awaited(self) -> bool:
         return self._cores.contended
+
+    @property
+    def is_wanted(self) -> bool:
+        """Whether anyone waits, if only for a spare core."""
+        return self._cores.is_short
 
     def turn(self) -> float:
         """How long a solve may keep a core that others wait for. Turns grow, since a MIP starts afresh."""
@@ -46,16 +66,22 @@ class Lease:
         return max(_FIRST_TURN, 2 * self._used)
 
     @contextmanager
-    def core(self) -> Iterator[Solve]:
-        """Hold a core, with the way to give its solver a job."""
+    def core(self, stage: str | None = None) -> Iterator[Solve]:
+        """Hold a core for a stage, with the way to give its solver a job."""
         has_plan = self.state.of(self.block).incumbent is not None
-        with self._cores.take((has_plan, self._used / self._weight, self.block.number)) as core:
-            began = time.monotonic()
+        with self._cores.take(
+            (has_plan, self._used / self._weight, self.block.number), self.is_spare
+        ) as core:
+            began, self.has_run = time.monotonic(), True
+            if stage is not None:
+                self.state.enter(stage)
             try:
                 yield lambda job, watcher: solve_on(core, replace(job, solver=self.solver), watcher)
             finally:
                 with self._lock:
-                    self._used += time.monotonic() - began
+                    self._used += (seconds := time.monotonic() - began)
+                if stage is not None:
+                    self.state.spend(stage, seconds)
 
 
 def _weight(block: Block) -> float:

@@ -64,11 +64,17 @@ class InnerState(SearchState):
                 self._improved = time.monotonic()
             widened = self._x.copy()
             widened[np.isnan(widened)] = plan
-            self._outer.offer(self._whole, widened, f"{self._name}: {stage}")
+            self._outer.offer(self._whole, widened, self._named(stage))
         return better
 
     def enter(self, stage: str) -> None:
-        self._outer.enter(f"{self._name}: {stage}")
+        self._outer.enter(self._named(stage))
+
+    def spend(self, stage: str, seconds: float) -> None:
+        self._outer.spend(self._named(stage), seconds)
 
     def note(self, message: str) -> None:
         self._outer.note(message)
+
+    def _named(self, stage: str) -> str:
+        return f"{self._name}: {stage}" if stage else self._name

@@ -6,6 +6,7 @@ true, by fixing one factor, or where that is infeasible, by Newton steps in a sh
 """
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -52,15 +53,22 @@ class Repairer:
             if (plan := self.as_it_is(found)[0]) is not None:
                 yield plan
 
-    def relax(self, accuracy: float) -> Outcome:
+    def relax(self, accuracy: float, ends: float) -> Outcome:
         """Solve the linear relaxation. Each round of cuts proves a bound."""
         with self._relaxing:
-            return self.solve(None, accuracy, self._relaxation)
+            return self.solve(None, accuracy, self._relaxation, ends)
 
     def solve(
-        self, restrict: Callable[[Problem], Problem] | None, accuracy: float, session: Session
+        self,
+        restrict: Callable[[Problem], Problem] | None,
+        accuracy: float,
+        session: Session,
+        ends: float = np.inf,
     ) -> Outcome:
-        """Solve the master's LP, or one that is made from it, until cuts move it by less than `accuracy`."""
+        """Solve the master's LP, or one that is made from it, until cuts move it by less than `accuracy`.
+
+        No round of cuts begins after the time `ends`.
+        """
         master, bound, previous = self.master, -np.inf, None
         for _ in range(_CUT_ROUNDS):
             problem = (restrict(master.problem) if restrict else master.problem).relaxed()
@@ -74,7 +82,7 @@ class Repairer:
             missing = np.inf if plan is None else master.block.problem.value(plan) - outcome.bound
             if not cut or missing <= accuracy * abs(outcome.bound) or self._state.over:
                 break
-            if previous is not None and np.array_equal(previous, outcome.x):
+            if time.monotonic() > ends or (previous is not None and np.array_equal(previous, outcome.x)):
                 break
             previous = outcome.x
         return outcome

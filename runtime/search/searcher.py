@@ -1,10 +1,11 @@
-"""The search on one block: its latest values, its masters, and the threads that raise its bound."""
+"""One thread of the search on a block: its latest values, and what each step does with them."""
 
+import copy
 import hashlib
 import math
-import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,22 +14,20 @@ from ...compiler.base.tolerances import FEASIBILITY
 from ...compiler.ir.model import GroundModel
 from ...compiler.ir.problem import Problem
 from ..parallel.threads import Threads
-from ..solvers.job import Job, Outcome, Status, rounded
+from ..solvers.job import Job, Outcome, Status, Watcher, rounded
 from ..solvers.session import Session
-from . import doubts
-from .benders.master import BendersMaster, NotProjectable
+from . import doubts, routes
+from .heuristics.diving import dive
+from .heuristics.local_search import LocalSearch
 from .lagrangian.bounding import Lagrangian
 from .lagrangian.partition import UNOWNED, declared_owners
 from .leases import Lease
 from .masks import Mask
-from .masters import Master
+from .meanwhile import Meanwhile
 from .narrowing import InnerState, narrow
-from .nonconvex.idle_boxes import has_idle_box, trial_boxes
-from .repair import Repairer
+from .nonconvex.idle_boxes import has_idle_box
+from .preparation import Preparation, share_of_time
 from .stages import StageLimits, StageSolve, fitted
-
-_RELAXATION_ACCURACY = 2e-5
-_TRIAL_GAP, _TRIAL_SECONDS = 0.5, 8.0
 
 
 class Searcher:
@@ -39,16 +38,15 @@ class Searcher:
         self.model, self.lease, self.block, self.state = model, lease, lease.block, lease.state
         self._threads, self._around = threads, around
         self._set_values: Floats | None = None
-        self._unprojected = self._repairer = Repairer(Master(self.block), self.state)
-        self._to_project = np.zeros(len(self.block.columns), bool)
-        self._projected = self._to_project.copy()
-        # The relaxation's thread prepares a master too, so `_repairer` and `_projected` change under this.
-        self._preparing = threading.RLock()
-        self._is_bounded = False
+        self._preparation = Preparation(model, self.block, self.state)
+        self._watcher = Watcher(wants_stop=lambda: self.state.over)
         self._lagrangians: list[Lagrangian] = []
         self._partitions: set[str] = set()
         # The gap to which each restriction has been solved, so that none is solved twice.
         self._exhausted: dict[bytes, float] = {}
+        # What runs beside this searcher, and what it is itself a part of.
+        self._beside: list[Meanwhile] = []
+        self._within: Meanwhile | None = None
 
     @property
     def best(self) -> float:
@@ -73,27 +71,67 @@ class Searcher:
             self._set_values = None
 
     def project(self, columns: Ints) -> None:
-        self._to_project = self._to_project | np.isin(self.block.columns, columns)
+        self._preparation.project(np.isin(self.block.columns, columns))
+
+    def tighten(self) -> None:
+        self._preparation.tighten(self.lease)
+
+    def dive(self) -> None:
+        dive(self.lease, self._preparation)
+        self.return_to_best()
+
+    def search_by(self, roots: Sequence[str]) -> None:
+        """On every core, for as long as it pays. On spare cores, for as long as they are spare."""
+        routes.find_a_plan(self.lease, self._preparation)
+        search, within = LocalSearch(self.model, self.lease, self._preparation, roots), self._within
+        if within:
+            within.search = search
+        goes_on = (lambda: True) if within else search.pays
+        busy = 1 + bool(within) + bool(self._lagrangians)
+        works = (partial(search.work, self.lease.another(), goes_on) for _ in range(self.lease.cores - busy))
+        helpers = list(map(self._threads.spawn, works))
+        self._preparation.converge(self.lease)
+        search.work(self.lease, goes_on)
+        for thread in helpers:
+            thread.join()
+        self.return_to_best()
 
     def bound_by(self, root: str) -> None:
         """Make a first pass with every core, and leave the rest of the bounding to threads of its own."""
         if root in self._partitions:
             return
         self._partitions.add(root)
-        repairer, self._is_bounded = self._prepared(self.lease), True
-        relaxation, master = self._relax(repairer, self.lease), repairer.master
+        repairer = routes.prepared(self.lease, self._preparation)
+        relaxation = self._preparation.relax(repairer, self.lease, share_of_time(self.state))
         owners = declared_owners(self.model, root)[self.block.columns]
         if relaxation.x is None or len(np.unique(owners[owners != UNOWNED])) < 2:
             return
-        owners = master.over_columns(owners, np.full(master.problem.columns, UNOWNED))
+        owners = repairer.master.over_columns(owners, np.full(repairer.master.problem.columns, UNOWNED))
         lagrangian = Lagrangian(owners, relaxation, self.lease.another(), repairer)
         lagrangian.first_pass(self._threads)
         self._lagrangians.append(lagrangian)
         for _ in range(max(1, self.lease.cores - 1)):
             self._threads.spawn(lagrangian.improve)
 
-    def finish(self) -> None:
-        """Give the search's core to the bound, for as long as that has work for it."""
+    def meanwhile(self, method: "Method") -> None:
+        """The other searcher shares all but its lease and its latest values."""
+        beside, other = Meanwhile(self.lease, self._preparation, self._threads), copy.copy(self)
+        other.lease, other._beside, other._within = beside.lease, [], beside
+        self._beside.append(beside)
+        beside.start(partial(other.run, method, finish=False))
+
+    def run(self, method: "Method", finish: bool = True) -> None:
+        """What a method leaves running beside it ends with it. Then its core goes to the bound."""
+        try:
+            method(self)
+        finally:
+            while self._beside:
+                self._beside.pop().lease.ended.set()
+        if finish:
+            self._raise_bound()
+
+    def _raise_bound(self) -> None:
+        self._preparation.converge(self.lease)
         for lagrangian in self._lagrangians:
             lagrangian.improve()
 
@@ -111,11 +149,10 @@ class Searcher:
     def relaxation(self) -> None:
         """Offer the solution of the linear relaxation as if it were a plan."""
         job = Job(self.block.problem.relaxed(), seconds=self.state.seconds_left)
-        with self.lease.core() as solve:
-            self.state.enter("relaxation")
-            outcome = solve(job, self._repairer.watcher)
+        with self.lease.core("relaxation") as solve:
+            outcome = solve(job, self._watcher)
             if outcome.status == "infeasible":
-                outcome = solve(replace(job, presolve=False), self._repairer.watcher)
+                outcome = solve(replace(job, presolve=False), self._watcher)
         if outcome.status == "infeasible" or outcome.status == "unbounded":
             self.state.rule(outcome.status)
         if outcome.x is not None and outcome.status != "stopped":
@@ -125,7 +162,7 @@ class Searcher:
 
     def solve_lp(self, job: Job) -> Outcome:
         with self.lease.core():
-            return Session().solve(replace(job, seconds=self.state.seconds_left), self._repairer.watcher)
+            return Session().solve(replace(job, seconds=self.state.seconds_left), self._watcher)
 
     def stage(
         self, name: str, mask: Mask, limits: StageLimits, insist: bool = True, method: "Method | None" = None
@@ -175,27 +212,8 @@ class Searcher:
             return "optimal"
 
         if not is_relaxed and has_idle_box(self.block):
-            self._try_small_boxes(name, restriction, limits)
-        if not fixed.any() and not is_relaxed and limits.time_limit == limits.stall == math.inf:
-            # Such a stage would keep its core for good, and merging clusters leads to the same MIP.
-            self.finish()
-        repairer = self._unprojected if (fixed & self._to_project).any() else self._prepared(self.lease)
-        if fixed.any() and not self._is_bounded:
-            self._is_bounded = True
-            self._threads.spawn(lambda: self._relax(repairer, self.lease.another()))
-        elif not fixed.any() and isinstance(repairer.master, BendersMaster):
-            # Cuts cost far less to find at the relaxation than by solving the MIP again.
-            self._is_bounded = True
-            self._relax(repairer, self.lease)
-        solve = StageSolve(self.lease, repairer, name, restriction, limits)
-        try:
-            status = solve.run()
-            if status in ("unbounded", "unresolved") and repairer is not self._unprojected:
-                raise NotProjectable
-        except NotProjectable:
-            self._stop_projecting()
-            solve = StageSolve(self.lease, self._unprojected, name, restriction, limits)
-            status = solve.run()
+            routes.try_small_boxes(self.lease, self._preparation, name, restriction, limits)
+        solve, status = self._solve_restriction(name, restriction, fixed, limits, is_relaxed)
         if status == "unresolved" and not fixed.any() and not is_relaxed:
             reason = doubts.widest_row(self.model, self.block)
             self.state.note(f"stage `{name}` leaves its gap open: {reason}")
@@ -207,22 +225,32 @@ class Searcher:
             self.return_to_best()
         return status
 
-    def _try_small_boxes(self, name: str, restriction: Problem, limits: StageLimits) -> None:
-        for lower, upper in trial_boxes(self.block, restriction.lower, restriction.upper):
-            if self.best == math.inf:
-                seconds = min(limits.time_limit, self.state.seconds_left, _TRIAL_SECONDS) / 4
-                small = replace(restriction, lower=lower, upper=upper)
-                StageSolve(self.lease, self._unprojected, name, small, StageLimits(_TRIAL_GAP, seconds)).run()
+    def _solve_restriction(
+        self, name: str, restriction: Problem, fixed: Bools, limits: StageLimits, is_relaxed: bool
+    ) -> tuple[StageSolve, Status]:
+        lease, preparation = self.lease, self._preparation
+        # Such a stage would keep its core for good.
+        if not fixed.any() and not is_relaxed and limits.time_limit == limits.stall == math.inf:
+            for beside in self._beside[-1:]:
+                first = StageSolve(
+                    lease, preparation.unprojected, name, restriction, limits, beside.overtakes
+                )
+                if (status := first.run()) != "stopped" or not first.was_overtaken:
+                    return first, status
+                beside.join_in(lease, first.bound)
+            # Merging clusters leads to the same MIP.
+            self._raise_bound()
+        return routes.solve_stage(lease, preparation, self._threads, name, restriction, fixed, limits)
 
     def _solve_by(
         self, method: "Method", name: str, lower: Floats, upper: Floats, limits: StageLimits
     ) -> Status:
         """Run a strategy on what the fixings leave of the block."""
-        if self._to_project.any() and not self._is_bounded:
-            self._is_bounded, lease = True, self.lease.another()
-            self._threads.spawn(lambda: self._relax(self._prepared(lease), lease))
-        with self.lease.core():
-            self.state.enter(name)
+        preparation = self._preparation
+        if preparation.to_project.any() and not preparation.is_bounded:
+            preparation.is_bounded, lease = True, self.lease.another()
+            self._threads.spawn(lambda: preparation.relax(preparation.projected(lease), lease))
+        with self.lease.core(name):
             narrowed = narrow(self.block, lower, upper)
         if narrowed is None:
             return "infeasible"
@@ -235,43 +263,13 @@ class Searcher:
         if self._set_values is not None:
             inner.set_values(block.columns, self._set_values[block.columns])
         try:
-            method(inner)
+            inner.run(method, finish=False)
         finally:
             state.stop()
         if np.array_equal([lower, upper], [self.block.problem.lower, self.block.problem.upper]):
             self.state.prove(self.block, state.of(block).bound, name)
         self.return_to_best()
         return state.snapshot.verdict or "stopped"
-
-    def _prepared(self, lease: Lease) -> Repairer:
-        """The master with everything projected out that the strategy has named so far."""
-        problem = self.block.problem
-        projected = self._to_project & mask_of(problem.matrix.indices, problem.columns)
-        if pairs := self.block.bilinear:
-            projected[pairs.left] = projected[pairs.right] = False
-        with self._preparing:
-            if (projected != self._projected).any() and not self.state.over:
-                self._projected = projected
-                try:
-                    with lease.core():
-                        self.state.enter("projection")
-                        master = BendersMaster(self.block, projected, lambda: self.state.over)
-                    self._repairer = Repairer(master, self.state)
-                except NotProjectable:
-                    self._stop_projecting()
-            return self._repairer
-
-    def _stop_projecting(self) -> None:
-        self.state.note("nothing is projected, as Benders cuts cannot describe what the named variables cost")
-        with self._preparing:
-            self._repairer = self._unprojected
-
-    def _relax(self, repairer: Repairer, lease: Lease) -> Outcome:
-        with lease.core():
-            try:
-                return repairer.relax(_RELAXATION_ACCURACY)
-            except NotProjectable:
-                return Outcome("failed")
 
     def _with_digits(self, relaxed: Bools) -> Bools:
         """An integer that was expanded into binaries is relaxed only when they are."""

@@ -3,6 +3,7 @@
 import itertools
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,9 +52,19 @@ class StageSolve:
     """Solves the master again while Benders cuts or finer McCormick pieces still change its answer."""
 
     def __init__(
-        self, lease: Lease, repairer: Repairer, name: str, restriction: Problem, limits: StageLimits
+        self,
+        lease: Lease,
+        repairer: Repairer,
+        name: str,
+        restriction: Problem,
+        limits: StageLimits,
+        is_overtaken: Callable[[float], bool] = lambda bound: False,
     ) -> None:
-        """`restriction` is the block's problem with the stage's bounds and integrality."""
+        """`restriction` is the block's problem with the stage's bounds and integrality.
+
+        The stage ends as soon as it `is_overtaken` at its bound.
+        """
+        self._is_overtaken, self.was_overtaken = is_overtaken, False
         self._lease, self._repairer, self._name, self._limits = lease, repairer, name, limits
         self._state, self._block, self._master = lease.state, lease.block, repairer.master
         master, original = self._master, lease.block.problem
@@ -78,7 +89,7 @@ class StageSolve:
             is_allowed = backends.capabilities(lease.solver).threadsafe
             if is_plain and is_allowed and len(pairs.product) <= MOST_PRODUCTS:
                 self._tree = SpatialBranching(replace(master.problem, lower=lower, upper=upper), pairs)
-        self._bound = -math.inf
+        self.bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
         self._previous: Floats | None = None
@@ -87,12 +98,11 @@ class StageSolve:
 
     def run(self) -> Status:
         seconds, failures = self._limits.time_limit, 0
-        while seconds > 0 and not self._state.settled(self._block):
-            with self._lease.core() as solve:
+        while seconds > 0 and not self._lease.is_done and not self.was_overtaken:
+            with self._lease.core(self._name) as solve:
                 began = self._progress = time.monotonic()
                 self._turn_ends = began + self._lease.turn()
                 self._was_stopped = False
-                self._state.enter(self._name)
                 gap, job = self.gap, self._job(min(seconds, self._state.seconds_left))
                 outcome = self._confirmed(solve, job)
                 changed = self._absorb(outcome) or self.gap < 0.9 * gap
@@ -123,7 +133,7 @@ class StageSolve:
         self._pending, self._progress = x, time.monotonic()
 
     def _proved(self, bound: float) -> None:
-        self._bound = max(self._bound, bound)
+        self.bound = max(self.bound, bound)
         if self._is_whole:
             self._state.prove(self._block, bound, self._name)
 
@@ -135,7 +145,10 @@ class StageSolve:
             # Looking takes time from the solver's core, so it is kept to a fifth.
             self._next_look = now + 5 * (time.monotonic() - now)
         has_had_its_turn = now > self._turn_ends and self._lease.is_awaited and self.values is not None
-        self._was_stopped |= self._state.settled(self._block) or self._has_stalled() or has_had_its_turn
+        self.was_overtaken = self.was_overtaken or self._is_overtaken(self.bound)
+        self._was_stopped |= (
+            self._lease.is_done or self.was_overtaken or self._has_stalled() or has_had_its_turn
+        )
         return self._was_stopped
 
     @property
@@ -160,7 +173,7 @@ class StageSolve:
                 return "optimal"
             if tree.is_exhausted:
                 return "infeasible" if tree.bound == math.inf and self.values is None else "unresolved"
-            if self._state.settled(self._block) or self._has_stalled() or time.monotonic() > deadline:
+            if self._lease.is_done or self._has_stalled() or time.monotonic() > deadline:
                 break
             before = math.inf if self.values is None else self._block.problem.value(self.values)
             if (x := tree.step(before)) is not None:
@@ -222,7 +235,7 @@ class StageSolve:
         if not (plans := [plan for plan in (self.values, best) if plan is not None]):
             return False
         value = self._block.problem.value(plan := min(plans, key=self._block.problem.value))
-        return value - self._bound <= max(self.gap * abs(value), self._block.problem.noise(plan))
+        return value - self.bound <= max(self.gap * abs(value), self._block.problem.noise(plan))
 
     def _has_stalled(self) -> bool:
         has_solution = self.values is not None or self._pending is not None

@@ -1,10 +1,11 @@
 """What all the threads of a solve share: the incumbents and bounds, the clock, and the history."""
 
 import math
+import re
 import threading
 import time
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Final, Literal
 
@@ -30,6 +31,18 @@ class Event:
     objective: float | None
     bound: float | None
     gap: float | None
+
+
+@dataclass(frozen=True)
+class Account:
+    """A stage's seconds on a core, and what it took off the plan's cost and added to the bound.
+
+    The first plan and the first bound are no gain, as there is nothing to measure them from.
+    """
+
+    seconds: float = 0.0
+    plan_gain: float = 0.0
+    bound_gain: float = 0.0
 
 
 def relative_gap(objective: float | None, bound: float | None, noise: float = 0.0) -> float | None:
@@ -65,6 +78,8 @@ class Snapshot:
     is_stopped: bool = False
     stage: str = "start"
     notes: tuple[str, ...] = ()
+    # By the stage's name as it is written, without the members that a loop gives it.
+    accounts: Mapping[str, Account] = field(default_factory=dict)
 
     @cached_property
     def total(self) -> Standing:
@@ -155,6 +170,7 @@ class SearchState:
                 earlier = now.whole_plans[:1] + now.whole_plans[1:][-_EARLIER_PLANS:]
                 now = replace(now, whole_plans=(*earlier, plans))
             self._snapshot = now
+            self._book(stage, Account(plan_gain=old.value - value))
             self._record(stage)
         return True
 
@@ -166,6 +182,7 @@ class SearchState:
                 self.note(WITHDRAWN)
             else:
                 self._snapshot = self._with(block, replace(old, bound=bound))
+                self._book(stage, Account(bound_gain=min(bound, old.value) - min(old.bound, old.value)))
                 self._record(stage)
 
     def keep_duals(self, block: Block, duals: Floats | None) -> None:
@@ -184,6 +201,8 @@ class SearchState:
         with self._lock:
             for note in found.notes:
                 self.note(note)
+            for name, account in found.accounts.items():
+                self._book(name, account)
             if standing.incumbent is not None:
                 self.offer(block, standing.incumbent, stage)
             self.prove(block, standing.bound, stage)
@@ -209,6 +228,10 @@ class SearchState:
         with self._lock:
             self._snapshot = replace(self._snapshot, stage=stage)
             self._record(stage)
+
+    def spend(self, stage: str, seconds: float) -> None:
+        with self._lock:
+            self._book(stage, Account(seconds))
 
     def note(self, message: str) -> None:
         with self._lock:
@@ -240,6 +263,12 @@ class SearchState:
     def _with(self, block: Block, standing: Standing) -> Snapshot:
         old, at = self._snapshot.standings, block.number
         return replace(self._snapshot, standings=(*old[:at], standing, *old[at + 1 :]))
+
+    def _book(self, stage: str, more: Account) -> None:
+        accounts, name = self._snapshot.accounts, re.split(r"[\[:]", stage)[0]
+        pairs = zip(astuple(accounts.get(name, Account())), astuple(more), strict=True)
+        total = Account(*(old + (new if math.isfinite(new) else 0) for old, new in pairs))
+        self._snapshot = replace(self._snapshot, accounts={**accounts, name: total})
 
     def _record(self, stage: str) -> None:
         event, history = self.now(stage), self._history

@@ -1,6 +1,7 @@
 """Run the steps of a strategy on one block."""
 
 import hashlib
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -11,15 +12,14 @@ from ...compiler.base.depth import recursive
 from ...compiler.bind.frame import Frame, spell
 from ...spec.checks.steps import check_idle, idle_steps
 from ...spec.diagnostics import error
-from ...spec.program import Program
+from ...spec.program import AUTO, DIRECT, Program
 from ...spec.syntax import tree
 from ..solvers.job import Status
+from . import automatic
 from .duals import LatestValues, NoValues
 from .masks import Mask, selected
 from .searcher import Searcher
 from .stages import StageLimits
-
-DIRECT = "direct"
 
 
 def reads_values(program: Program, name: str) -> bool:
@@ -39,7 +39,7 @@ def reads_values(program: Program, name: str) -> bool:
 
 def _reached(program: Program, name: str) -> Iterator[tree.Strategy]:
     """A strategy and all that it runs, each once."""
-    pending, seen = [name], {DIRECT}
+    pending, seen = [name], {*program.runnable} - {*program.strategies}
     while pending:
         if (name := pending.pop()) not in seen:
             seen.add(name)
@@ -60,10 +60,13 @@ class Interpreter:
         self._spent: dict[str, object] = {}
 
     def run(self, name: str) -> None:
-        if name == DIRECT:
-            self._count(self._searcher.stage(DIRECT, Mask.free(self._model), StageLimits()))
+        searcher, strategies = self._searcher, self._model.program.strategies
+        if name not in strategies:
+            if name == AUTO and automatic.has_choices(searcher.block):
+                searcher.meanwhile(_run_chosen)
+            self._count(searcher.stage(DIRECT, Mask.free(self._model), StageLimits()))
         elif self._spent.get(name) != (before := self._situation):
-            self._steps(self._model.program.strategies[name].steps, Frame())
+            self.steps(strategies[name].steps, Frame())
             if self._situation == before:
                 self._spent[name] = before
 
@@ -79,7 +82,7 @@ class Interpreter:
 
     @property
     def _done(self) -> bool:
-        return self._state.settled(self._searcher.block)
+        return self._searcher.lease.is_done
 
     @property
     def _values(self) -> LatestValues:
@@ -90,7 +93,7 @@ class Interpreter:
         return self._evaluator
 
     @recursive
-    def _steps(self, steps: Sequence[tree.Step], frame: Frame) -> None:
+    def steps(self, steps: Sequence[tree.Step], frame: Frame) -> None:
         for step in steps:
             if self._done:
                 return
@@ -120,6 +123,14 @@ class Interpreter:
                     searcher.project(selected(model, self._values, variable, None, frame)[1])
             case tree.BoundBy():
                 searcher.bound_by(step.partition.name)
+            case tree.Tighten():
+                searcher.tighten()
+            case tree.Dive():
+                searcher.dive()
+            case tree.SearchBy():
+                searcher.search_by([ref.name for ref in step.sets])
+            case tree.Meanwhile():
+                searcher.meanwhile(lambda other: Interpreter(other).steps(step.steps, frame))
 
     def _stage(self, stage: tree.Stage, frame: Frame) -> None:
         mask, limits, method = Mask.free(self._model), {}, None
@@ -129,11 +140,14 @@ class Interpreter:
                 if limits[line.kind] < 0:
                     raise error(f"`{line.kind}` is {limits[line.kind]:g}", line.span, "a limit is 0 or more")
             elif isinstance(line, tree.Run):
-                method = partial(_run, line.strategy.name)
+                method = partial(run_strategy, line.strategy.name)
             else:
                 for target in line.targets:
                     _, columns = selected(self._model, self._values, target, line.condition, frame)
                     mask.apply(line.action, columns)
+        if (share := limits.pop("time_share", None)) is not None and self._state.deadline < math.inf:
+            seconds = share * (self._state.deadline - self._state.began)
+            limits["time_limit"] = min(seconds, limits.get("time_limit", math.inf))
         name = spell(stage.name, frame.table(list(frame.roots)).labels(0))
         self._count(self._searcher.stage(name, mask, StageLimits(**limits), not self._trying, method))
 
@@ -155,7 +169,7 @@ class Interpreter:
             for row in range(bindings.size):
                 if self._done:
                     return
-                self._steps(loop.steps, bindings.take(np.array([row])))
+                self.steps(loop.steps, bindings.take(np.array([row])))
 
     def _repeat(self, repeat: tree.Repeat, frame: Frame) -> None:
         count = np.inf if repeat.count is None else self._values.scalar(repeat.count, frame)
@@ -164,7 +178,7 @@ class Interpreter:
         with self._passes(repeat, count if repeat.count else 1):
             while count > 0 and not self._done:
                 best, situation, count = self._searcher.best, self._situation, count - 1
-                self._steps(repeat.steps, frame)
+                self.steps(repeat.steps, frame)
                 if self._situation == situation or (repeat.count is None and not self._gained(best)):
                     return
 
@@ -189,7 +203,7 @@ class Interpreter:
                 if keys.labels(row) not in tried:
                     tried.add(keys.labels(row))
                     before = self._searcher.best
-                    self._steps(moves.steps, candidates.take(np.array([row])))
+                    self.steps(moves.steps, candidates.take(np.array([row])))
                     self._searcher.return_to_best()
                     if self._gained(before):
                         return not self._done
@@ -200,5 +214,13 @@ class Interpreter:
         return best < before and before - best > 10 * self._state.of(self._searcher.block).noise
 
 
-def _run(strategy: str, searcher: Searcher) -> None:
+def run_strategy(strategy: str, searcher: Searcher) -> None:
     Interpreter(searcher).run(strategy)
+
+
+def _run_chosen(searcher: Searcher) -> None:
+    """Choosing takes time, so it is left until the direct solve has had its head start."""
+    with searcher.lease.core():
+        choice = None if searcher.lease.is_done else automatic.choose(searcher.model, searcher.block)
+    if choice:
+        Interpreter(searcher).steps([step for _, step in choice.steps()], Frame())

@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ...compiler.base.arrays import Ints
+from ...compiler.base.arrays import Floats, Ints
 from ...compiler.base.tolerances import FAINT, SAME, SOLVER_TOLERANCE, STRICT_TOLERANCE
 from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
@@ -97,6 +97,24 @@ class Highs:
         if x is None or status == "stopped":
             return Outcome("stopped", x)
         return Outcome(status, x, problem.value(x), np.array(solution.row_dual))
+
+    def estimate(self, job: Job) -> tuple[Floats, Floats] | None:
+        """The values and the duals at which PDLP has arrived."""
+        highs, problem = self._highs, job.problem
+        if not problem.matrix.nnz or not self._load(problem):
+            return None
+        self._set(solver="pdlp", presolve="off", pdlp_iteration_limit=job.iterations, time_limit=job.seconds)
+        if job.start is not None and job.duals is not None:
+            start: Any = highspy.HighsSolution()
+            start.col_value, start.row_value = job.start, problem.matrix @ job.start
+            start.col_dual, start.row_dual = problem.cost - problem.matrix.T @ job.duals, job.duals
+            start.value_valid = start.dual_valid = True
+            highs.setSolution(start)
+        highs.run()
+        solution = highs.getSolution()
+        x, duals = np.array(solution.col_value), np.array(solution.row_dual)
+        is_whole = (len(x), len(duals)) == (problem.columns, problem.rows)
+        return (x, duals) if is_whole and np.isfinite(np.append(x, duals)).all() else None
 
     def _load(self, new: Problem) -> bool:
         highs, old, self._loaded = self._highs, self._loaded, new

@@ -20,7 +20,7 @@ from scipy.sparse import csr_array, hstack
 
 from ...compiler.base.arrays import Bools, Floats, entry_rows, mask_of
 from ...compiler.base.tolerances import ACCEPTED, NOTICEABLE, ROUNDING, SAME, WIDE
-from ...compiler.ir.bounds import Inequalities
+from ...compiler.ir.bounds import all_rows
 from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
 from . import backends, big_m
@@ -234,7 +234,7 @@ def _holds(problem: Problem, x: Floats) -> bool:
 
 def _least_miss(problem: Problem) -> Problem:
     """Minimize the worst miss of any row. The duals of that single out one conflict."""
-    rows = Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
+    rows = all_rows(problem)
     miss = csr_array(-Scaling.of(problem, Hints()).row_unit[rows.source, None])
     return replace(
         problem.with_columns(np.zeros(1), np.full(1, np.inf)),

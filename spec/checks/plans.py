@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..diagnostics import CapError
+from ..program import DIRECT
 from ..syntax import tree
 from .expressions import ExpressionChecker, Scope, literal_value
 from .references import dependency_order, free_references
@@ -22,7 +23,7 @@ def check_strategies(checker: ExpressionChecker) -> None:
     symbols = checker.symbols
     strategies = symbols.program.strategies
     for strategy in strategies.values():
-        if strategy.name == "direct":
+        if strategy.name == DIRECT:
             checker.refuse("`direct` is the built-in single solve", strategy.name_span, "choose another name")
         _check_steps(strategy.steps, checker, Scope(solved=True, duals=True))
     runs = {
@@ -54,8 +55,7 @@ def _check_steps(steps: Sequence[tree.Step], checker: ExpressionChecker, scope: 
                     checker.number(expression, inner)
             case tree.Stage():
                 _check_stage(step, checker, scope)
-            case tree.Run(tree.Ref(name) as ref) if name != "direct" and name not in program.strategies:
-                known = [*program.strategies, "direct"]
+            case tree.Run(tree.Ref(name) as ref) if name not in (known := program.runnable):
                 cure = symbols.suggest(name, known) or f"the strategies are {', '.join(known)}"
                 checker.refuse(f"there is no strategy `{name}`", ref.span, cure)
             case tree.Repeat(count, body):
@@ -77,6 +77,11 @@ def _check_steps(steps: Sequence[tree.Step], checker: ExpressionChecker, scope: 
                         checker.refuse(message, ref.span, "project continuous variables only")
             case tree.BoundBy(ref):
                 _check_root(ref, "`bound by`", checker)
+            case tree.SearchBy(sets):
+                for ref in sets:
+                    _check_root(ref, "`search by`", checker)
+            case tree.Meanwhile(body):
+                _check_steps(body, checker, scope)
 
 
 def _check_root(ref: tree.Ref, user: str, checker: ExpressionChecker) -> str:
@@ -111,6 +116,8 @@ def _check_stage(stage: tree.Stage, checker: ExpressionChecker, scope: Scope) ->
         checker.number(line.value, scope)
         if (literal_value(line.value) or 0) < 0:
             checker.refuse(f"`{line.kind}` cannot be negative", line.value.span, "give a number, 0 or more")
+        elif line.kind == "time_share" and (literal_value(line.value) or 0) > 1:
+            checker.refuse("`time_share` cannot be over 1", line.value.span, "write a tenth as 0.1")
 
 
 def _check_mask(line: tree.MaskLine, checker: ExpressionChecker, scope: Scope) -> None:

@@ -28,11 +28,11 @@ def check_idle(count: float, span: Span) -> None:
 def _idle_step(step: tree.Step, strategies: Mapping[str, float]) -> float | None:
     passes = 1.0
     match step:
-        case tree.Stage():
+        case tree.Stage() | tree.Dive() | tree.SearchBy():
             return None
         case tree.Run():
             inner = strategies.get(step.strategy.name)
-        case tree.Repeat() | tree.Loop() | tree.Try():
+        case tree.Repeat() | tree.Loop() | tree.Try() | tree.Meanwhile():
             inner = idle_steps(step.steps, strategies)
             if isinstance(step, tree.Repeat) and (count := literal_value(step.count)) is not None:
                 passes = count

@@ -76,8 +76,15 @@ class Document:
         before = stream[-1].text if stream else ""
         program = self.program
         if before == "run":
-            return [*map(_declared, program.strategies.values()), Meaning("direct", "strategy")]
-        if before in ("in", "within"):
+            own = program.strategies
+            return [
+                _declared(own[name]) if name in own else Meaning(name, "strategy")
+                for name in program.runnable
+            ]
+        if before in ("in", "within") or [each.text for each in stream[-2:]] in (
+            ["bound", "by"],
+            ["search", "by"],
+        ):
             return list(map(_declared, program.sets.values()))
         if before in ("fix", "relax", "free", "project", "carry", "firm"):
             return list(map(_declared, program.variables.values()))

@@ -201,6 +201,14 @@ class _Formatter(ExpressionFormatter):
                 return ["project ", self._continued(variables)]
             case tree.BoundBy(partition):
                 return f"bound by {partition.name}"
+            case tree.Tighten():
+                return "tighten"
+            case tree.Dive():
+                return "dive"
+            case tree.SearchBy(sets):
+                return ["search by ", self._continued(sets)]
+            case tree.Meanwhile(steps):
+                return ["meanwhile", self._block(node, steps)]
             case tree.ReportLine():
                 return self._report_line(node)
             case tree.RollingLine(role, (), tree.Node() as periods):

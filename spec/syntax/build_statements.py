@@ -30,6 +30,10 @@ class Builder(ExpressionBuilder):
     attempt = from_parts(tree.Try)
     project = from_parts(tree.Project)
     bound_by = from_parts(tree.BoundBy)
+    tighten = from_parts(tree.Tighten)
+    dive = from_parts(tree.Dive)
+    search_by = from_parts(tree.SearchBy)
+    meanwhile = from_parts(tree.Meanwhile)
 
     def file(self, span: Span, parts: Parts) -> tuple[tree.Statement, ...]:
         for statement in parts:

@@ -20,10 +20,11 @@ DECLARING = (
 )
 STATEMENTS = (*DECLARING, "include", "replace", "drop")
 _MODIFIERS = "ordered within integer binary default implies as over breakdown calendar chart table"
-_STEPS = "start stage fix relax free gap time_limit stall run repeat until stalled try by project bound"
+_STEPS = "start stage run repeat until stalled try by project bound search tighten dive meanwhile"
+_STAGE_LINES = "fix relax free gap time_limit time_share stall"
 _LINES = "part text note mark line bar column window forecast carry firm"
 MODIFIERS = tuple(_MODIFIERS.split())
-BLOCK_WORDS = (*_STEPS.split(), *_LINES.split())
+BLOCK_WORDS = (*_STEPS.split(), *_STAGE_LINES.split(), *_LINES.split())
 KEYWORDS = RESERVED.union(STATEMENTS, MODIFIERS, BLOCK_WORDS)
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 

@@ -286,9 +286,9 @@ class MaskLine(Node):
 
 @_node
 class Limit(Node):
-    """`gap 0.01`, `time_limit 20`, `stall 5` (seconds without a better plan)."""
+    """`gap 0.01`, `time_limit 20`, `time_share 0.1` (of the run's), `stall 5` (seconds without a gain)."""
 
-    kind: Literal["gap", "time_limit", "stall"]
+    kind: Literal["gap", "time_limit", "time_share", "stall"]
     value: Expr
 
 
@@ -344,7 +344,31 @@ class BoundBy(Node):
     partition: Ref
 
 
-Step = Start | Stage | Run | Repeat | Loop | Try | Project | BoundBy
+@_node
+class Tighten(Node):
+    """`tighten`: adds the implied rows that the relaxation breaks."""
+
+
+@_node
+class Dive(Node):
+    """`dive`: rounds the relaxation to a plan, some integers at a time."""
+
+
+@_node
+class SearchBy(Node):
+    """`search by Plant, Month`: fix and re-solve, in neighborhoods along these sets."""
+
+    sets: tuple[Ref, ...]
+
+
+@_node
+class Meanwhile(Node):
+    """`meanwhile { ... }`: steps that run on spare cores, beside those that follow."""
+
+    steps: tuple[Step, ...]
+
+
+Step = Start | Stage | Run | Repeat | Loop | Try | Project | BoundBy | Tighten | Dive | SearchBy | Meanwhile
 
 
 # Declarations

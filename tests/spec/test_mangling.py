@@ -22,7 +22,9 @@ def outcomes(text, seeds, process):
             process(mangled)
             counts["model"] += 1
         except CapError as failure:
-            assert all(problem.span and problem.cure for problem in failure.diagnostics[:25]), failure
+            # A file with a NUL is taken for binary, and has no lines to point at.
+            where = "place" if "\0" in mangled and "not a text file" in str(failure) else "span"
+            assert all(getattr(each, where) and each.cure for each in failure.diagnostics[:25]), failure
             assert "error: " in str(failure)
             counts["diagnostic"] += 1
         except Exception as crash:

@@ -22,7 +22,7 @@ from support import generated_specs_properties as properties
 from support.generated_specs import generate
 from support.generated_specs_flat import generate_flat
 from support.generated_specs_units import with_rows_in_other_units, with_variables_in_other_units
-from support.invariance import is_invariant, planning
+from support.invariance import chains, holds_through_the_steps_of_auto, is_invariant, planning
 from support.linopy_changes import with_changes
 
 
@@ -153,6 +153,7 @@ FAMILIES = {
         either(anything, flat(), flat(functions=True), flat(binaries=(1, 3), bilinear=True)), is_invariant
     ),
     "big_m": Family(planning, is_invariant),
+    "auto": Family(either(indexed(), chains), holds_through_the_steps_of_auto),
 }
 
 # How many seeds of each family tests/compiler/test_equivalence.py runs.

@@ -1,11 +1,15 @@
 """Units, origins, idle bounds and Ms change neither the verdict of a whole solve nor its optimum."""
 
 from dataclasses import dataclass, field, replace
+from unittest.mock import patch
 
 from caplang.compiler.pipeline import bind, compile_model
+from caplang.runtime.search import meanwhile
+from caplang.runtime.search.heuristics import local_search
 from caplang.runtime.solving import Options, solve
 from caplang.spec.loader import load_text
 from support import restated_specs as restate
+from support.chain_specs import generate_chains
 from support.planning_specs import WIDE, generate_planning
 
 GAP = 1e-6
@@ -53,6 +57,30 @@ def is_invariant(case, random):
     except Exception as error:
         error.add_note(f"Restated:\n{spec.text}")
         raise
+
+
+def chains(random):
+    return Planning(generate_chains(random))
+
+
+def holds_through_the_steps_of_auto(case, random):
+    """Against the enumerated optimum where there is one, and else against a direct solve."""
+    plain = solve(
+        _compiled(case.text, case.data), options := Options("direct", GAP, _SECONDS, diagnose=False)
+    )
+    if hasattr(case, "optimum"):
+        plain = replace(plain, objective=case.optimum())
+    program = load_text(case.text)
+    reals = [name for name, variable in program.variables.items() if variable.kind == "continuous"]
+    steps = ["tighten", "dive", f"search by {', '.join(filter(program.is_root, program.sets))}"]
+    if reals and random.random() < 0.3:
+        steps.insert(random.randrange(2), f"project {', '.join(reals)}")
+    steps = random.choice(["run auto", f"{' '.join(steps)} stage whole {{}}"])
+    model = _compiled(f"{case.text}\nstrategy default {{ {steps} }}", case.data)
+    with patch.object(meanwhile, "HEAD_START", 0), patch.object(local_search, "PATIENCE", 0.05):
+        other = solve(model, replace(options, strategy=None, jobs=2))
+    _check_no_false_claim(plain, other, 1)
+    assert other.status == plain.status, (steps, plain, other)
 
 
 def _compiled(text, data):

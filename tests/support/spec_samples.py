@@ -57,6 +57,13 @@ strategy default {
     run direct
   }
   bound by Site
+  meanwhile {
+    tighten
+    dive
+    search by Site, Week
+  }
+  stage last { time_share 0.5 }
+  run auto
 }
 
 report costs as breakdown "Costs" {

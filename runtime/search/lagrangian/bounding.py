@@ -71,7 +71,7 @@ class Lagrangian:
 
     @property
     def _is_done(self) -> bool:
-        return self._state.settled(self._block)
+        return self._lease.is_done
 
     def first_pass(self, threads: Threads) -> None:
         pending = self._clusters.copy()
@@ -149,13 +149,12 @@ class Lagrangian:
         subproblem, columns = self._decomposition().subproblem(cluster.parts, self._prices)
         last: deque[Floats] = deque(maxlen=1)
         watcher = Watcher(last.append, partial(self._raise_bound, cluster), lambda: self._is_done)
-        with self._lease.core() as solve:
+        with self._lease.core(STAGE) as solve:
             if self._is_done:
                 # The block may be reopened.
                 with self._lock:
                     cluster.busy = False
                 return
-            self._state.enter(STAGE)
             began, seconds = time.monotonic(), min(seconds, self._state.seconds_left)
             job = Job(subproblem, None, self._start(cluster, columns), seconds)
             outcome = solve(replace(job, absolute_gap=self._own_gap(cluster), proving=True), watcher)
@@ -187,6 +186,6 @@ class Lagrangian:
                 if cluster.open_gap < math.inf:
                     x = np.where(np.isin(self._owners, cluster.parts), cluster.x, x)
         if not self._is_done and (np.round(x) != np.round(known))[problem.integer].any():
-            with self._lease.core():
+            with self._lease.core(STAGE):
                 for repaired in self._repairer.repair(x, problem.lower, problem.upper, _PLAN_ACCURACY):
                     self._state.offer(self._block, repaired, STAGE)

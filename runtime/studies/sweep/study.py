@@ -18,7 +18,7 @@ from ....compiler.ground.grounding import ground
 from ....compiler.reformulate.passes import linearize
 from ....spec.diagnostics import CapError, did_you_mean, error
 from ....spec.loader import load_program
-from ....spec.program import Program
+from ....spec.program import AUTO, DIRECT, Program
 from ...options import Options
 from ...report.views import PAGE_FILE, encode_page
 from ...results import folders, saving
@@ -93,7 +93,18 @@ class _Sweep:
                 options, solver = task.options, task.options.solver
                 # Without a seed or options it is as format 1 has it, so that a stored sweep is still reused.
                 tuning = [(solver.seed, solver.options)] if solver.seed is not None or solver.options else []
-                asked = options.strategy, options.gap, options.time_limit, solver.name, *tuning
+                # There `direct` ran where no strategy was asked for or declared.
+                is_unasked = options.strategy == AUTO and AUTO not in (
+                    scenario.strategy,
+                    self._options.strategy,
+                )
+                asked = (
+                    DIRECT if is_unasked else options.strategy,
+                    options.gap,
+                    options.time_limit,
+                    solver.name,
+                    *tuning,
+                )
                 changes = sorted(scenario.scale.items()), list(scenario.fix)
                 self._fingerprints[at] = fingerprint(task.catalog(), asked, changes)
                 if kept := _kept(self._folder(at), self._fingerprints[at]):

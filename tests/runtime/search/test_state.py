@@ -23,6 +23,7 @@ CHANGES = {
     "retract": lambda state: state.retract([PLAN]),
     "stop": lambda state: state.stop(),
     "enter": lambda state: state.enter("s"),
+    "spend": lambda state: state.spend("s", 1),
     "note": lambda state: state.note("n"),
 }
 READERS = {"allowance", "settled", "of", "now", "value_of", "noise_of", "in_the_model"}
