@@ -11,6 +11,7 @@ import psutil
 
 from benchmarks import (
     answers,
+    automatic,
     compiling,
     declarations,
     public,
@@ -41,6 +42,7 @@ SUITES = {
     "relaxation": relaxation.report,
     "answers": answers.report,
     "solve": solving.report,
+    "auto": automatic.report,
     "release": release.report,
     "public": public.report,
     "studies": _studies,
@@ -64,7 +66,7 @@ def parse(arguments):
         nargs="+",
         type=int,
         default=[SHIPPED_SEED],
-        help="for solve (default: 1, the shipped data)",
+        help="for solve and auto (default: 1, the shipped data)",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="in place of each solve's own limit")
     add("--gap", type=float, help="in place of each solve's own goal")

@@ -1,0 +1,1 @@
+"""Ordinary planning models with no strategy, and their synthetic data."""
