@@ -14,6 +14,7 @@ from ...spec.checks.steps import check_idle, idle_steps
 from ...spec.diagnostics import error
 from ...spec.program import AUTO, DIRECT, Program
 from ...spec.syntax import tree
+from ..solvers import backends
 from ..solvers.job import Status
 from . import automatic
 from .duals import LatestValues, NoValues
@@ -62,7 +63,9 @@ class Interpreter:
     def run(self, name: str) -> None:
         searcher, strategies = self._searcher, self._model.program.strategies
         if name not in strategies:
-            if name == AUTO and automatic.has_choices(searcher.block):
+            # A solver that tells nothing until it ends would always seem to be behind.
+            reports = backends.capabilities(searcher.lease.solver).reports
+            if name == AUTO and reports and automatic.has_choices(searcher.block):
                 searcher.meanwhile(_run_chosen)
             self._count(searcher.stage(DIRECT, Mask.free(self._model), StageLimits()))
         elif self._spent.get(name) != (before := self._situation):

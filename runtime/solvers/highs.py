@@ -12,7 +12,7 @@ from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
 from .job import Capabilities, Job, Outcome, Solver, Status, Watcher, rounded
 
-CAPABILITIES = Capabilities(duals=True, threadsafe=True, bundled=True)
+CAPABILITIES = Capabilities(duals=True, threadsafe=True, reports=True, bundled=True)
 _Status = highspy.HighsModelStatus
 _STATUSES: dict[Any, Status] = {
     _Status.kOptimal: "optimal",

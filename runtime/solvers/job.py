@@ -31,6 +31,8 @@ class Capabilities:
     duals: bool = False
     # It can work in the search's own threads: it lets others run meanwhile, and stops when asked.
     threadsafe: bool = False
+    # It tells of its solutions and its bound as it goes.
+    reports: bool = False
     # It comes with caplang, so every machine of a cluster has it as this one does.
     bundled: bool = False
     # It may start programs, which would outlive a worker that is killed.

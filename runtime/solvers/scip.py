@@ -14,7 +14,7 @@ from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
 from .job import Capabilities, Job, Outcome, Solver, Status, Watcher
 
-CAPABILITIES = Capabilities()
+CAPABILITIES = Capabilities(reports=True)
 _STATUSES: dict[str, Status] = {
     "optimal": "optimal",
     "gaplimit": "optimal",

@@ -1,6 +1,7 @@
 """`auto`, and the steps that it is made of."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,13 @@ def test_an_easy_model_just_gets_solved(monkeypatch, optimum):
     monkeypatch.setattr(meanwhile, "HEAD_START", 600)
     result = solved(SMALL)
     assert (result.strategy, result.objective, list(stages(result))) == ("auto", optimum, ["direct"])
+
+
+@pytest.mark.skipif(not shutil.which("glpsol"), reason="glpsol is not installed")
+def test_a_solver_that_tells_nothing_is_left_alone(monkeypatch, optimum):
+    monkeypatch.setattr(meanwhile, "HEAD_START", 0)
+    result = solved(SMALL, solver="glpk")
+    assert (result.objective, list(stages(result))) == (pytest.approx(optimum), ["direct"])
 
 
 def test_tighten_proves_most_of_what_the_relaxation_lacks(optimum):
