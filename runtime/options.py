@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from ..compiler.base.arrays import Floats
 from ..spec.diagnostics import did_you_mean, error
 from ..spec.program import AUTO, DIRECT, Program
-from .parallel.cluster import Cluster
-from .parallel.cores import available_cores
+from .parallel.cluster import Cluster, ClusterCores
+from .parallel.cores import Cores, available_cores
 from .parallel.tasks import LocalPool, TaskPool
 from .search.masks import Mask
 from .search.stages import StageLimits
@@ -28,7 +28,7 @@ def _quiet(message: str) -> None:
 class Options:
     """`time_limit` counts from `began`, a reading of `time.monotonic`. `start` has NaN for no value.
 
-    `jobs` is the number of local cores, or with a Dask `scheduler`, the number that each task may use.
+    `jobs` is the number of local cores, or with a Dask `scheduler`, those for each of a study's tasks.
     """
 
     strategy: str | Sequence[MaskedStage] | None = None
@@ -76,7 +76,12 @@ class Options:
     def task_pool(self) -> TaskPool:
         if self.scheduler is None:
             return LocalPool(self.jobs or available_cores(), self.solver.log)
-        return Cluster(self.scheduler, self.jobs or 1, self.say)
+        return Cluster(self.scheduler, self.jobs or 1, self.solver.log, self.say)
+
+    def cores(self, isolated: bool) -> Cores:
+        if self.scheduler is None:
+            return Cores(self.jobs or available_cores(), isolated, self.solver.log)
+        return ClusterCores(self.scheduler, self.solver.log, self.say)
 
     def for_task(self, cores: int) -> "Options":
         """For a solve within a task, which has a clock of its own and only hands back its plan."""

@@ -2,26 +2,26 @@
 
 import math
 import time
+from functools import partial
 
 from ..compiler.ir.model import GroundModel
 from ..spec.diagnostics import CapError
 from .options import Options
 from .parallel import processes
-from .places import OnCluster, OnCores
 from .results import saving
 from .results.conclusion import Conclusion
 from .results.result import Result
 from .search import blocks
+from .search.loop import SolveLoop
+from .search.searcher import Searcher
 from .search.state import SearchState
-from .search.strategies import reads_values
+from .search.strategies import reads_values, run_strategy
 from .solvers import backends
 
 __all__ = ["Options", "solve", "start_worker"]
 
 # Smaller problems are solved in threads, since a process takes longer to start than they do to solve.
 _ISOLATE_FROM = 2500
-# Of a time limit, the least that is held back for a cluster's answers to arrive.
-_FOR_SENDING = 0.1
 
 
 def solve(model: GroundModel, options: Options) -> Result:
@@ -55,8 +55,6 @@ class _Solve:
         self._is_isolated = start_worker(model, options)
         # Time is held back for verifying and saving the plan.
         seconds = limit - min(nonzeros * (1e-6 if options.out is None else 2e-6), limit / 4)
-        if options.scheduler is not None:
-            seconds = min(seconds, limit * (1 - _FOR_SENDING))
         self._state = SearchState(
             blocks.split(model, not is_tied), model.sign, options.gap, began, began + seconds
         )
@@ -70,10 +68,24 @@ class _Solve:
         return self._conclusion.final(self._options)
 
     def _search(self) -> bool:
-        model, state, options = self._model, self._state, self._options
-        if options.scheduler is not None:
-            return OnCluster(model, state, options, options.scheduler).run(self._look)
-        return OnCores(model, state, options, self._is_isolated).run(self._look)
+        loop = SolveLoop(
+            self._model, self._state, self._options.cores(self._is_isolated), self._options.solver
+        )
+        return loop.run(self._search_block, self._look)
+
+    def _search_block(self, searcher: Searcher) -> bool:
+        options = self._options
+        if options.relax:
+            searcher.relaxation()
+            return False
+        if options.start is not None:
+            searcher.start_from(options.start)
+        if isinstance(options.strategy, str | None):
+            searcher.run(partial(run_strategy, options.strategy_in(searcher.model.program)))
+        else:
+            for name, mask, limits in options.strategy:
+                searcher.stage(name, mask, limits)
+        return self._state.settled(searcher.block)
 
     def _look(self) -> None:
         state, options = self._state, self._options

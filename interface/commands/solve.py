@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_limits(parser)
     options.add_linearize(parser)
     parser.add_argument("--start", metavar="OUT", help="continue from a saved plan")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="solve each block on this Dask cluster")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run the solver on this Dask cluster")
     parser.add_argument("--relax", action="store_true", help="solve the linear relaxation")
     parser.add_argument("--json", action="store_true", help="print the summary as JSON on standard output")
 

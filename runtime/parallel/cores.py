@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, Protocol
 
 from ..solvers.job import Watcher
 from . import processes, threads
@@ -27,16 +27,26 @@ class _Thread:
 
     def __init__(self) -> None:
         self.replies: SimpleQueue[Any] = SimpleQueue()
-        worker = Worker(self.replies.put)
-        self.send, self._thread = worker.receive, threads.start(worker.serve)
+        self._worker = Worker(self.replies.put)
+        self._thread = threads.start(self._worker.serve)
+
+    def send(self, request: Call | str) -> None:
+        self._worker.receive(request)
 
     def close(self) -> None:
-        self.send(None)
+        self._worker.receive(None)
         self._thread.join(0.5)
         self.replies.put(Fault())
 
 
-_Host = processes.Process | _Thread
+class _Host(Protocol):
+    """Where a worker lives: in a thread, in a process or on a cluster."""
+
+    replies: SimpleQueue[Any]
+
+    def send(self, request: Call | str) -> None: ...
+
+    def close(self) -> None: ...
 
 
 class Core:
@@ -117,11 +127,13 @@ class Cores:
         rank = is_spare, *rank
         with self._changed:
             self._waiting.append(rank)
-            if not self._idle and len(self._all) < self.count:
+            self._changed.wait_for(
+                lambda: (self._idle or len(self._all) < self.count) and rank == min(self._waiting)
+            )
+            self._waiting.remove(rank)
+            if not self._idle:
                 self._all.append(Core(self._start, self._closed))
                 self._idle.append(self._all[-1])
-            self._changed.wait_for(lambda: self._idle and rank == min(self._waiting))
-            self._waiting.remove(rank)
             core = self._idle.pop()
             self._changed.notify_all()
         try:
@@ -132,6 +144,11 @@ class Cores:
             with self._changed:
                 self._idle.append(core)
                 self._changed.notify_all()
+
+    def grow(self, count: int) -> None:
+        with self._changed:
+            self.count = max(self.count, count)
+            self._changed.notify_all()
 
     def close(self) -> None:
         self._closed.set()

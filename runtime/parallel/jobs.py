@@ -19,7 +19,7 @@ def solve_on(core: Core, job: Job, watcher: Watcher) -> Outcome:
     answer = core.run(partial(_solve, job), job.seconds, watcher)
     if isinstance(answer, Fault):
         return Outcome("failed", detail=answer.detail, trace=answer.trace)
-    return answer.value if answer else Outcome("stopped")
+    return answer.value if answer and answer.value else Outcome("stopped")
 
 
 def _solve(job: Job, worker: Worker) -> Outcome:

@@ -11,14 +11,26 @@ from typing import TypeVar
 from ...spec.diagnostics import CapError, error
 from ..solvers.job import Watcher
 from . import traces
-from .cores import Cores
+from .cores import Core, Cores
 from .worker import Done, Fault, Worker
 
 Answer = TypeVar("Answer")
 _ATTEMPTS = 3
 
 
-def answer(call: bytes, worker: Worker | None = None) -> bytes:
+def ask(call: bytes, core: Core, watcher: Watcher) -> bytes | CapError:
+    """A task whose worker dies is given to a new one."""
+    for _ in range(_ATTEMPTS):
+        if isinstance(reply := core.run(partial(_answer, call), math.inf, watcher), Done):
+            return bytes(reply.value)
+        if watcher.wants_stop():
+            return error("it was cancelled")
+    where = traces.kept(reply.trace) if isinstance(reply, Fault) else ""
+    cure = "if memory ran out, lower `--jobs`"
+    return error(f"its worker died {_ATTEMPTS} times{where}", cure=cure)
+
+
+def _answer(call: bytes, worker: Worker) -> bytes:
     try:
         outcome = pickle.loads(call)()
     except CapError as fault:
@@ -47,7 +59,7 @@ class TaskPool(ABC):
 
 
 class LocalPool(TaskPool):
-    """On this machine's cores. A task whose worker dies is given to a new one."""
+    """On this machine's cores."""
 
     def __init__(self, count: int, log: bool = False) -> None:
         self._cores, self._callers = Cores(count, isolated=True, log=log), ThreadPoolExecutor(count)
@@ -66,9 +78,4 @@ class LocalPool(TaskPool):
 
     def _ask(self, call: bytes) -> bytes | CapError:
         with self._cores.take() as core:
-            for _ in range(_ATTEMPTS):
-                if isinstance(reply := core.run(partial(answer, call), math.inf, Watcher()), Done):
-                    return bytes(reply.value)
-        where = traces.kept(reply.trace) if isinstance(reply, Fault) else ""
-        cure = "if memory ran out, lower `--jobs`"
-        return error(f"its worker died {_ATTEMPTS} times{where}", cure=cure)
+            return ask(call, core, Watcher())

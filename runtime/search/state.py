@@ -195,22 +195,6 @@ class SearchState:
             if self._snapshot.verdict != "infeasible":
                 self._snapshot = replace(self._snapshot, verdict=verdict)
 
-    def merge(self, block: Block, found: Snapshot, stage: str) -> None:
-        """Take what a search of that block alone has found."""
-        (standing,) = found.standings
-        with self._lock:
-            for note in found.notes:
-                self.note(note)
-            for name, account in found.accounts.items():
-                self._book(name, account)
-            if standing.incumbent is not None:
-                self.offer(block, standing.incumbent, stage)
-            self.prove(block, standing.bound, stage)
-            self.keep_duals(block, standing.duals)
-            if found.verdict:
-                self.rule(found.verdict)
-            self.enter(stage)
-
     def retract(self, plans: Sequence[Floats] | None) -> None:
         """Go back to these plans, or to none, and be stricter with those to come."""
         with self._lock:

@@ -186,7 +186,7 @@ class _Sweep:
             asked.for_task(1),
             strategy=strategy,
             diagnose=not scenario.fix,
-            expendable=asked.scheduler is None,
+            expendable=True,
         )
         settings = {**self._catalog.settings, **scenario.set}
         return _Task(program, data, settings, scenario.scale, scenario.fix, options)

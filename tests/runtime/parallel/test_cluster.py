@@ -1,14 +1,14 @@
 """On a real scheduler at the loopback address, with two worker processes in folders of their own."""
 
+import itertools
 import shutil
 import subprocess
 import sys
-import threading
 
+import psutil
 import pytest
 
 from caplang.compiler.pipeline import bind, compile_model
-from caplang.runtime.parallel.cluster import Cluster
 from caplang.runtime.search.blocks import split
 from caplang.runtime.solving import Options, solve
 from caplang.runtime.studies.rolling.study import Design, roll
@@ -23,12 +23,44 @@ from support.studies import catalog_of, optimum, wait_for, write_workshop
 distributed = pytest.importorskip("distributed", reason="the `cluster` extra is not installed")
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    options = {"n_workers": 0, "host": "127.0.0.1", "scheduler_port": 0}
+SITES = """
+set Site = 1..6
+set Customer = 1..12
+var open[Site] binary
+var crews[Site] integer >= 0 <= 3
+var ship[Site, Customer] >= 0
+minimize cost: sum((40 + s) * open[s] + 15 * crews[s] for s in Site)
+    + sum(abs(2 * s - c) * ship[s, c] for s in Site for c in Customer)
+constraint met[c in Customer]: sum(ship[s, c] for s in Site) == 3 + c
+constraint fits[s in Site]: sum(ship[s, c] for c in Customer) <= 11 * open[s] * crews[s]
+"""
+
+
+class Served(distributed.SchedulerPlugin):
+    name = "served"
+
+    def __init__(self):
+        self.workers = set()
+
+    def transition(self, key, start, finish, *args, **details):
+        if finish == "memory":
+            self.workers.add(details["worker"])
+
+
+def scheduler_at_loopback(**options):
     # The scheduler always serves HTTP, on every interface unless it is told otherwise.
     http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(**options, dashboard_address=None, scheduler_kwargs=http) as local:
+    loopback = {"host": "127.0.0.1", "protocol": "tcp://", "scheduler_port": 0, "dashboard_address": None}
+    return distributed.LocalCluster(**options, **loopback, scheduler_kwargs=http)
+
+
+def solvers(cluster):
+    return [each for worker in cluster[1].values() for each in psutil.Process(worker.pid).children(True)]
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with scheduler_at_loopback(n_workers=0) as local:
         command = [sys.executable, "-m", "distributed.cli.dask_worker", local.scheduler_address]
         command += ["--nthreads", "1", "--no-nanny", "--no-dashboard", "--host", "127.0.0.1"]
         command += ["--dashboard-address", "127.0.0.1:0"]
@@ -68,16 +100,24 @@ def test_blocks_add_up_to_the_local_solve(cluster, tmp_path):
     assert (tmp_path / "built.csv").exists()
 
 
-def test_blocks_whose_objectives_cancel_are_searched_again_more_closely(cluster, monkeypatch):
-    knapsack = """var x{0}[N] binary
-        constraint fits{0}: sum((n * n * 37 % 41 + 30) * x{0}[n] for n in N) <= 333"""
-    worth = "sum((n * n * 37 % 41 + 35 + n % 3) * (xa[n] + xb[n]) for n in N)"
-    text = f"set N = 1..14 {knapsack.format('a')} {knapsack.format('b')} maximize v: {worth} - 780"
-    model, gaps, run = compile_model(catalog_of(text, {})), [], Cluster.run
-    monkeypatch.setattr(Cluster, "run", lambda *all: gaps.append(all[1][0].args[2].gap) or run(*all))
-    result = solve(model, Options(gap=0.2, scheduler=cluster[0].scheduler_address))
-    assert gaps[:2] == [0.2, 0.2] and 0 <= min(gaps) < 0.1
-    assert result.status == "optimal"
+@pytest.mark.parametrize("steps", ["bound by Site", "dive search by Site"])
+def test_one_connected_model_uses_every_worker(cluster, steps):
+    model = compile_model(catalog_of(f"{SITES} strategy default {{ {steps} }}", {}))
+    assert len(split(model)) == 1
+    scheduler = cluster[0].scheduler
+    scheduler.add_plugin(served := Served())
+    result = solve(model, Options(gap=0, time_limit=20, scheduler=cluster[0].scheduler_address))
+    scheduler.remove_plugin(served.name)
+    assert len(served.workers) == 2
+    assert result.bound - 1e-6 <= solve(model, Options("direct", gap=0)).objective <= result.objective + 1e-6
+
+
+def test_two_commands_share_no_live_model(cluster, monkeypatch):
+    for weight in (2, 5):
+        monkeypatch.setattr("caplang.runtime.search.masters._lineages", itertools.count())
+        text = f"var n integer >= 0 maximize v: n constraint c: {weight} * n <= 21"
+        result = solve(compile_model(catalog_of(text, {})), Options(scheduler=cluster[0].scheduler_address))
+        assert result.objective == 21 // weight
 
 
 def test_a_relaxation_brings_its_duals_back(cluster, monkeypatch):
@@ -89,15 +129,51 @@ def test_a_relaxation_brings_its_duals_back(cluster, monkeypatch):
     assert solve(compile_model(catalog_of(text, {})), options)._duals == pytest.approx([0.5, 0.75])
 
 
-def test_ctrl_c_ends_the_wait_for_a_cluster(cluster):
+def test_a_plan_comes_back_while_its_task_runs_and_ctrl_c_keeps_it(cluster):
     def interrupt(event):
-        wait_for(lambda: cluster[0].scheduler.tasks)
-        raise KeyboardInterrupt
+        if event.objective is not None:
+            assert cluster[0].scheduler.tasks
+            raise KeyboardInterrupt
 
-    before = set(threading.enumerate())
-    options = Options(time_limit=1, scheduler=cluster[0].scheduler_address, progress=interrupt)
-    assert solve(compile_model(catalog_of(HARD, {})), options).notes == ("interrupted",)
-    wait_for(lambda: not any("guarded" in each.name for each in set(threading.enumerate()) - before))
+    options = Options("direct", scheduler=cluster[0].scheduler_address, progress=interrupt)
+    result = solve(compile_model(catalog_of(HARD, {})), options)
+    assert (result.status, result.notes) == ("feasible", ("interrupted",))
+    wait_for(lambda: not solvers(cluster) and not cluster[0].scheduler.tasks)
+
+
+@pytest.mark.parametrize("command", [["solve"], ["sweep", "--vary", "p=1,2", "-o", "out"]])
+def test_tasks_end_with_a_command_that_is_killed(cluster, command, tmp_path):
+    (tmp_path / "hard.cap").write_text(f"{HARD} param p = 1")
+    wait_for(lambda: not solvers(cluster))
+    arguments = [command[0], "hard.cap", *command[1:], "--scheduler", cluster[0].scheduler_address]
+    with subprocess.Popen([sys.executable, "-m", "caplang", *arguments], cwd=tmp_path) as process:
+        try:
+            wait_for(lambda: process.poll() or sum(each.cpu_times().user for each in solvers(cluster)) > 2)
+            assert process.poll() is None
+        finally:
+            process.kill()
+    wait_for(lambda: not solvers(cluster))
+
+
+def test_a_cluster_that_goes_away_leaves_the_plan_so_far():
+    with scheduler_at_loopback(n_workers=1, threads_per_worker=1, processes=False) as local:
+
+        def shut_down(event):
+            if event.objective is not None:
+                local.close()
+
+        options = Options("direct", scheduler=local.scheduler_address, progress=shut_down)
+        result = solve(compile_model(catalog_of(HARD, {})), options)
+    assert result.status == "feasible"
+    assert "check that the cluster is up" in result.notes[0]
+
+
+def test_the_time_limit_holds_on_a_cluster_without_workers():
+    with scheduler_at_loopback(n_workers=0) as local:
+        said = []
+        options = Options(time_limit=0.5, scheduler=local.scheduler_address, say=said.append)
+        assert solve(compile_model(catalog_of(SITES, {})), options).objective is None
+    assert said[0].startswith("waiting for a worker")
 
 
 def test_an_infeasible_block_makes_the_whole_infeasible(cluster):

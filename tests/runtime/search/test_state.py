@@ -19,7 +19,6 @@ CHANGES = {
     "prove": lambda state: state.prove(BLOCK, 1, "s"),
     "keep_duals": lambda state: state.keep_duals(BLOCK, np.ones(1)),
     "rule": lambda state: state.rule("unbounded"),
-    "merge": lambda state: state.merge(BLOCK, fresh().snapshot, "s"),
     "retract": lambda state: state.retract([PLAN]),
     "stop": lambda state: state.stop(),
     "enter": lambda state: state.enter("s"),
