@@ -11,7 +11,8 @@ import numpy as np
 from ...compiler.base.arrays import Bools, mask_of
 from ...compiler.ir.model import GroundModel, sections_of
 from ..solvers.job import Outcome
-from .benders.master import BendersMaster, NotProjectable
+from .benders.master import BendersMaster
+from .benders.subproblems import NotProjectable
 from .blocks import Block
 from .estimates import Estimate
 from .implied.tightening import STAGE, ImpliedRows, converge, tightened

@@ -20,6 +20,7 @@ from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
 from ..solvers.job import Job, Outcome, Watcher, rounded
 from ..solvers.session import Session
+from .benders.stabilization import InOut
 from .masters import Master
 from .nonconvex.piecewise_mccormick import errors
 from .state import SearchState
@@ -67,9 +68,9 @@ class Repairer:
     ) -> Outcome:
         """Solve the master's LP, or one that is made from it, until cuts move it by less than `accuracy`.
 
-        No round of cuts begins after the time `ends`.
+        No round of cuts begins after the time `ends`. A restricted LP's `x` is the best point that was met.
         """
-        master, bound, previous = self.master, -np.inf, None
+        master, bound, previous, in_out = self.master, -np.inf, None, InOut(self.master)
         for _ in range(_CUT_ROUNDS):
             problem = (restrict(master.problem) if restrict else master.problem).relaxed()
             outcome = session.solve(Job(problem, seconds=self._state.seconds_left), self.watcher)
@@ -78,14 +79,16 @@ class Repairer:
             bound = outcome.bound
             if not restrict:
                 self._state.prove(master.block, bound, "relaxation")
-            plan, cut = master.complete(outcome.x)
-            missing = np.inf if plan is None else master.block.problem.value(plan) - outcome.bound
-            if not cut or missing <= accuracy * abs(outcome.bound) or self._state.over:
+                in_out.offer(self._state.of(master.block).incumbent)
+            cut = in_out.separate(outcome.x, bound)
+            if not cut or in_out.value - bound <= accuracy * abs(bound) or self._state.over:
                 break
             if time.monotonic() > ends or (previous is not None and np.array_equal(previous, outcome.x)):
                 break
             previous = outcome.x
-        return outcome
+        return (
+            replace(outcome, x=in_out.centre) if restrict and cut and in_out.centre is not None else outcome
+        )
 
     def _points(self, point: Floats, held: Problem, accuracy: float) -> Iterator[Floats]:
         if not (pairs := self.master.bilinear):

@@ -9,7 +9,8 @@ from ...compiler.base.arrays import Bools
 from ...compiler.ir.problem import Problem
 from ..parallel.threads import Threads
 from ..solvers.job import Status
-from .benders.master import BendersMaster, NotProjectable
+from .benders.master import BendersMaster
+from .benders.subproblems import NotProjectable
 from .leases import Lease
 from .nonconvex.idle_boxes import trial_boxes
 from .preparation import Preparation, share_of_time

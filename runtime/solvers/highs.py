@@ -1,6 +1,7 @@
 """One live HiGHS model, changed in place from job to job."""
 
 import math
+import time
 from typing import Any
 
 import highspy
@@ -36,6 +37,8 @@ _EFFORT: dict[str, tuple[float, float]] = {
     "mip_heuristic_run_root_reduced_cost": (True, False),
     "mip_pscost_minreliable": (8, 0),
 }
+# The patience with a warm start, and how many LPs start cold once it has been lost.
+_LEAST_WARM_SECONDS, _COLD_STARTS = 2.0, 2
 _ROWWISE, _MINIMIZE, _FEASIBLE = 2, 1, 2
 
 
@@ -47,6 +50,7 @@ class Highs:
         self._options = dict(solver.options)
         self._loaded: Problem | None = None
         self._watcher = Watcher()
+        self._cold_seconds, self._cold_starts_due = 0.0, 1
         self._set(output_flag=solver.log, threads=1, random_seed=solver.seed or 0, small_matrix_value=SAME)
         self._highs.cbMipImprovingSolution.subscribe(self._on_solution)
         self._highs.cbMipInterrupt.subscribe(self._on_progress)
@@ -58,8 +62,7 @@ class Highs:
             return Outcome("failed", detail="HiGHS refused the model, whose numbers are out of its range")
         is_mip = bool(problem.integer.any())
         self._set(
-            # An LP is held to the time that this object has run in all, and a MIP to its own.
-            time_limit=max(job.seconds, 0.0) + (0 if is_mip else highs.getRunTime()),
+            time_limit=max(job.seconds, 0.0),
             mip_rel_gap=float(job.gap),
             mip_abs_gap=float(job.absolute_gap),
             mip_feasibility_tolerance=STRICT_TOLERANCE if job.strict else SOLVER_TOLERANCE,
@@ -76,10 +79,9 @@ class Highs:
                 # reports that one's bounds as if they were this one's.
                 start = rounded(problem, job.start)
                 highs.setSolution(problem.columns, np.arange(problem.columns, dtype=np.int32), start)
-        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
-            # The caller has run HiGHS in this thread with another number of threads, which it remembers.
-            highs.resetGlobalScheduler(True)
-            highs.run()
+            self._run()
+        else:
+            self._run_lp(job.seconds)
         status, info = _STATUSES.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if status == "infeasible" and job.certified:
             _, found, ray = highs.getDualRay()
@@ -97,6 +99,34 @@ class Highs:
         if x is None or status == "stopped":
             return Outcome("stopped", x)
         return Outcome(status, x, problem.value(x), np.array(solution.row_dual))
+
+    def _run(self) -> None:
+        highs = self._highs
+        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+            # The caller has run HiGHS in this thread with another number of threads, which it remembers.
+            highs.resetGlobalScheduler(True)
+            highs.run()
+
+    def _run_lp(self, seconds: float) -> None:
+        """A warm start skips presolve, so from afar it can be far slower than a cold one."""
+        highs, ends = self._highs, time.monotonic() + float(self._options.get("time_limit", seconds))
+
+        def run(at_most: float) -> float:
+            began = time.monotonic()
+            # An LP is held to the time that this object has run in all, and a MIP to its own.
+            self._set(time_limit=max(min(at_most, ends - began), 0.0) + highs.getRunTime())
+            self._run()
+            return time.monotonic() - began
+
+        if self._cold_starts_due:
+            self._cold_starts_due -= 1
+        else:
+            run(max(self._cold_seconds, _LEAST_WARM_SECONDS))
+            if highs.getModelStatus() != _Status.kTimeLimit or time.monotonic() > ends:
+                return
+            self._cold_starts_due = _COLD_STARTS
+        highs.clearSolver()
+        self._cold_seconds = run(math.inf)
 
     def estimate(self, job: Job) -> tuple[Floats, Floats] | None:
         """The values and the duals at which PDLP has arrived."""

@@ -12,7 +12,7 @@ from ....compiler.base.arrays import Floats, Ints, by_row
 from ....compiler.ir.bounds import implied_bounds
 from ....compiler.ir.problem import Problem
 from ...solvers.session import Session
-from ..benders.master import NotProjectable
+from ..benders.subproblems import NotProjectable
 from ..estimates import Estimate, estimated
 from ..leases import Lease
 from ..narrowing import narrow

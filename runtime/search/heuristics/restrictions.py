@@ -7,7 +7,7 @@ import numpy as np
 
 from ....compiler.base.arrays import Floats
 from ...solvers.job import Status
-from ..benders.master import NotProjectable
+from ..benders.subproblems import NotProjectable
 from ..leases import Lease
 from ..masters import Master
 from ..narrowing import InnerState, narrow

@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -172,3 +173,16 @@ def test_a_continuous_term_that_integers_dwarf_does_not_crash_highs(side, status
     bounds, cost = (np.zeros(4), np.array([1, 1, 1, 8.000008])), np.array([0, 0.16, 171.61, 0.5])
     problem = Problem(matrix, *sides, *bounds, np.arange(4) < 3, cost, is_scaled=True)
     assert Session().solve(Job(problem, presolve=presolve, strict=True)).status == status
+
+
+def test_a_warm_start_that_outlasts_a_cold_one_is_given_up(monkeypatch):
+    monkeypatch.setattr(highs, "_LEAST_WARM_SECONDS", 0.0)
+    random, backend = np.random.default_rng(0), highs.Highs(Solver())
+    matrix, ones = csr_array(random.random((60, 60))), np.ones(60)
+    problem = Problem(matrix, -np.inf * ones, ones, 0 * ones, ones, ones < 0, -ones)
+    for due in 0, 2, 1, 0:
+        problem = replace(problem, cost=-random.random(60))
+        backend._cold_seconds = 0.0
+        outcome, fresh = (each.solve(Job(problem), Watcher()) for each in (backend, highs.Highs(Solver())))
+        assert (outcome.status, outcome.bound) == ("optimal", pytest.approx(fresh.bound))
+        assert backend._cold_starts_due == due
