@@ -22,7 +22,14 @@ from support import generated_specs_properties as properties
 from support.generated_specs import generate
 from support.generated_specs_flat import generate_flat
 from support.generated_specs_units import with_rows_in_other_units, with_variables_in_other_units
-from support.invariance import chains, holds_through_the_steps_of_auto, is_invariant, planning
+from support.invariance import (
+    chains,
+    holds_through_columns,
+    holds_through_the_steps_of_auto,
+    is_invariant,
+    networks,
+    planning,
+)
 from support.linopy_changes import with_changes
 
 
@@ -154,6 +161,7 @@ FAMILIES = {
     ),
     "big_m": Family(planning, is_invariant),
     "auto": Family(either(indexed(), chains), holds_through_the_steps_of_auto),
+    "columns": Family(either(indexed(), chains, networks, networks), holds_through_columns),
 }
 
 # How many seeds of each family tests/compiler/test_equivalence.py runs.

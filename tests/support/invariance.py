@@ -6,11 +6,14 @@ from unittest.mock import patch
 from caplang.compiler.pipeline import bind, compile_model
 from caplang.runtime.search import meanwhile
 from caplang.runtime.search.heuristics import local_search
+from caplang.runtime.search.lagrangian import generation
+from caplang.runtime.search.state import WITHDRAWN
 from caplang.runtime.solving import Options, solve
 from caplang.spec.loader import load_text
 from support import restated_specs as restate
 from support.chain_specs import generate_chains
 from support.planning_specs import WIDE, generate_planning
+from support.solving import NETWORK, network
 
 GAP = 1e-6
 _SECONDS = 120
@@ -63,14 +66,35 @@ def chains(random):
     return Planning(generate_chains(random))
 
 
-def holds_through_the_steps_of_auto(case, random):
-    """Against the enumerated optimum where there is one, and else against a direct solve."""
-    plain = solve(
-        _compiled(case.text, case.data), options := Options("direct", GAP, _SECONDS, diagnose=False)
+def networks(random):
+    return Planning(NETWORK, network(random.randrange(10**9)))
+
+
+def _reference(case):
+    """With the enumerated optimum where there is one, and else that of a direct solve."""
+    options = Options("direct", GAP, _SECONDS, diagnose=False)
+    plain = solve(_compiled(case.text, case.data), options)
+    return replace(plain, objective=case.optimum()) if hasattr(case, "optimum") else plain
+
+
+def holds_through_columns(case, random):
+    """Every round's bound counts, and rounds go on however little they gain."""
+    plain, program = _reference(case), load_text(case.text)
+    reals = [name for name, variable in program.variables.items() if variable.kind == "continuous"]
+    project = f"project {random.choice(reals)}" if reals and random.random() < 0.3 else ""
+    steps = f"{project} bound by {random.choice(list(filter(program.is_root, program.sets)))}"
+    spec = random.choice([restate.variable_units, restate.row_units, lambda same, _: same])(
+        restate.Restated(case.text), random
     )
-    if hasattr(case, "optimum"):
-        plain = replace(plain, objective=case.optimum())
-    program = load_text(case.text)
+    model = _compiled(f"{spec.text}\nstrategy default {{ {steps} }}", case.data)
+    with patch.object(generation, "PAYING", 1e-3):
+        other = solve(model, Options(gap=GAP, time_limit=_SECONDS_FOR_PRODUCTS, jobs=2, diagnose=False))
+    _check_no_false_claim(plain, other, spec.scale)
+    assert WITHDRAWN not in other.notes
+
+
+def holds_through_the_steps_of_auto(case, random):
+    plain, program = _reference(case), load_text(case.text)
     reals = [name for name, variable in program.variables.items() if variable.kind == "continuous"]
     steps = ["tighten", "dive", f"search by {', '.join(filter(program.is_root, program.sets))}"]
     if reals and random.random() < 0.3:
@@ -78,7 +102,7 @@ def holds_through_the_steps_of_auto(case, random):
     steps = random.choice(["run auto", f"{' '.join(steps)} stage whole {{}}"])
     model = _compiled(f"{case.text}\nstrategy default {{ {steps} }}", case.data)
     with patch.object(meanwhile, "HEAD_START", 0), patch.object(local_search, "PATIENCE", 0.05):
-        other = solve(model, replace(options, strategy=None, jobs=2))
+        other = solve(model, Options(gap=GAP, time_limit=_SECONDS, jobs=2, diagnose=False))
     _check_no_false_claim(plain, other, 1)
     assert other.status == plain.status, (steps, plain, other)
 

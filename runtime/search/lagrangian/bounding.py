@@ -1,52 +1,45 @@
-"""A bound for a block from MIPs over its parts, which meet only through the relaxation's prices.
+"""A bound for a block from MIPs over its parts, which meet only through prices.
 
-The first pass solves each part alone, and the parts' integer values together make a plan. After that,
-the two clusters that disagree most about what they share are solved as one, again and again.
+The first pass solves each part alone at the relaxation's prices, and the parts' integer values together make
+a plan. Column generation then finds better prices, for as long as that pays. At the best of them, the two
+clusters that disagree most about what they share are solved as one, again and again.
 """
 
 import math
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
-from itertools import combinations
 
 import numpy as np
 
 from ....compiler.base.arrays import Floats, Ints
-from ....compiler.base.tolerances import OPTIMALITY, ROUNDING
+from ....compiler.base.tolerances import OPTIMALITY
 from ....compiler.ir.bounds import implied_bounds
 from ...parallel.threads import Threads
 from ...solvers.job import Job, Outcome, Watcher
+from ..benders.subproblems import NotProjectable
 from ..leases import Lease
 from ..repair import Repairer
 from . import partition
+from .columns import Column
+from .generation import Generation
 from .partition import Decomposition
+from .pricing import PartCluster, Pricing
 
-STAGE = "bound"
+STAGE, COLUMNS = "bound", "columns"
 # The share of the gap that the clusters' own MIPs may leave open between them.
 _OWN_GAP = 0.25
-# The share of the time left that the first pass may take, and the least time that a later MIP is given.
-_FIRST_PASS = 0.6
+# The share of the time left that a pass over the parts may take, and the least time that a merger is given.
+_PASS = 0.6
 _LATER_SECONDS = 120.0
+# Until there is a plan this close, the gap is taken to be this.
+_WIDEST_GAP = 0.05
 _PLAN_ACCURACY = 1e-5
-
-
-@dataclass(eq=False)
-class _Cluster:
-    """`x` has its best solution over the master's columns, with NaN for those that it does not hold.
-
-    It changes only under the Lagrangian's lock, and only by the thread that has made it `busy`.
-    """
-
-    parts: tuple[int, ...]
-    bound: float
-    x: Floats
-    # How far `bound` may be below the cluster's optimum, and the time that went into it.
-    open_gap: float = math.inf
-    seconds: float = 0.0
-    busy: bool = False
+_MOMENT = 0.02
 
 
 class Lagrangian:
@@ -60,13 +53,16 @@ class Lagrangian:
         self._owners = partition.column_owners(problem, self._declared, relaxation.x)
         self._box = implied_bounds(problem, rounds=3)
         decomposition = self._decomposition()
-        self._prices = decomposition.prices(relaxation.duals)
-        self._clusters = [_Cluster((part,), -math.inf, relaxation.x) for part in range(decomposition.parts)]
-        for cluster in self._clusters:
+        prices, clusters = decomposition.prices(relaxation.duals), []
+        for part in range(decomposition.parts):
             # At these prices the relaxation's solution is optimal for each part's relaxation.
-            subproblem, columns = decomposition.subproblem(cluster.parts, self._prices)
-            cluster.bound = subproblem.value(relaxation.x[columns])
+            subproblem, columns = decomposition.subproblem([part], prices)
+            clusters.append(PartCluster((part,), subproblem.value(relaxation.x[columns]), relaxation.x))
         self._parts, self._scale = decomposition.parts, abs(relaxation.bound)
+        # The prices that are being tried, and the time by which their pass should end.
+        self._pricing, self._pass_ends = Pricing(prices, clusters[::-1]), math.inf
+        self._generation: Generation | None = Generation(self._pricing)
+        self._is_choosing = False
         self._lock = threading.RLock()
 
     @property
@@ -74,34 +70,72 @@ class Lagrangian:
         return self._lease.is_done
 
     def first_pass(self, threads: Threads) -> None:
-        pending = self._clusters.copy()
-        ends = time.monotonic() + _FIRST_PASS * self._state.seconds_left
+        self._pass_ends = time.monotonic() + _PASS * self._state.seconds_left
 
         def work() -> None:
-            while not self._is_done:
-                with self._lock:
-                    if not pending:
-                        return
-                    turns, cluster = math.ceil(len(pending) / self._lease.cores), pending.pop()
-                self._solve(cluster, (ends - time.monotonic()) * min(1, 2 / (turns + 1)))
+            while not self._is_done and (task := self._next_in_pass(STAGE)):
+                task()
 
         for thread in [threads.spawn(work) for _ in range(self._lease.cores)]:
             thread.join()
-        self._try_plan(self._clusters)
+        self._try_plan(self._solutions(self._pricing.clusters), STAGE)
 
     def improve(self) -> None:
         """Go on until the gap is closed or one cluster is left. Several threads may do so at once."""
-        while not self._is_done and (cluster := self._next()):
-            # A MIP that is cut short has mostly proved less than its parts had, so it gets ample time.
-            half = self._state.seconds_left / 2 if self._state.seconds_left < math.inf else 0
-            self._solve(cluster, max(half, _LATER_SECONDS, 3 * cluster.seconds))
-            self._try_plan([cluster])
+        while not self._is_done and (task := self._next()):
+            task()
 
-    def _raise_bound(self, cluster: _Cluster, bound: float) -> None:
+    def _next(self) -> Callable[[], object] | None:
         with self._lock:
-            cluster.bound = max(cluster.bound, bound)
-            total = self._master.problem.offset + sum(each.bound for each in self._clusters)
-        self._state.prove(self._block, total, STAGE)
+            if self._generation is None:
+                if (cluster := self._pricing.most_promising(self._owners, self._own_gap)) is None:
+                    return None
+                cluster.busy = True
+                return partial(self._solve_further, cluster)
+            if task := self._next_in_pass(COLUMNS):
+                return task
+            if self._is_choosing or any(cluster.busy for cluster in self._pricing.clusters):
+                return partial(time.sleep, _MOMENT)
+            self._is_choosing = True
+            return partial(self._choose_prices, self._generation)
+
+    def _next_in_pass(self, stage: str) -> Callable[[], object] | None:
+        with self._lock:
+            if not (pending := self._pricing.unsolved):
+                return None
+            turns, pending[0].busy = math.ceil(len(pending) / self._lease.cores), True
+            seconds = (self._pass_ends - time.monotonic()) * min(1, 2 / (turns + 1))
+            return partial(self._solve, pending[0], seconds, stage)
+
+    def _choose_prices(self, generation: Generation) -> None:
+        """A pass has ended. Begin the next, or else go back to the best for good."""
+        tried, standing = self._pricing, self._state.of(self._block)
+        total = self._master.problem.offset + max(tried.bound, generation.best.bound)
+        gap = max(min(standing.value - total, _WIDEST_GAP * self._scale), self._tolerance(1))
+        generation.judge(tried, gap)
+        found = self._solutions(tried.clusters)
+        columns = [*found, *self._solutions(generation.best.clusters)]
+        if standing.incumbent is not None:
+            point = self._master.point(standing.incumbent)
+            columns += [Column(part, point) for part in range(self._parts)]
+        with self._lease.core(COLUMNS):
+            watcher = Watcher(wants_stop=lambda: self._is_done)
+            proposal = generation.propose(self._decomposition(), columns, gap, watcher)
+        with self._lock:
+            self._is_choosing, self._pricing = False, generation.best
+            if proposal is None:
+                self._generation = None
+                return
+            self._pricing = generation.best.at(proposal.prices)
+            self._pass_ends = time.monotonic() + _PASS * self._state.seconds_left
+        for choice in proposal.favourites, found:
+            self._try_plan(choice, COLUMNS)
+
+    def _solve_further(self, cluster: PartCluster) -> None:
+        # A MIP that is cut short has mostly proved less than its parts had, so it gets ample time.
+        half = self._state.seconds_left / 2 if self._state.seconds_left < math.inf else 0
+        self._solve(cluster, max(half, _LATER_SECONDS, 3 * cluster.seconds), STAGE)
+        self._try_plan(self._solutions([cluster]), STAGE)
 
     def _decomposition(self) -> Decomposition:
         """With the cuts that the master has by now."""
@@ -109,47 +143,26 @@ class Lagrangian:
         rows = partition.row_owners(problem, self._owners, self._declared, self._relaxed)
         return Decomposition(problem, self._owners, rows, self._box)
 
-    def _next(self) -> _Cluster | None:
-        """The cluster with the most to gain from more time, or else the best merger of two."""
-        with self._lock:
-            idle = [cluster for cluster in self._clusters if not cluster.busy]
-            unfinished = [cluster for cluster in idle if cluster.open_gap > 2 * self._own_gap(cluster)]
-            if singles := [cluster for cluster in unfinished if len(cluster.parts) == 1]:
-                chosen = max(singles, key=lambda cluster: cluster.open_gap / (1 + cluster.seconds))
-            elif (pair := self._best_pair([c for c in idle if c not in unfinished])) is not None:
-                a, b = pair
-                x = np.where(np.isin(self._owners, a.parts), a.x, b.x)
-                chosen = _Cluster(a.parts + b.parts, a.bound + b.bound, x)
-                self._clusters = [cluster for cluster in self._clusters if cluster not in pair] + [chosen]
-            elif unfinished:
-                chosen = min(unfinished, key=lambda cluster: cluster.seconds)
-            else:
-                return None
-            chosen.busy = True
-            return chosen
+    def _own_gap(self, cluster: PartCluster) -> float:
+        return self._tolerance(_OWN_GAP * len(cluster.parts) / self._parts)
 
-    def _best_pair(self, clusters: list[_Cluster]) -> tuple[_Cluster, _Cluster] | None:
-        weights = abs(self._prices).max(axis=0).toarray()
-        weights = np.maximum(weights, ROUNDING * (weights.max(initial=0) or 1))
-
-        def promise(pair: tuple[_Cluster, _Cluster]) -> float:
-            a, b = pair
-            disagreement = np.nansum(weights * abs(a.x - b.x))
-            return float(disagreement / (len(a.parts + b.parts) ** 2 * (1 + a.seconds + b.seconds)))
-
-        promising = (pair for pair in combinations(clusters, 2) if promise(pair) > 0)
-        return max(promising, key=promise, default=None)
-
-    def _own_gap(self, cluster: _Cluster) -> float:
-        part = _OWN_GAP * len(cluster.parts) / self._parts
-        gap = max(part * self._state.allowance(self._block), OPTIMALITY)
+    def _tolerance(self, share: float) -> float:
+        gap = max(share * self._state.allowance(self._block), OPTIMALITY)
         return gap * self._scale + self._block.problem.least_noise
 
-    def _solve(self, cluster: _Cluster, seconds: float) -> None:
-        subproblem, columns = self._decomposition().subproblem(cluster.parts, self._prices)
+    def _solve(self, cluster: PartCluster, seconds: float, stage: str) -> None:
+        # The prices do not change while a cluster is busy.
+        pricing = self._pricing
+        subproblem, columns = self._decomposition().subproblem(cluster.parts, pricing.prices)
+
+        def proved(bound: float) -> None:
+            with self._lock:
+                cluster.bound = max(cluster.bound, bound)
+                total = self._master.problem.offset + pricing.bound
+            self._state.prove(self._block, total, stage)
+
         last: deque[Floats] = deque(maxlen=1)
-        watcher = Watcher(last.append, partial(self._raise_bound, cluster), lambda: self._is_done)
-        with self._lease.core(STAGE) as solve:
+        with self._lease.core(stage) as solve:
             if self._is_done:
                 # The block may be reopened.
                 with self._lock:
@@ -157,35 +170,37 @@ class Lagrangian:
                 return
             began, seconds = time.monotonic(), min(seconds, self._state.seconds_left)
             job = Job(subproblem, None, self._start(cluster, columns), seconds)
-            outcome = solve(replace(job, absolute_gap=self._own_gap(cluster), proving=True), watcher)
+            job = replace(job, absolute_gap=self._own_gap(cluster), proving=True)
+            outcome = solve(job, Watcher(last.append, proved, lambda: self._is_done))
         x = outcome.x if outcome.x is not None else next(iter(last), None)
-        self._raise_bound(cluster, outcome.bound)
+        proved(outcome.bound)
         with self._lock:
-            cluster.seconds += time.monotonic() - began
+            cluster.seconds += max(time.monotonic() - began, _MOMENT)
             if x is not None:
-                cluster.x = np.full(len(self._owners), np.nan)
+                cluster.x, cluster.is_solution = np.full(len(self._owners), np.nan), True
                 cluster.x[columns] = x
                 cluster.open_gap = subproblem.value(x) - cluster.bound
             if outcome.status != "stopped":
                 cluster.open_gap = 0.0
             cluster.busy = False
 
-    def _start(self, cluster: _Cluster, columns: Ints) -> Floats | None:
+    def _start(self, cluster: PartCluster, columns: Ints) -> Floats | None:
         plan = self._state.of(self._block).incumbent
-        if cluster.seconds and cluster.open_gap < math.inf:
+        if cluster.is_solution:
             return np.nan_to_num(cluster.x[columns])
         return None if plan is None else self._master.point(plan)[columns]
 
-    def _try_plan(self, clusters: list[_Cluster]) -> None:
-        """Put the clusters' integer values into the incumbent, and solve for the rest."""
-        plan, problem = self._state.of(self._block).incumbent, self._master.problem
-        x = self._relaxed if plan is None else self._master.point(plan)
-        known = x.copy()
+    def _solutions(self, clusters: Iterable[PartCluster]) -> list[Column]:
         with self._lock:
-            for cluster in clusters:
-                if cluster.open_gap < math.inf:
-                    x = np.where(np.isin(self._owners, cluster.parts), cluster.x, x)
+            return [Column(part, each.x) for each in clusters if each.is_solution for part in each.parts]
+
+    def _try_plan(self, columns: Iterable[Column], stage: str) -> None:
+        """Put the columns' integer values into the incumbent, and solve for the rest."""
+        plan, problem = self._state.of(self._block).incumbent, self._master.problem
+        x = known = self._relaxed if plan is None else self._master.point(plan)
+        for column in columns:
+            x = np.where(self._owners == column.part, column.x, x)
         if not self._is_done and (np.round(x) != np.round(known))[problem.integer].any():
-            with self._lease.core(STAGE):
+            with self._lease.core(stage), suppress(NotProjectable):
                 for repaired in self._repairer.repair(x, problem.lower, problem.upper, _PLAN_ACCURACY):
-                    self._state.offer(self._block, repaired, STAGE)
+                    self._state.offer(self._block, repaired, stage)

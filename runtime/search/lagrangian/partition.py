@@ -86,6 +86,13 @@ def _heaviest(group: Ints, owner: Ints, stake: Floats, groups: int) -> Ints:
     return heaviest
 
 
+def without_rounding(prices: csr_array) -> csr_array:
+    """In place. Any prices are valid, and those that are only rounding would upset the scale of the costs."""
+    prices.data[abs(prices.data) < ROUNDING * abs(prices.data).max(initial=0)] = 0
+    prices.eliminate_zeros()
+    return prices
+
+
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     """`prices[p, j]` is what part `p` pays for its copy of column `j`. `box` bounds the copies."""
@@ -105,10 +112,7 @@ class Decomposition:
         by_part = csr_array((duals, (self.row_owners[rows], rows)), (self.parts, self.problem.rows))
         prices = (by_part @ self.problem.matrix).tocsr()
         prices.data[entry_rows(prices) == self.owners[prices.indices]] = 0
-        # Any prices are valid, and those that are only rounding would upset the scale of the costs.
-        prices.data[abs(prices.data) < ROUNDING * abs(prices.data).max(initial=0)] = 0
-        prices.eliminate_zeros()
-        return prices
+        return without_rounding(prices)
 
     def subproblem(self, cluster: Sequence[int], prices: csr_array) -> tuple[Problem, Ints]:
         """The problem of a cluster of parts, and the columns of the whole that it has or copies."""
