@@ -10,7 +10,8 @@ from ..solvers.session import Session
 from .cores import Core
 from .worker import Fault, Worker
 
-_LIVE_MODELS = 8
+# A worker keeps so many models alive, with so many rows and columns in all.
+_LIVE_MODELS, _LIVE_SIZE = 8, 300_000
 _SECONDS_BETWEEN_BOUNDS = 0.05
 
 
@@ -29,9 +30,11 @@ def _solve(job: Job, worker: Worker) -> Outcome:
         worker.guard_programs()
     session, live = Session(), worker.kept
     if job.lineage is not None:
-        session = live[job.lineage] = live.pop(job.lineage, session)
-        if len(live) > _LIVE_MODELS:
-            del live[next(iter(live))]
+        session, _ = live.pop(job.lineage, (session, 0))
+        size = job.problem.rows + job.problem.columns
+        while live and (len(live) >= _LIVE_MODELS or size + sum(n for _, n in live.values()) > _LIVE_SIZE):
+            live.pop(next(iter(live)))[0].park()
+        live[job.lineage] = session, size
     best, sent = -math.inf, 0.0
 
     def proved(bound: float) -> None:

@@ -24,7 +24,7 @@ class Lease:
         self.block, self.state, self._cores, self.solver = block, state, cores, solver
         self._weight = _weight(block)
         self._used, self._lock = 0.0, threading.Lock()
-        self.has_run = self.is_spare = False
+        self.has_run = self.is_spare = self._is_for_a_bound = False
         # Ends the work of the leases that share it.
         self.ended = threading.Event()
 
@@ -32,6 +32,12 @@ class Lease:
         """For a second thread on the same block, or for the one block of a stage's own search state."""
         lease = Lease(state.blocks[0] if state else self.block, state or self.state, self._cores, self.solver)
         lease.is_spare, lease.ended = self.is_spare, self.ended
+        return lease
+
+    def for_a_bound(self) -> "Lease":
+        """For work that gives no plan, and so waits for every block that lacks one."""
+        lease = self.another()
+        lease._is_for_a_bound = True
         return lease
 
     def spare(self) -> "Lease":
@@ -47,6 +53,10 @@ class Lease:
     @property
     def cores(self) -> int:
         return self._cores.count
+
+    @property
+    def blocks_without_plans(self) -> int:
+        return sum(each.incumbent is None for each in self.state.snapshot.standings)
 
     @property
     def is_awaited(self) -> bool:
@@ -68,9 +78,9 @@ class Lease:
     @contextmanager
     def core(self, stage: str | None = None) -> Iterator[Solve]:
         """Hold a core for a stage, with the way to give its solver a job."""
-        has_plan = self.state.of(self.block).incumbent is not None
+        can_wait = self._is_for_a_bound or self.state.of(self.block).incumbent is not None
         with self._cores.take(
-            (has_plan, self._used / self._weight, self.block.number), self.is_spare
+            (can_wait, self._used / self._weight, self.block.number), self.is_spare
         ) as core:
             began, self.has_run = time.monotonic(), True
             if stage is not None:

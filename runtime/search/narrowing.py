@@ -6,10 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...compiler.base.arrays import Floats
-from ...compiler.base.tolerances import ACCEPTED
-from ...compiler.ir.bounds import implied_bounds, rows_with
-from ..solvers.scaling import shifted
 from .blocks import Block
+from .free_part import FreePart
 from .stages import StageLimits
 from .state import SearchState
 
@@ -19,23 +17,16 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> tuple[Block, Floats] |
 
     Returns what is left, and the value of each of the block's columns, with NaN for those that are left.
     """
-    problem = replace(block.problem, lower=lower, upper=upper)
-    if (lower > upper).any():
+    pairs, in_product = block.bilinear, np.zeros(len(lower), bool)
+    if pairs:
+        in_product[pairs.product] = in_product[pairs.left] = in_product[pairs.right] = True
+    if (free := FreePart.of(replace(block.problem, lower=lower, upper=upper), in_product)) is None:
         return None
-    least, most = implied_bounds(problem, rounds=2)
-    is_free = least < most
-    if pairs := block.bilinear:
-        is_free[pairs.product] = is_free[pairs.left] = is_free[pairs.right] = True
-    x, kept, rows = np.where(is_free, 0, least), np.flatnonzero(is_free), rows_with(problem.matrix, is_free)
-    dropped = np.delete(np.arange(problem.rows), rows)
-    if problem.part(dropped, np.flatnonzero(~is_free)).violation(x[~is_free]) > ACCEPTED:
-        return None
-    part = replace(shifted(problem, x).part(rows, kept), offset=problem.value(x))
+    rows, kept, is_free = free.rows, free.columns, np.isnan(free.x)
     bilinear = pairs.renumbered(np.where(is_free, np.cumsum(is_free) - 1, -1)) if pairs else None
     box = block.box[0][kept], block.box[1][kept]
     scaling = block.scaling.part(rows, kept)
-    inner = Block(0, block.rows[rows], block.columns[kept], part, bilinear, box, scaling)
-    return inner, np.where(is_free, np.nan, x)
+    return Block(0, block.rows[rows], block.columns[kept], free.problem, bilinear, box, scaling), free.x
 
 
 class InnerState(SearchState):

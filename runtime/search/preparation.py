@@ -49,7 +49,7 @@ class Preparation:
 
     def projected(self, lease: Lease, seconds: float = math.inf) -> Repairer:
         """The master with everything projected out that the strategy has named so far."""
-        problem, ends = self._block.problem, time.monotonic() + share_of_time(self._state, seconds)
+        problem = self._block.problem
         projected = self.to_project & mask_of(problem.matrix.indices, problem.columns)
         if pairs := self._block.bilinear:
             projected[pairs.left] = projected[pairs.right] = False
@@ -57,16 +57,21 @@ class Preparation:
             return self.unprojected
         with self._lock:
             if (projected != self._projected).any() and not lease.is_done:
-                self._projected = projected
-                try:
-                    with lease.core("projection"):
-                        master = BendersMaster(
-                            self.tight[0], projected, lambda: lease.is_done or time.monotonic() > ends
+                with lease.core("projection"):
+                    # The wait for a core may have been long.
+                    if not lease.is_done:
+                        self._project(
+                            projected, lease, time.monotonic() + share_of_time(self._state, seconds)
                         )
-                    self._repairer = Repairer(master, self._state)
-                except NotProjectable:
-                    self.stop_projecting()
             return self._repairer
+
+    def _project(self, columns: Bools, lease: Lease, ends: float) -> None:
+        self._projected = columns
+        try:
+            master = BendersMaster(self.tight[0], columns, lambda: lease.is_done or time.monotonic() > ends)
+            self._repairer = Repairer(master, self._state)
+        except NotProjectable:
+            self.stop_projecting()
 
     def stop_projecting(self) -> None:
         self._state.note(
@@ -79,6 +84,8 @@ class Preparation:
         """Solve a master's relaxation, with the cuts that are found in so many seconds."""
         self.is_bounded = True
         with lease.core("relaxation"):
+            if lease.is_done:
+                return Outcome("stopped")
             try:
                 return repairer.relax(_RELAXATION_ACCURACY, time.monotonic() + seconds)
             except NotProjectable:

@@ -57,7 +57,9 @@ class Repairer:
     def relax(self, accuracy: float, ends: float) -> Outcome:
         """Solve the linear relaxation. Each round of cuts proves a bound."""
         with self._relaxing:
-            return self.solve(None, accuracy, self._relaxation, ends)
+            outcome = self.solve(None, accuracy, self._relaxation, ends)
+            self._relaxation.park()
+            return outcome
 
     def solve(
         self,

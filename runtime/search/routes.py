@@ -2,7 +2,8 @@
 
 import math
 import time
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import replace
 
 from ...compiler.base.arrays import Bools
@@ -17,7 +18,7 @@ from .preparation import Preparation, share_of_time
 from .repair import Repairer
 from .stages import StageLimits, StageSolve
 
-_FIRST_PLAN_SECONDS = 10.0
+_FIRST_PLAN_GAP, _FIRST_PLAN_SECONDS = 0.1, 10.0
 _TRIAL_GAP, _TRIAL_SECONDS = 0.5, 8.0
 
 
@@ -32,6 +33,10 @@ def solve_stage(
 ) -> tuple[StageSolve, Status]:
     """A third of the stage's limit may go to a first plan and the master, and a third to its cuts."""
     began, third = time.monotonic(), limits.time_limit / 3
+    is_queued = lease.state.of(lease.block).incumbent is None and lease.blocks_without_plans > lease.cores
+    if is_queued and fixed.any() and preparation.to_project.any():
+        # The blocks' masters would keep the last one waiting, and the whole has no plan until each has.
+        _quick_plan(lease, preparation.unprojected, name, restriction, min(third, _FIRST_PLAN_SECONDS))
     if not fixed.any():
         repairer = prepared(lease, preparation, third)
     elif (fixed & preparation.to_project).any():
@@ -39,21 +44,46 @@ def solve_stage(
     else:
         repairer = preparation.projected(lease, third)
     is_benders = isinstance(repairer.master, BendersMaster)
-    if fixed.any() and not preparation.is_bounded:
-        preparation.is_bounded = True
-        threads.spawn(lambda: preparation.relax(repairer, lease.another()))
-    elif not fixed.any() and is_benders:
+    if not fixed.any() and is_benders:
         # Cuts cost far less to find at the relaxation than by solving the MIP again.
         preparation.relax(repairer, lease, share_of_time(lease.state, third))
     if is_benders:
         limits = replace(limits, time_limit=max(third, limits.time_limit - (time.monotonic() - began)))
-    with suppress(NotProjectable):
-        status = (solve := StageSolve(lease, repairer, name, restriction, limits)).run()
-        if status not in ("unbounded", "unresolved") or not is_benders:
-            return solve, status
-    preparation.stop_projecting()
-    solve = StageSolve(lease, preparation.unprojected, name, restriction, limits)
-    return solve, solve.run()
+    with bounding(lease, preparation, threads, lambda _: repairer) if fixed.any() else nullcontext():
+        with suppress(NotProjectable):
+            status = (solve := StageSolve(lease, repairer, name, restriction, limits)).run()
+            if status not in ("unbounded", "unresolved") or not is_benders:
+                return solve, status
+        preparation.stop_projecting()
+        solve = StageSolve(lease, preparation.unprojected, name, restriction, limits)
+        return solve, solve.run()
+
+
+@contextmanager
+def bounding(
+    lease: Lease, preparation: Preparation, threads: Threads, master: Callable[[Lease], Repairer]
+) -> Iterator[None]:
+    """Solve the relaxation, once: beside a masked stage, or after it if a first plan needs every core."""
+
+    def start() -> None:
+        if not preparation.is_bounded:
+            preparation.is_bounded, other = True, lease.for_a_bound()
+            threads.spawn(lambda: preparation.relax(master(other), other))
+
+    if lease.blocks_without_plans < lease.cores:
+        start()
+    yield
+    start()
+
+
+def _quick_plan(lease: Lease, repairer: Repairer, name: str, restriction: Problem, seconds: float) -> None:
+    """Where a stage fixes every decision, its relaxation is a plan, and far quicker than its MIP."""
+    limits = StageLimits(_FIRST_PLAN_GAP, seconds / 2)
+    (relaxed := StageSolve(lease, repairer, name, restriction.relaxed(), limits)).run()
+    if relaxed.values is not None and (plan := repairer.as_it_is(relaxed.values)[0]) is not None:
+        lease.state.offer(lease.block, plan, name)
+    else:
+        StageSolve(lease, repairer, name, restriction, limits).run()
 
 
 def prepared(lease: Lease, preparation: Preparation, seconds: float = math.inf) -> Repairer:

@@ -4,6 +4,7 @@ import copy
 import hashlib
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -202,7 +203,10 @@ class Searcher:
         lower = np.where(fixed, np.maximum(values, problem.lower), problem.lower)
         upper = np.where(fixed, np.minimum(values, problem.upper), problem.upper)
         if method:
-            return self._solve_by(method, name, lower, upper, limits)
+            preparation = self._preparation
+            bounding = routes.bounding(self.lease, preparation, self._threads, preparation.projected)
+            with bounding if preparation.to_project.any() else nullcontext():
+                return self._solve_by(method, name, lower, upper, limits)
         restriction = replace(problem, lower=lower, upper=upper, integer=problem.integer & ~relaxed[columns])
         is_relaxed = not np.array_equal(restriction.integer, problem.integer)
         signature = hashlib.blake2b(np.concatenate([lower, upper]).tobytes()).digest()
@@ -246,10 +250,6 @@ class Searcher:
         self, method: "Method", name: str, lower: Floats, upper: Floats, limits: StageLimits
     ) -> Status:
         """Run a strategy on what the fixings leave of the block."""
-        preparation = self._preparation
-        if preparation.to_project.any() and not preparation.is_bounded:
-            preparation.is_bounded, lease = True, self.lease.another()
-            self._threads.spawn(lambda: preparation.relax(preparation.projected(lease), lease))
         with self.lease.core(name):
             narrowed = narrow(self.block, lower, upper)
         if narrowed is None:

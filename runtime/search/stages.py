@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..solvers import backends
 from ..solvers.job import Job, Outcome, Status, Watcher
 from .benders.master import BendersMaster
 from .cleaning import cleaned
+from .free_part import solve_free_part
 from .leases import Lease, Solve
 from .nonconvex.idle_boxes import has_idle_box, narrowed_box
 from .nonconvex.piecewise_mccormick import PiecewiseMcCormick
@@ -186,6 +188,8 @@ class StageSolve:
     def _confirmed(self, solve: Solve, job: Job) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
         began, watcher = time.monotonic(), Watcher(self._found, self._proved, self._wants_stop)
+        if not self._is_whole and self._master.is_exact:
+            solve = partial(solve_free_part, solve)
         if (outcome := solve(job, watcher)).status != "infeasible":
             return outcome
         seconds = min(job.seconds, 3 + 3 * (time.monotonic() - began))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from functools import cached_property
 from typing import Any
 
 import highspy
@@ -46,15 +47,32 @@ class Highs:
     """Keeps its basis between jobs, so it must be given jobs of one lineage only."""
 
     def __init__(self, solver: Solver) -> None:
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        self._options = dict(solver.options)
+        self._solver, self._options = solver, dict(solver.options)
         self._loaded: Problem | None = None
+        self._basis: Any = None
         self._watcher = Watcher()
         self._cold_seconds, self._cold_starts_due = 0.0, 1
-        self._set(output_flag=solver.log, threads=1, random_seed=solver.seed or 0, small_matrix_value=SAME)
-        self._highs.cbMipImprovingSolution.subscribe(self._on_solution)
-        self._highs.cbMipInterrupt.subscribe(self._on_progress)
-        self._highs.cbSimplexInterrupt.subscribe(self._on_iteration)
+
+    @cached_property
+    def _highs(self) -> Any:
+        highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
+        highs.setOptionValue("output_flag", self._solver.log)
+        for name, value in (
+            ("threads", 1),
+            ("random_seed", self._solver.seed or 0),
+            ("small_matrix_value", SAME),
+        ):
+            highs.setOptionValue(name, value)
+        highs.cbMipImprovingSolution.subscribe(self._on_solution)
+        highs.cbMipInterrupt.subscribe(self._on_progress)
+        highs.cbSimplexInterrupt.subscribe(self._on_iteration)
+        return highs
+
+    def park(self) -> None:
+        """Free all but the basis. A live LP takes most of a kilobyte for each row and column."""
+        if highs := self.__dict__.pop("_highs", None):
+            self._basis = highs.getBasis()
+            highs.releaseMemory()
 
     def solve(self, job: Job, watcher: Watcher) -> Outcome:
         highs, problem, self._watcher = self._highs, job.problem, watcher
@@ -147,6 +165,10 @@ class Highs:
         return (x, duals) if is_whole and np.isfinite(np.append(x, duals)).all() else None
 
     def _load(self, new: Problem) -> bool:
+        if (basis := self._basis) is not None:
+            parked, self._loaded, self._basis = self._loaded, None, None
+            if parked is not None and basis.valid and self._load(parked):
+                self._highs.setBasis(basis)
         highs, old, self._loaded = self._highs, self._loaded, new
         if old is None or old.columns != new.columns or old.rows > new.rows:
             matrix = new.matrix

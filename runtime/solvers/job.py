@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -95,6 +95,13 @@ class Backend(Protocol):
     """A solver as it is. Its `unbounded` may as well be infeasible, and none of its claims is checked."""
 
     def solve(self, job: Job, watcher: Watcher) -> Outcome: ...
+
+
+@runtime_checkable
+class Parkable(Protocol):
+    """A backend that can shrink between jobs."""
+
+    def park(self) -> None: ...
 
 
 def rounded(problem: Problem, x: Floats) -> Floats:

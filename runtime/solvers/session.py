@@ -9,7 +9,7 @@ from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import ACCEPTED, ACCUMULATED, FAR, OPTIMALITY, WIDE
 from ...compiler.ir.problem import Problem
 from . import backends, relaxations
-from .job import Backend, Job, Outcome, Watcher
+from .job import Backend, Job, Outcome, Parkable, Watcher
 from .leaks import LeakProof
 from .scaling import Scaling, cost_unit, is_comfortable
 from .units import Hints
@@ -40,6 +40,11 @@ class Session:
         rest = replace(_rest_of(job, began), problem=costless)
         found = Session().solve(rest, Watcher(wants_stop=watcher.wants_stop))
         return Outcome(found.status) if found.x is None else Outcome("unbounded", found.x)
+
+    def park(self) -> None:
+        """Give back the solver's memory until the next job, which still starts warm."""
+        if isinstance(self._live, Parkable):
+            self._live.park()
 
     def _solve_scaled(self, job: Job, watcher: Watcher, near: Floats | None) -> Outcome:
         """Without the far limits, which are mostly idle. If not, first see how far the answer goes."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from unittest.mock import patch
 
 from caplang.compiler.pipeline import bind, compile_model
-from caplang.runtime.search import meanwhile
+from caplang.runtime.search import free_part, meanwhile
 from caplang.runtime.search.heuristics import local_search
 from caplang.runtime.search.lagrangian import generation
 from caplang.runtime.search.state import WITHDRAWN
@@ -50,7 +50,8 @@ def is_invariant(case, random):
         spec = change(spec, random)
     spec = replace(spec, text=f"{spec.text}\n{_strategy(load_text(spec.text), random)}\n")
     try:
-        other = solve(_compiled(spec.text, case.data), options)
+        with patch.object(free_part, "LEAST_COLUMNS", 0):
+            other = solve(_compiled(spec.text, case.data), options)
         _check_no_false_claim(plain, other, spec.scale)
         is_cut_short = bool(model.bilinear) and max(plain.seconds, other.seconds) > 0.9 * seconds
         # Where even the plain form ends at the solver's precision, its verdict is no standard for another.

@@ -136,6 +136,8 @@ class Subproblems:
                     self._penalty = np.where(too_cheap, self._penalty * 30, self._penalty)
                     continue
             self._shift = shift
+            for session in self._sessions:
+                session.park()
             return
         raise NotProjectable
 

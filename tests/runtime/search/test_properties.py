@@ -3,6 +3,7 @@
 import itertools
 import math
 from random import Random
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from caplang.compiler.ground.grounding import ground
 from caplang.compiler.pipeline import bind, compile_model
 from caplang.compiler.reformulate.passes import linearize
-from caplang.runtime.search import blocks
+from caplang.runtime.search import blocks, free_part
 from caplang.runtime.search.masks import Mask
 from caplang.runtime.search.stages import StageLimits
 from caplang.runtime.solving import Options, solve
@@ -56,7 +57,8 @@ def test_a_stage_keeps_what_it_fixes_and_equals_a_fresh_compile(case, seed):
     values = np.concatenate(list(witness.values()))
     held = np.flatnonzero([random.random() < 0.5 for _ in values])
     mask.apply("fix", held)
-    result = solve(model, Options([("stage", mask, StageLimits(gap=0))], gap=0, start=witness))
+    with patch.object(free_part, "LEAST_COLUMNS", random.choice([0, 0, free_part.LEAST_COLUMNS])):
+        result = solve(model, Options([("stage", mask, StageLimits(gap=0))], gap=0, start=witness))
     found = np.concatenate([result.table(name)[name] for name in model.variables])
     assert found[held] == near(values[held])
 
