@@ -38,8 +38,8 @@ _EFFORT: dict[str, tuple[float, float]] = {
     "mip_heuristic_run_root_reduced_cost": (True, False),
     "mip_pscost_minreliable": (8, 0),
 }
-# The patience with a warm start, and how many LPs start cold once it has been lost.
-_LEAST_WARM_SECONDS, _COLD_STARTS = 2.0, 2
+# A warm start may take so many times a cold one, or so many seconds. If not, so many more LPs start cold.
+_WARM_PATIENCE, _LEAST_WARM_SECONDS, _COLD_STARTS = 2, 25.0, 4
 _ROWWISE, _MINIMIZE, _FEASIBLE = 2, 1, 2
 
 
@@ -136,15 +136,18 @@ class Highs:
             self._run()
             return time.monotonic() - began
 
+        patience = max(_WARM_PATIENCE * self._cold_seconds, _LEAST_WARM_SECONDS)
         if self._cold_starts_due:
             self._cold_starts_due -= 1
         else:
-            run(max(self._cold_seconds, _LEAST_WARM_SECONDS))
+            run(patience)
             if highs.getModelStatus() != _Status.kTimeLimit or time.monotonic() > ends:
                 return
             self._cold_starts_due = _COLD_STARTS
         highs.clearSolver()
         self._cold_seconds = run(math.inf)
+        if self._cold_seconds > patience / 2:
+            self._cold_starts_due = 0
 
     def estimate(self, job: Job) -> tuple[Floats, Floats] | None:
         """The values and the duals at which PDLP has arrived."""

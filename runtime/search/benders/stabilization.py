@@ -2,7 +2,7 @@
 
 A master with few cuts leaps between extreme points, whose cuts say little about the optimum. So cuts are
 sought on the way to its solution from the best point known, the centre. No cut removes the centre, so one
-that removes a point on the way removes the solution too. The step is whole while that leads to better points.
+that removes a point on the way removes the solution too. The step is whole while that goes well.
 """
 
 import math
@@ -20,7 +20,7 @@ class InOut:
     def __init__(self, master: Master) -> None:
         self._master, self._step = master, 1.0
         self.centre: Floats | None = None
-        self.value = math.inf
+        self.value = self._gap = math.inf
 
     def offer(self, plan: Floats | None) -> bool:
         """Make the centre of values for the block's columns, if they are better."""
@@ -33,7 +33,9 @@ class InOut:
         """Returns whether a cut removes `x`, which is the master's solution at that bound."""
         centre, step = (x, 1.0) if self.centre is None else (self.centre, self._step)
         plan, cut = self._master.complete(x if step == 1 else centre + step * (x - centre))
-        if self.offer(plan):
+        gap, is_better = self._gap, self.offer(plan)
+        self._gap = self.value - bound
+        if is_better or self._gap < gap / 2:
             self._step = min(1.0, _LONGER * step)
         elif self.centre is not None:
             is_near = plan is not None and self._master.block.problem.value(plan) < 2 * self.value - bound

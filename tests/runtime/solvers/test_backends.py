@@ -175,14 +175,18 @@ def test_a_continuous_term_that_integers_dwarf_does_not_crash_highs(side, status
     assert Session().solve(Job(problem, presolve=presolve, strict=True)).status == status
 
 
-def test_a_warm_start_that_outlasts_a_cold_one_is_given_up(monkeypatch):
+def test_a_warm_start_that_outlasts_a_cold_one_is_given_up_and_a_parked_one_is_kept(monkeypatch):
     monkeypatch.setattr(highs, "_LEAST_WARM_SECONDS", 0.0)
     random, backend = np.random.default_rng(0), highs.Highs(Solver())
     matrix, ones = csr_array(random.random((60, 60))), np.ones(60)
     problem = Problem(matrix, -np.inf * ones, ones, 0 * ones, ones, ones < 0, -ones)
-    for due in 0, 2, 1, 0:
-        problem = replace(problem, cost=-random.random(60))
-        backend._cold_seconds = 0.0
-        outcome, fresh = (each.solve(Job(problem), Watcher()) for each in (backend, highs.Highs(Solver())))
-        assert (outcome.status, outcome.bound) == ("optimal", pytest.approx(fresh.bound))
-        assert backend._cold_starts_due == due
+    backend.solve(Job(problem), Watcher())
+    problem, backend._cold_seconds = replace(problem, cost=-random.random(60)), 0.0
+    outcome, fresh = (each.solve(Job(problem), Watcher()) for each in (backend, highs.Highs(Solver())))
+    assert (outcome.status, outcome.bound) == ("optimal", pytest.approx(fresh.bound))
+    assert backend._cold_seconds > 0
+
+    monkeypatch.undo()
+    backend.park()
+    assert backend.solve(Job(problem), Watcher()).bound == pytest.approx(fresh.bound)
+    assert backend._highs.getInfo().simplex_iteration_count == 0
