@@ -59,6 +59,7 @@ class Lagrangian:
             subproblem, columns = decomposition.subproblem([part], prices)
             clusters.append(PartCluster((part,), subproblem.value(relaxation.x[columns]), relaxation.x))
         self._parts, self._scale = decomposition.parts, abs(relaxation.bound)
+        self._relaxed_bound = relaxation.bound
         # The prices that are being tried, and the time by which their pass should end.
         self._pricing, self._pass_ends = Pricing(prices, clusters[::-1]), math.inf
         self._generation: Generation | None = Generation(self._pricing)
@@ -110,8 +111,7 @@ class Lagrangian:
     def _choose_prices(self, generation: Generation) -> None:
         """A pass has ended. Begin the next, or else go back to the best for good."""
         tried, standing = self._pricing, self._state.of(self._block)
-        total = self._master.problem.offset + max(tried.bound, generation.best.bound)
-        gap = max(min(standing.value - total, _WIDEST_GAP * self._scale), self._tolerance(1))
+        gap = self._gap_in_reach(max(tried.bound, generation.best.bound))
         generation.judge(tried, gap)
         found = self._solutions(tried.clusters)
         columns = [*found, *self._solutions(generation.best.clusters)]
@@ -130,6 +130,12 @@ class Lagrangian:
             self._pass_ends = time.monotonic() + _PASS * self._state.seconds_left
         for choice in proposal.favourites, found:
             self._try_plan(choice, COLUMNS)
+
+    def _gap_in_reach(self, parts: float) -> float:
+        """While the plan is poor, what the parts have gained on the relaxation is the better guess."""
+        bound, value = self._master.problem.offset + parts, self._state.of(self._block).value
+        gap = min(value - bound, _WIDEST_GAP * self._scale)
+        return max(min(gap, max(bound - self._relaxed_bound, gap / 10)), self._tolerance(1))
 
     def _solve_further(self, cluster: PartCluster) -> None:
         # A MIP that is cut short has mostly proved less than its parts had, so it gets ample time.

@@ -19,6 +19,7 @@ from ....compiler.base.arrays import Floats, Ints, largest_by
 from ....compiler.base.tolerances import ROUNDING
 from ....compiler.ir.bounds import implied_bounds, rows_with
 from ....compiler.ir.problem import Problem
+from ..benders.subproblems import beside
 from .partition import Decomposition, without_rounding
 
 # A price of 0 may move as far as one that is this share of the mean.
@@ -40,26 +41,27 @@ def _cone(problem: Problem, x: Floats) -> tuple[Problem, csr_array]:
     """
     held = problem.holding(problem.integer & ~np.isnan(x), x.round())
     least, most = implied_bounds(held, rounds=3)
-    is_free = least < most
-    free, rows = np.flatnonzero(is_free), rows_with(problem.matrix, is_free)
-    has_floor = np.isfinite(held.lower)
-    base = np.where(is_free, np.where(has_floor, held.lower, 0), most)
-    back = hstack([csr_array(base[:, None]), eye_array(len(x), format="csc")[:, free]], format="csr")
-    bodies = vstack([problem.matrix[rows] @ back, back[free]], format="csr")
+    free, has_floor = np.flatnonzero(least < most), np.isfinite(held.lower)
+    base = np.where(least < most, np.where(has_floor, held.lower, 0), most)
+    moved = eye_array(len(x), format="csr")[:, free]
+    rows = rows_with(problem.matrix, least < most)
+    bodies = vstack([problem.matrix[rows], moved.T], format="csr")
     lower = np.append(problem.row_lower[rows], np.full(len(free), -np.inf))
     upper = np.append(problem.row_upper[rows], held.upper[free])
     below, above = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper) & (lower != upper))
-    sides = np.append(lower[below], upper[above])
-    weighted = csr_array(
-        (sides, (np.arange(len(sides)), np.zeros(len(sides), int))), (len(sides), 1 + len(free))
-    )
+    bodies, sides = bodies[np.append(below, above)], np.append(lower[below], upper[above])
+    fixed = bodies @ base - sides
+    # Rounding would leave entries that the simplex method fails on.
+    fixed[abs(fixed) < ROUNDING * (1 + abs(bodies) @ abs(base))] = 0
+    base[abs(base) < ROUNDING] = 0
+    back = hstack([csr_array(base[:, None]), moved], format="csr")
     cone = Problem(
-        (bodies[np.append(below, above)] - weighted).tocsr(),
+        hstack([csr_array(fixed[:, None]), bodies @ moved], format="csr"),
         np.append(np.zeros(len(below)), np.full(len(above), -np.inf)),
         np.append(np.where((lower == upper)[below], 0, np.inf), np.zeros(len(above))),
         np.append(0, np.where(has_floor[free], 0, -np.inf)),
         np.full(1 + len(free), np.inf),
-        np.arange(1 + len(free)) == 0,
+        np.zeros(1 + len(free), bool),
         back.T @ problem.cost,
     )
     return cone, back
@@ -72,53 +74,53 @@ def _distinct(columns: Sequence[Column], integers: Sequence[Ints]) -> list[Colum
     return list({key(column): column for column in columns}.values())
 
 
+def _side_by_side(problems: Sequence[Problem]) -> Problem:
+    fields = "row_lower", "row_upper", "lower", "upper", "integer", "cost"
+    joined = {name: np.concatenate([getattr(each, name) for each in problems]) for name in fields}
+    matrix = csr_array(block_diag([each.matrix for each in problems], format="csr"))
+    return Problem(matrix, offset=0.0, is_scaled=True, **joined)
+
+
 class ColumnMaster:
-    """`problem` is a MIP that chooses one column for each part. Every part must have one."""
+    """Every part must have a column."""
 
     def __init__(self, decomposition: Decomposition, prices: csr_array, columns: Sequence[Column]) -> None:
-        whole, owners, count = decomposition.problem, decomposition.owners, decomposition.parts
-        self._owners, self._shape = owners, prices.shape
-        parts = [decomposition.subproblem([part], prices) for part in range(count)]
-        parts = [
-            (replace(each, cost=whole.cost[at] * (owners[at] == p)), at) for p, (each, at) in enumerate(parts)
-        ]
-        copies = [at[owners[at] != part] for part, (_, at) in enumerate(parts)]
-        self._holder, self._copied = (
-            np.repeat(np.arange(count), list(map(len, copies))),
-            np.concatenate(copies),
+        whole, count = decomposition.problem, decomposition.parts
+        self._owners, self._shape = decomposition.owners, prices.shape
+        problems, held = zip(
+            *(decomposition.subproblem([part], prices) for part in range(count)), strict=True
         )
-        self._centre = (
-            np.asarray(prices[self._holder, self._copied]).ravel() if len(self._copied) else np.zeros(0)
+        is_own = [self._owners[at] == part for part, at in enumerate(held)]
+        # Each copy's part, the column that it copies, and its price.
+        self._holder = np.repeat(np.arange(count), [(~each).sum() for each in is_own])
+        self._copied = np.concatenate([at[~own] for at, own in zip(held, is_own, strict=True)])
+        self._centre = np.concatenate([each.cost[~own] for each, own in zip(problems, is_own, strict=True)])
+        sizes = np.maximum(largest_by(prices.indices, abs(prices.data), whole.columns, 0), abs(whole.cost))
+        self._reach = np.maximum(
+            sizes := sizes[self._copied], _LEAST_REACH * sizes.sum() / max(len(sizes), 1)
         )
-        sizes = largest_by(prices.indices, abs(prices.data), whole.columns, 0)
-        sizes = np.maximum(sizes, abs(whole.cost))[self._copied]
-        self._reach = np.maximum(sizes, _LEAST_REACH * sizes.sum() / max(len(sizes), 1))
 
-        self._columns = columns = _distinct(columns, [at[whole.integer[at]] for _, at in parts])
-        cones, backs = zip(*(_cone(parts[c.part][0], c.x[parts[c.part][1]]) for c in columns), strict=True)
-        agreements = [self._agreement(part, at) for part, (_, at) in enumerate(parts)]
-        agree = hstack(
-            [agreements[c.part] @ back for c, back in zip(columns, backs, strict=True)], format="csr"
-        )
-        fields = "row_lower", "row_upper", "lower", "upper", "integer", "cost"
-        joined = {name: np.concatenate([getattr(cone, name) for cone in cones]) for name in fields}
-        matrix = csr_array(block_diag([cone.matrix for cone in cones], format="csr"))
-        problem = Problem(matrix, offset=whole.offset, is_scaled=True, **joined)
-        self._weights = np.flatnonzero(problem.integer)
-        of_part = np.ones(len(columns)), ([column.part for column in columns], self._weights)
-        self.problem = problem.with_rows(csr_array(of_part, (count, problem.columns)), 1, 1).with_rows(
-            agree, 0, 0
-        )
+        self._columns = _distinct(columns, [at[whole.integer[at]] for at in held])
+        agreements, cones, agreed = list(map(self._agreement, range(count), held)), [], []
+        for column in self._columns:
+            at, unpriced = held[column.part], whole.cost[held[column.part]] * is_own[column.part]
+            cone, back = _cone(replace(problems[column.part], cost=unpriced), column.x[at])
+            cones.append(cone)
+            agreed.append(agreements[column.part] @ back)
+        self._weights = np.cumsum([0, *(cone.columns for cone in cones[:-1])])
+        problem = replace(_side_by_side(cones), offset=whole.offset)
+        of_part = np.ones(len(cones)), ([column.part for column in self._columns], self._weights)
+        problem = problem.with_rows(csr_array(of_part, (count, problem.columns)), 1, 1)
+        self._problem = problem.with_rows(hstack(agreed, format="csr"), 0, 0)
 
     def boxed(self, radius: float) -> Problem:
-        """The relaxation, with each price within `radius` times its size of the given one."""
-        problem, count = self.problem.relaxed(), len(self._copied)
+        """With each price within `radius` times its size of the given one."""
+        problem, count, reach = self._problem, len(self._copied), radius * self._reach
         misses = eye_array(problem.rows, count, k=count - problem.rows, format="csr")
-        wider = problem.with_columns(np.zeros(2 * count), np.full(2 * count, np.inf))
-        cost = np.concatenate(
-            [problem.cost, radius * self._reach - self._centre, radius * self._reach + self._centre]
+        wider = beside(
+            problem, hstack([misses, -misses], format="csr"), np.zeros(2 * count), np.full(2 * count, np.inf)
         )
-        return replace(wider, matrix=hstack([problem.matrix, misses, -misses], format="csr"), cost=cost)
+        return replace(wider, cost=np.concatenate([problem.cost, reach - self._centre, reach + self._centre]))
 
     def prices(self, duals: Floats) -> csr_array:
         paid = -duals[len(duals) - len(self._copied) :]

@@ -14,6 +14,8 @@ from .pricing import Pricing
 
 # How far a price may move at first, and at most, as a share of its size.
 _FIRST_RADIUS, _MOST_RADIUS = 0.15, 2.0
+# The most of the gap that the first box may promise, and how many boxes are tried for one round.
+_FIRST_PROMISE, _RESIZES = 0.5, 8
 # A round pays if it gains this share of the gap. After so many in a row that do not, there are no more.
 PAYING, _IN_VAIN = 0.05, 2
 # A column is dropped when the master has had no use for it so many times.
@@ -41,7 +43,7 @@ class Generation:
         """Trust the master further where its promise was kept."""
         if tried is not self.best:
             gain = tried.bound - self.best.bound
-            pace = 2 if gain > self._promised / 2 else 1 if gain > self._promised / 10 else 0.4
+            pace = 2 if gain > self._promised / 2 else 1 if gain > self._promised / 10 else 0.3
             self._radius = min(pace * self._radius, _MOST_RADIUS)
             self._in_vain = 0 if gain > PAYING * gap else self._in_vain + 1
             self.best = tried if gain > 0 else self.best
@@ -59,16 +61,22 @@ class Generation:
         reached = decomposition.problem.offset + sum(
             each.bound + each.open_gap for each in self.best.clusters
         )
-        while True:
-            solved = session.solve(Job(master.boxed(self._radius), seconds=ends - time.monotonic()), watcher)
-            if solved.status != "optimal" or solved.x is None or solved.duals is None:
+        is_first = not self._used
+        for _ in range(_RESIZES):
+            job = Job(master.boxed(radius := self._radius), seconds=ends - time.monotonic())
+            if (solved := session.solve(job, watcher)).status != "optimal":
                 return None
             self._promised = solved.bound - reached
-            if self._promised > 2 * PAYING * gap:
+            # A price may be mostly offset by another, so its size alone does not say how far it can move.
+            if is_first and self._promised > _FIRST_PROMISE * gap:
+                self._radius *= _FIRST_PROMISE * gap / self._promised / 2
+            elif self._promised > 2 * PAYING * gap or radius >= _MOST_RADIUS:
                 break
-            if self._radius >= _MOST_RADIUS:
-                return None
-            self._radius = min(4 * self._radius, _MOST_RADIUS)
+            else:
+                is_first, self._radius = False, min(3 * radius, _MOST_RADIUS)
+        self._radius = radius
+        if solved.x is None or solved.duals is None or not self._promised > 2 * PAYING * gap:
+            return None
         used = master.used(solved.x)
         self._used.append([*new, *used])
         return Proposal(master.prices(solved.duals), list({column.part: column for column in used}.values()))
