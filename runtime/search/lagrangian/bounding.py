@@ -123,11 +123,11 @@ class Lagrangian:
             proposal = generation.propose(self._decomposition(), columns, gap, watcher)
         with self._lock:
             self._is_choosing, self._pricing = False, generation.best
-            if proposal is None:
+            if proposal.prices is None:
                 self._generation = None
-                return
-            self._pricing = generation.best.at(proposal.prices)
-            self._pass_ends = time.monotonic() + _PASS * self._state.seconds_left
+            else:
+                self._pricing = generation.best.at(proposal.prices)
+                self._pass_ends = time.monotonic() + _PASS * self._state.seconds_left
         for choice in proposal.favourites, found:
             self._try_plan(choice, COLUMNS)
 

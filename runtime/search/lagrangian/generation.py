@@ -2,11 +2,12 @@
 
 import time
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from scipy.sparse import csr_array
 
-from ...solvers.job import Job, Watcher
+from ...solvers.job import Job, Outcome, Watcher
 from ...solvers.session import Session
 from .columns import Column, ColumnMaster
 from .partition import Decomposition
@@ -14,8 +15,8 @@ from .pricing import Pricing
 
 # How far a price may move at first, and at most, as a share of its size.
 _FIRST_RADIUS, _MOST_RADIUS = 0.15, 2.0
-# The most of the gap that the first box may promise, and how many boxes are tried for one round.
-_FIRST_PROMISE, _RESIZES = 0.5, 8
+# The most of the gap that the first box may promise, and how often it is made smaller for that.
+_FIRST_PROMISE, _RESIZES = 0.5, 5
 # A round pays if it gains this share of the gap. After so many in a row that do not, there are no more.
 PAYING, _IN_VAIN = 0.05, 2
 # A column is dropped when the master has had no use for it so many times.
@@ -25,10 +26,10 @@ _LEAST_SECONDS = 5.0
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """The prices to try next, and for each part the column that has most weight."""
+    """For each part the column that has most weight, and the prices to try next, if any are worth it."""
 
-    prices: csr_array
-    favourites: list[Column]
+    favourites: Sequence[Column] = ()
+    prices: csr_array | None = None
 
 
 class Generation:
@@ -50,33 +51,40 @@ class Generation:
 
     def propose(
         self, decomposition: Decomposition, new: list[Column], gap: float, watcher: Watcher
-    ) -> Proposal | None:
-        """None when other prices would gain little of the `gap` that is left."""
+    ) -> Proposal:
+        """`gap` is what better prices might gain at most."""
         columns = [*new, *(column for used in self._used for column in used)]
-        if self._in_vain >= _IN_VAIN or len({column.part for column in columns}) < decomposition.parts:
-            return None
-        master, session = ColumnMaster(decomposition, self.best.prices, columns), Session()
-        ends = time.monotonic() + max(_LEAST_SECONDS, 2 * self.best.seconds)
-        # Whatever the prices, the parts' MIPs will leave this much open again.
-        reached = decomposition.problem.offset + sum(
-            each.bound + each.open_gap for each in self.best.clusters
-        )
-        is_first = not self._used
-        for _ in range(_RESIZES):
-            job = Job(master.boxed(radius := self._radius), seconds=ends - time.monotonic())
-            if (solved := session.solve(job, watcher)).status != "optimal":
-                return None
-            self._promised = solved.bound - reached
-            # A price may be mostly offset by another, so its size alone does not say how far it can move.
-            if is_first and self._promised > _FIRST_PROMISE * gap:
-                self._radius *= _FIRST_PROMISE * gap / self._promised / 2
-            elif self._promised > 2 * PAYING * gap or radius >= _MOST_RADIUS:
-                break
-            else:
-                is_first, self._radius = False, min(3 * radius, _MOST_RADIUS)
-        self._radius = radius
-        if solved.x is None or solved.duals is None or not self._promised > 2 * PAYING * gap:
-            return None
+        if len({column.part for column in columns}) < decomposition.parts:
+            return Proposal()
+        master = ColumnMaster(decomposition, self.best.prices, columns)
+        solved = self._solve(master, decomposition.problem.offset, gap, watcher)
+        if solved.status != "optimal" or solved.x is None or solved.duals is None:
+            return Proposal()
         used = master.used(solved.x)
         self._used.append([*new, *used])
-        return Proposal(master.prices(solved.duals), list({column.part: column for column in used}.values()))
+        goes_on = self._in_vain < _IN_VAIN and self._promised > 2 * PAYING * gap
+        favourites = list({column.part: column for column in used}.values())
+        return Proposal(favourites, master.prices(solved.duals) if goes_on else None)
+
+    def _solve(self, master: ColumnMaster, offset: float, gap: float, watcher: Watcher) -> Outcome:
+        """In a box that is not so small that it promises little, nor at first so large as to mislead."""
+        session, ends = Session(), time.monotonic() + max(_LEAST_SECONDS, self.best.seconds)
+        # Whatever the prices, the parts' MIPs will leave this much open again.
+        reached = offset + sum(each.bound + each.open_gap for each in self.best.clusters)
+
+        def within(radius: float) -> Outcome:
+            outcome = session.solve(Job(master.boxed(radius), seconds=ends - time.monotonic()), watcher)
+            if outcome.status == "optimal":
+                self._radius, self._promised = radius, outcome.bound - reached
+            return outcome
+
+        solved, before = within(self._radius), 0.0
+        # A price may be mostly offset by another, so its size alone does not say how far it can move.
+        for _ in range(0 if self._used else _RESIZES):
+            if solved.status == "optimal" and self._promised > _FIRST_PROMISE * gap:
+                solved = within(self._radius * _FIRST_PROMISE * gap / self._promised / 2)
+        while 1.5 * before < self._promised <= 2 * PAYING * gap and self._radius < _MOST_RADIUS:
+            before = self._promised
+            if (wider := within(min(3 * self._radius, _MOST_RADIUS))).status == "optimal":
+                solved = wider
+        return solved
