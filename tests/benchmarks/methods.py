@@ -9,11 +9,14 @@ from benchmarks.measuring import CAP
 _OPTIONS = {
     "default": (),
     "fix_and_resolve": ("--strategy", "fix_and_resolve"),
+    "auto": ("--strategy", "auto"),
     "demand_duals": ("--strategy", "demand_duals"),
+    "tight": ("--strategy", "direct"),
     "textbook": ("--strategy", "direct", "--linearize", "textbook", "--jobs", 1),
     "tight-relaxed": ("--relax",),
     "textbook-relaxed": ("--relax", "--linearize", "textbook"),
 }
+_PEERS = {"scip": "with_scip", "hand": "by_hand"}
 ONE_CORE = ("textbook", "scip")
 # How long past its time limit a run may go before it is killed.
 GRACE_SECONDS = 60
@@ -25,8 +28,8 @@ def solve_run(bench, suite, model, data, method, *, gap, limit, seed=SHIPPED_SEE
     def command():
         case = model, bench.datasets.folder(data, seed)
         limits = "--gap", gap, "--time-limit", limit
-        if method == "scip":
-            return sys.executable, "-m", "benchmarks.contenders.with_scip", *case, *limits
+        if method in _PEERS:
+            return sys.executable, "-m", f"benchmarks.contenders.{_PEERS[method]}", *case, *limits
         settings = ("--set", setting) if setting else ()
         return *CAP, "solve", *case, *limits, *settings, *_OPTIONS[method], "--json"
 

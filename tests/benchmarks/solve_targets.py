@@ -13,15 +13,15 @@ _SMALLER = (*ONE_PLANT, "trucks")
 # The gap that `default` must prove, and the seconds that it has.
 _GAPS = (
     *(("capacity", data, 0.001, 120) for data in _SMALLER),
-    ("capacity", "cars", 0.015, 300),
-    ("capacity", "cars", 0.005, 300),
+    ("capacity", "cars", 0.001, 300),
     ("capacity", "full", 0.008, 400),
     *(("pricing", data, 0.001, 60) for data in _SMALLER),
-    ("pricing", "cars", 0.015, 600),
-    ("pricing", "cars", 0.005, 600),
+    *((model, "cars", 0.002, 300) for model in ("pricing", "schedule", "pricing_continuous")),
     *(("pricing_continuous", data, 0.002, 120) for data in ("tiny", *ONE_PLANT)),
     ("flexibility", "trucks", 0.003, 120),
+    ("flexibility", "cars", 0.01, 600),
 )
+_MEGABYTES = {("capacity", "full"): 4000, ("capacity", "full-x10"): 8000, ("flexibility", "cars"): 4000}
 # The most that the plan of `default` may cost on the shipped data, and the seconds that it has.
 _PLANS = (
     ("capacity", "cars", 12_615e6, 300),
@@ -52,14 +52,19 @@ def _within(record, seconds, holds):
 
 
 def _gaps(runs):
-    for model, data, goal, seconds in _GAPS:
-        if record := runs.get((model, data, "default")):
+    goals = [("default", *goal) for goal in _GAPS] + [("auto", "capacity", "cars", 0.005, 300)]
+    for method, model, data, goal, seconds in goals:
+        if record := runs.get((model, data, method)):
             gap = record.get("gap")
             met = _within(record, seconds, gap is not None and gap <= goal)
             figure = f"{show(gap, '.2%')} in {record['wall']:.1f} s"
-            yield f"{model}, {data}: {goal:.1%} proven in {seconds} s", figure, met
-    if record := runs.get(("capacity", "full", "default")):
-        yield at_most("capacity, full, peak MB", record["megabytes"], 4000, ",.0f")
+            yield f"{model}, {data}, `{method}`: {goal:.1%} proven in {seconds} s", figure, met
+    for (model, data), most in _MEGABYTES.items():
+        if record := runs.get((model, data, "default")):
+            yield at_most(f"{model}, {data}, peak MB", record["megabytes"], most, ",.0f")
+    if record := runs.get(("capacity", "full-x10", "default")):
+        met = _within(record, 60, record.get("objective") is not None)
+        yield "capacity, full-x10: a plan in 60 s", f"{record['wall']:.1f} s", met
 
 
 def _speed_up(runs):

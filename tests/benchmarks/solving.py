@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import cache
 
 from benchmarks import known, solve_targets
-from benchmarks.datasets import FAMILIES, ONE_PLANT, SHIPPED_SEED, has_seeds
+from benchmarks.datasets import ONE_PLANT, SHIPPED_SEED, has_seeds
 from benchmarks.methods import outcome, run_all, solve_run
 from benchmarks.reporting import is_installed, section, show, table, targets
 from caplang.spec.loader import load_program
 
-METHODS = ("default", "fix_and_resolve", "textbook", "scip")
+METHODS = ("default", "fix_and_resolve", "tight", "hand", "textbook", "scip")
 _QUICK = {("capacity", "tiny"), ("capacity", "vans"), ("pricing", "tiny")}
 _QUICK_SECONDS = 15
 
@@ -27,15 +27,18 @@ class Case:
 CASES = (
     *(Case("capacity", data, 0.001, 120) for data in ("tiny", *ONE_PLANT, "trucks")),
     Case("capacity", "cars", 0.001, 300),
+    Case("capacity", "cars", 0.005, 300, ("auto",)),
     Case("capacity", "full", 0.001, 400),
-    *(Case("schedule", data, 0.001, 300 if data == "cars" else 120) for data in FAMILIES),
+    Case("capacity", "full-x10", 0.001, 60, ("default",)),
+    *(Case("schedule", data, 0.001, 120) for data in (*ONE_PLANT, "trucks")),
+    Case("schedule", "cars", 0.002, 300),
     Case("flexibility", "trucks", 0.003, 120),
-    Case("flexibility", "cars", 0.003, 600),
+    Case("flexibility", "cars", 0.01, 600),
     *(Case("pricing", data, 0.001, 60, (*METHODS, "demand_duals")) for data in ("tiny", "small")),
     *(Case("pricing", data, 0.001, 60) for data in (*ONE_PLANT, "trucks")),
-    Case("pricing", "cars", 0.001, 600),
+    Case("pricing", "cars", 0.002, 300),
     *(Case("pricing_continuous", data, 0.002, 120) for data in ("tiny", *ONE_PLANT, "trucks")),
-    Case("pricing_continuous", "cars", 0.002, 600),
+    Case("pricing_continuous", "cars", 0.002, 300),
 )
 
 
@@ -51,8 +54,9 @@ def report(bench):
         "Solve",
         "One run each, timed as a whole command, imports and compilation included. Plans and bounds are in "
         "millions. `textbook` is a direct solve of the textbook linearization by HiGHS, and `scip` is SCIP "
-        "on the unlinearized equations; these two use one core. Every plan is verified against the spec, "
-        f"and checked against every other run's bound. Seed {SHIPPED_SEED} is the shipped data.",
+        "on the unlinearized equations; these two use one core. `tight` is `direct`, and `hand` is the "
+        "hand-linearized model on plain HiGHS. Every other plan is verified against the spec, "
+        f"and all are checked against every other run's bound. Seed {SHIPPED_SEED} is the shipped data.",
         "" if is_installed("pyscipopt") else "SCIP is not installed.",
         table((*header, "runs at once"), map(_row, records)),
         targets(solve_targets.judge(records)),
@@ -76,6 +80,8 @@ def _runs(bench):
 def _is_offered(model, method):
     if method == "scip":
         return is_installed("pyscipopt")
+    if method == "hand":
+        return model == "capacity"
     return method != "fix_and_resolve" or method in load_program(model).strategies
 
 

@@ -1,6 +1,7 @@
 """The peers' models are the model that caplang compiles."""
 
 import importlib
+import sys
 import tempfile
 import time
 
@@ -9,6 +10,7 @@ import pytest
 
 from benchmarks.contenders import ROUTES, mathprog_data
 from benchmarks.datasets import CASE, Datasets, python
+from benchmarks.measuring import measure
 from benchmarks.reporting import is_installed
 from caplang.compiler.pipeline import bind
 from caplang.spec.loader import load_program
@@ -75,3 +77,10 @@ def test_scip_is_given_the_products_as_written(tmp_path, sense, expected):
     model = with_scip.polynomial_model(bind(load_program(spec), None))
     figures = with_scip.solve(model, 0, time.monotonic() + 60)
     assert (figures["objective"], figures["bound"]) == pytest.approx((expected, expected))
+
+
+def test_plain_highs_reports_as_cap_does(short_case):
+    folder, expected = short_case
+    limits = "--gap", 1e-7, "--time-limit", 60
+    found = measure((sys.executable, "-m", "benchmarks.contenders.by_hand", "capacity", folder, *limits), 120)
+    assert (found["status"], found["objective"]) == ("optimal", pytest.approx(expected, rel=1e-6))

@@ -1,6 +1,5 @@
 """SCIP on the equations as the spec has them, products and all. Prints JSON, as `cap solve --json` does."""
 
-import argparse
 import json
 import time
 from collections import defaultdict
@@ -9,6 +8,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
+from benchmarks.contenders.limits import parse_limits
 from caplang.compiler.ground.grounding import ground
 from caplang.compiler.ir.model import OBJECTIVE
 from caplang.compiler.ir.polynomial import ONE
@@ -82,16 +82,9 @@ def solve(model, gap, deadline):
 
 
 def main():
-    # The limit is for the whole command, which so far has only been importing.
-    began = time.monotonic() - time.process_time()
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("model")
-    parser.add_argument("data")
-    parser.add_argument("--gap", type=float, required=True)
-    parser.add_argument("--time-limit", type=float, required=True)
-    args = parser.parse_args()
+    args = parse_limits(__doc__)
     model = polynomial_model(bind(load_program(args.model), args.data))
-    print(json.dumps(solve(model, args.gap, began + args.time_limit)))
+    print(json.dumps(solve(model, args.gap, args.deadline)))
 
 
 if __name__ == "__main__":
