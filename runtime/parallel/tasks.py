@@ -21,7 +21,7 @@ _ATTEMPTS = 3
 def ask(call: bytes, core: Core, watcher: Watcher) -> bytes | CapError:
     """A task whose worker dies is given to a new one."""
     for _ in range(_ATTEMPTS):
-        if isinstance(reply := core.run(partial(_answer, call), math.inf, watcher), Done):
+        if isinstance(reply := core.run(partial(answer, call), math.inf, watcher), Done):
             return bytes(reply.value)
         if watcher.wants_stop():
             return error("it was cancelled")
@@ -30,7 +30,7 @@ def ask(call: bytes, core: Core, watcher: Watcher) -> bytes | CapError:
     return error(f"its worker died {_ATTEMPTS} times{where}", cure=cure)
 
 
-def _answer(call: bytes, worker: Worker) -> bytes:
+def answer(call: bytes, worker: Worker | None = None) -> bytes:
     try:
         outcome = pickle.loads(call)()
     except CapError as fault:

@@ -25,7 +25,7 @@ from ..benders.subproblems import NotProjectable
 from ..leases import Lease
 from ..repair import Repairer
 from . import partition
-from .columns import Column
+from .columns import PartPlan
 from .generation import Generation
 from .partition import Decomposition
 from .pricing import PartCluster, Pricing
@@ -117,7 +117,7 @@ class Lagrangian:
         columns = [*found, *self._solutions(generation.best.clusters)]
         if standing.incumbent is not None:
             point = self._master.point(standing.incumbent)
-            columns += [Column(part, point) for part in range(self._parts)]
+            columns += [PartPlan(part, point) for part in range(self._parts)]
         with self._lease.core(COLUMNS):
             watcher = Watcher(wants_stop=lambda: self._is_done)
             proposal = generation.propose(self._decomposition(), columns, gap, watcher)
@@ -196,11 +196,11 @@ class Lagrangian:
             return np.nan_to_num(cluster.x[columns])
         return None if plan is None else self._master.point(plan)[columns]
 
-    def _solutions(self, clusters: Iterable[PartCluster]) -> list[Column]:
+    def _solutions(self, clusters: Iterable[PartCluster]) -> list[PartPlan]:
         with self._lock:
-            return [Column(part, each.x) for each in clusters if each.is_solution for part in each.parts]
+            return [PartPlan(part, each.x) for each in clusters if each.is_solution for part in each.parts]
 
-    def _try_plan(self, columns: Iterable[Column], stage: str) -> None:
+    def _try_plan(self, columns: Iterable[PartPlan], stage: str) -> None:
         """Put the columns' integer values into the incumbent, and solve for the rest."""
         plan, problem = self._state.of(self._block).incumbent, self._master.problem
         x = known = self._relaxed if plan is None else self._master.point(plan)

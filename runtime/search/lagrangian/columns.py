@@ -27,8 +27,8 @@ _LEAST_REACH = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    """`x` is over the whole problem's columns, with NaN where the part holds none. Its integers count."""
+class PartPlan:
+    """A column of the master. `x` is over the whole problem, with NaN for what the part does not hold."""
 
     part: int
     x: Floats
@@ -67,8 +67,8 @@ def _cone(problem: Problem, x: Floats) -> tuple[Problem, csr_array]:
     return cone, back
 
 
-def _distinct(columns: Sequence[Column], integers: Sequence[Ints]) -> list[Column]:
-    def key(column: Column) -> tuple[int, bytes]:
+def _distinct(columns: Sequence[PartPlan], integers: Sequence[Ints]) -> list[PartPlan]:
+    def key(column: PartPlan) -> tuple[int, bytes]:
         return column.part, (np.nan_to_num(column.x[integers[column.part]].round(), nan=0.5) + 0.0).tobytes()
 
     return list({key(column): column for column in columns}.values())
@@ -84,7 +84,7 @@ def _side_by_side(problems: Sequence[Problem]) -> Problem:
 class ColumnMaster:
     """Every part must have a column."""
 
-    def __init__(self, decomposition: Decomposition, prices: csr_array, columns: Sequence[Column]) -> None:
+    def __init__(self, decomposition: Decomposition, prices: csr_array, columns: Sequence[PartPlan]) -> None:
         whole, count = decomposition.problem, decomposition.parts
         self._owners, self._shape = decomposition.owners, prices.shape
         problems, held = zip(
@@ -126,7 +126,7 @@ class ColumnMaster:
         paid = -duals[len(duals) - len(self._copied) :]
         return without_rounding(csr_array((paid, (self._holder, self._copied)), self._shape))
 
-    def used(self, x: Floats) -> list[Column]:
+    def used(self, x: Floats) -> list[PartPlan]:
         """The heaviest last."""
         weights = x[self._weights]
         return [self._columns[at] for at in np.argsort(weights, kind="stable") if weights[at] > ROUNDING]

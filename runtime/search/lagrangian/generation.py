@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from ...solvers.job import Job, Outcome, Watcher
 from ...solvers.session import Session
-from .columns import Column, ColumnMaster
+from .columns import ColumnMaster, PartPlan
 from .partition import Decomposition
 from .pricing import Pricing
 
@@ -28,7 +28,7 @@ _LEAST_SECONDS = 5.0
 class Proposal:
     """For each part the column that has most weight, and the prices to try next, if any are worth it."""
 
-    favourites: Sequence[Column] = ()
+    favourites: Sequence[PartPlan] = ()
     prices: csr_array | None = None
 
 
@@ -37,7 +37,7 @@ class Generation:
 
     def __init__(self, first: Pricing) -> None:
         self.best = first
-        self._used: deque[list[Column]] = deque(maxlen=_MEMORY)
+        self._used: deque[list[PartPlan]] = deque(maxlen=_MEMORY)
         self._radius, self._promised, self._in_vain = _FIRST_RADIUS, 0.0, 0
 
     def judge(self, tried: Pricing, gap: float) -> None:
@@ -50,7 +50,7 @@ class Generation:
             self.best = tried if gain > 0 else self.best
 
     def propose(
-        self, decomposition: Decomposition, new: list[Column], gap: float, watcher: Watcher
+        self, decomposition: Decomposition, new: list[PartPlan], gap: float, watcher: Watcher
     ) -> Proposal:
         """`gap` is what better prices might gain at most."""
         columns = [*new, *(column for used in self._used for column in used)]

@@ -101,7 +101,8 @@ def test_blocks_add_up_to_the_local_solve(cluster, tmp_path):
 
 
 @pytest.mark.parametrize("steps", ["bound by Site", "dive search by Site"])
-def test_one_connected_model_uses_every_worker(cluster, steps):
+def test_one_connected_model_uses_every_worker(cluster, steps, monkeypatch):
+    monkeypatch.setattr("caplang.runtime.search.heuristics.local_search.PATIENCE", 1.5)
     model = compile_model(catalog_of(f"{SITES} strategy default {{ {steps} }}", {}))
     assert len(split(model)) == 1
     scheduler = cluster[0].scheduler
