@@ -21,7 +21,8 @@ _FIRST_PROMISE, _RESIZES = 0.5, 5
 PAYING, _IN_VAIN = 0.05, 2
 # A column is dropped when the master has had no use for it so many times.
 _MEMORY = 3
-_LEAST_SECONDS = 5.0
+# The master may take as long as a pass, and longer for more parts than this, where merging is slow.
+_LEAST_SECONDS, _FEW_PARTS = 0.5, 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,8 @@ class Generation:
 
     def _solve(self, master: ColumnMaster, offset: float, gap: float, watcher: Watcher) -> Outcome:
         """In a box that is not so small that it promises little, nor at first so large as to mislead."""
-        session, ends = Session(), time.monotonic() + max(_LEAST_SECONDS, self.best.seconds)
+        seconds = max(_LEAST_SECONDS, self.best.seconds) * max(1, len(self.best.clusters) / _FEW_PARTS)
+        session, ends = Session(), time.monotonic() + seconds
         # Whatever the prices, the parts' MIPs will leave this much open again.
         reached = offset + sum(each.bound + each.open_gap for each in self.best.clusters)
 
