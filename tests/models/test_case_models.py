@@ -75,9 +75,10 @@ def test_continuous_prices_beat_the_levels():
     assert result.bound >= 1_330_969_044
 
 
-@pytest.mark.parametrize(("data", "optimum"), [("tiny", 1_328_708_763.16), ("small", 11_220_891_942.36)])
-def test_duals_guide_prices_to_near_the_optimum(data, optimum):
-    assert 0.99 * optimum <= compiled("pricing", data).solve("demand_duals").objective <= optimum + 1
+def test_duals_guide_prices_to_near_the_optimum():
+    """The benchmarks hold `small` to the same."""
+    optimum = 1_328_708_763.16
+    assert 0.99 * optimum <= compiled("pricing", "tiny").solve("demand_duals").objective <= optimum + 1
 
 
 @pytest.mark.parametrize("model", ["capacity", "flexibility", "pricing", "pricing_continuous"])
