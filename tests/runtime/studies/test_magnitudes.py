@@ -25,8 +25,6 @@ def test_a_sweep_over_an_m_has_one_optimum(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("signal.signal", lambda *_: None)
     Path("jobs.cap").write_text(JOBS)
     flags = ["--vary", "m=1e3,1e7,1e12", "--gap", "0", "--jobs", "1", "--seed", "2", "--json"]
-    # Which steps of `auto` get to run depends on the machine's speed.
-    flags += ["--strategy", "direct"]
     assert main(["sweep", "jobs.cap", "-o", "out", *flags]) == 0
     found = [(row["status"], row["objective"]) for row in json.loads(capsys.readouterr().out)["scenarios"]]
     assert found == [("optimal", pytest.approx(5e-10, rel=1e-9, abs=0))] * 3
