@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from ..base.arrays import Bools, Floats, Ints, by_row
-from ..base.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, OPTIMALITY, ROUNDOFF, SAME
+from ..base.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, OPTIMALITY, ROUNDING, ROUNDOFF, SAME
 from .model import GroundModel, Sense
 from .polynomial import Poly
 
@@ -97,16 +97,25 @@ class Problem:
 
         A miss is relative to the row's continuous terms, and less so to those that cancel.
         """
+        misses, doubts = self._misses(x)
+        return float((misses - doubts).max(initial=0))
+
+    def is_exact(self, x: Floats, tolerance: float) -> bool:
+        """Whether `x` is within the tolerance, and no miss can hide in the last digits of an M."""
+        misses, doubts = self._misses(x)
+        return bool((misses + np.where(doubts > ROUNDING, doubts, -doubts) <= tolerance).all())
+
+    def _misses(self, x: Floats) -> tuple[Floats, Floats]:
+        """For each row and column, with how much of it may be rounding."""
         matrix = self.matrix
         terms = matrix.data * x[matrix.indices]
-        activity = by_row(np.add, matrix, terms)
+        activity, doubts = by_row(np.add, matrix, terms), ROUNDOFF * by_row(np.add, matrix, abs(terms))
         misses = np.maximum(self.row_lower - activity, activity - self.row_upper)
-        misses -= ROUNDOFF * by_row(np.add, matrix, abs(terms))
         terms[self.integer[matrix.indices]] = 0
         size = by_row(np.maximum, matrix, abs(terms)).clip(1, NOTICEABLE / FEASIBILITY)
-        misses /= np.maximum(size, abs(by_row(np.add, matrix, terms)))
+        size = np.maximum(size, abs(by_row(np.add, matrix, terms)))
         beyond = np.maximum(self.lower - x, x - self.upper) / np.where(self.integer, 1, np.maximum(1, abs(x)))
-        return float(max(misses.max(initial=0), beyond.max(initial=0)))
+        return np.append(misses / size, beyond), np.append(doubts / size, np.zeros(self.columns))
 
     def noise(self, x: Floats) -> float:
         """The least difference from the value of `x` that is more than a solver's rounding."""

@@ -18,8 +18,9 @@ _STEP = 4 * FEASIBILITY
 def cleaned(block: Block, plan: Floats, seconds: float) -> Floats:
     """By an LP with the integers fixed. The plan stays as it is if that is no better."""
     problem = block.problem
-    if (violation := problem.violation(plan)) <= ROUNDING / 100:
+    if problem.is_exact(plan, ROUNDING / 100):
         return _without_dust(plan)
+    violation = problem.violation(plan)
     held = problem.holding(problem.integer, plan).relaxed()
     if pairs := block.bilinear:
         factors = np.union1d(pairs.left, pairs.right)
@@ -31,7 +32,7 @@ def cleaned(block: Block, plan: Floats, seconds: float) -> Floats:
         outcome = Session().solve(Job(lp, seconds=ends - time.monotonic(), strict=True))
         if outcome.status == "optimal" and outcome.x is not None:
             clean = with_true_products(pairs, outcome.x)
-            if problem.violation(clean) < violation:
+            if problem.violation(clean) < max(violation, ROUNDING / 100):
                 return _without_dust(clean)
     return plan
 

@@ -142,7 +142,7 @@ class LeakProof:
 
     def _consider(self, x: Floats) -> bool:
         """Keep a solution that needs no repair, if it is the best. Returns whether it needs none."""
-        if (is_exact := self._problem.violation(x) <= ROUNDING) and self._problem.value(x) < self._value:
+        if (is_exact := self._problem.is_exact(x, ROUNDING)) and self._problem.value(x) < self._value:
             self._best, self._value = x, self._problem.value(x)
         return is_exact
 

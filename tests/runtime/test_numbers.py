@@ -164,6 +164,21 @@ def test_a_rough_answer_is_cleaned(monkeypatch):
     assert (result.status, float(result["x"])) == ("optimal", 3.5)
 
 
+@pytest.mark.parametrize("m", [1e10, 1e12, 1e14])
+def test_a_miss_cannot_hide_in_the_last_digits_of_an_m(monkeypatch, m):
+    def shaved(job, outcome):
+        is_mip = job.problem.integer.any() and outcome.x is not None
+        return replace(outcome, x=(outcome.x - 2**-21 * ~job.problem.integer).clip(0)) if is_mip else outcome
+
+    lying(monkeypatch, shaved)
+    result = solved(
+        f"""var a >= 0 var b >= 0 var first binary minimize v: a + b
+        constraint ab: a + 0.5 <= b + {m} * (1 - first) constraint ba: b + 0.75 <= a + {m} * first""",
+        gap=0,
+    )
+    assert (result.status, result.objective) == ("optimal", 0.5)
+
+
 def test_an_earlier_plan_outlives_a_better_one_that_fails():
     model = model_of(KNAPSACK)
     model._model.row_upper[0] = math.inf

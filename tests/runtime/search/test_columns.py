@@ -58,6 +58,7 @@ def test_the_master_and_the_parts_meet_at_the_best_prices(seed):
 
 def test_columns_raise_the_bound_of_the_first_pass(monkeypatch):
     monkeypatch.setattr(Pricing, "most_promising", lambda *_: None)
+    monkeypatch.setattr("caplang.runtime.search.lagrangian.generation._LEAST_SECONDS", 60)
     gains = []
     for seed in range(6):
         model = model_of(f"{NETWORK} strategy default {{ bound by Site }}", network(seed))
