@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint soak mutants bench bench-quick clean
+.PHONY: demo test test-slow lint soak mutants bench bench-quick clean
 
 demo: $(VENV)/.base
 	$(BIN)/cap solve capacity vans -o out/vans
@@ -10,6 +10,9 @@ demo: $(VENV)/.base
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+test-slow: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -55,6 +55,7 @@ def test_examples(page, tmp_path):
         run([sys.executable, "-c", "\n".join(python)], tmp_path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("package", "text"), NEEDY, ids=[package for package, _ in NEEDY])
 def test_examples_that_need_another_package(package, text, tmp_path):
     if not find_spec(package):

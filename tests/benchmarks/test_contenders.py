@@ -51,6 +51,7 @@ def sparse_case(tmp_path_factory):
     return folder, optimum("caplang", "sourcing", folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", [name for name in PEERS if name != "pyomo"])
 def test_a_peer_agrees_on_capacity(short_case, route):
     folder, expected = short_case

@@ -99,6 +99,7 @@ def test_a_wrong_bound_is_caught(monkeypatch, module, form, options):
         check_until_failure(form, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "module", "right", "wrong"),
     [

@@ -47,7 +47,11 @@ def run(command, redirection):
         return subprocess.run([*shell, *command], stdin=broken, capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("redirection", [">&-", ">&0", "2>&-", "2>&0", "2>/dev/full", ">&0 2>&0"])
+@pytest.mark.parametrize(
+    "redirection",
+    [">&-", "2>&-", ">&0 2>&0"]
+    + [pytest.param(each, marks=pytest.mark.slow) for each in (">&0", "2>&0", "2>/dev/full")],
+)
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_status_stays(name, redirection):
     command, status = COMMANDS[name]

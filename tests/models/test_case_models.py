@@ -15,15 +15,15 @@ KNOWN = [
     ("capacity", {"ramp_loss": 0}, "tiny", 627_084_628.55),
     ("schedule", {}, "tiny", 627_084_628.55),
     ("schedule", {}, "swing", 825_253_090.06),
-    ("schedule", {}, "small", 4_431_800_224.20),
+    pytest.param("schedule", {}, "small", 4_431_800_224.20, marks=pytest.mark.slow),
     ("flexibility", {}, "tiny", 630_188_514.62),
-    ("flexibility", {}, "small", 4_411_499_657.27),
+    pytest.param("flexibility", {}, "small", 4_411_499_657.27, marks=pytest.mark.slow),
     ("pricing", {}, "tiny", 1_328_708_763.16),
     ("pricing", {}, "swing", 1_055_126_962.18),
-    ("pricing", {}, "small", 11_220_891_942.36),
+    pytest.param("pricing", {}, "small", 11_220_891_942.36, marks=pytest.mark.slow),
     ("pricing", {"substitution": 1}, "tiny", 1_349_428_664.31),
     ("pricing", {"substitution": 1}, "swing", 1_081_474_809.42),
-    ("pricing", {"substitution": 1}, "small", 11_487_683_457.50),
+    pytest.param("pricing", {"substitution": 1}, "small", 11_487_683_457.50, marks=pytest.mark.slow),
 ]
 
 
@@ -40,6 +40,7 @@ def test_known_optima(model, settings, data, optimum):
     assert not result.notes
 
 
+@pytest.mark.slow
 def test_the_textbook_form_has_the_same_optimum():
     result = compiled("capacity", "tiny", linearize="textbook").solve("direct", gap=5e-7)
     assert result.objective == pytest.approx(630_188_514.62, rel=1e-6)

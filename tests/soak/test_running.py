@@ -27,6 +27,7 @@ def test_a_false_claim_comes_with_its_spec_and_how_to_replay_it(monkeypatch, cap
     assert 'make soak ARGS="--family mine --seed 7 --specs 1"' in report
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [["--specs", "6"], ["--minutes", "0.01"]])
 def test_several_processes_stop_when_told(limit, capsys):
     assert main([*limit, "--jobs", "2", "--family", "groups"]) == 0
@@ -38,6 +39,7 @@ def crash_on_three(family, seed):
     return os._exit(1) if seed == 3 else (family, seed, 0.0, "")
 
 
+@pytest.mark.slow
 def test_a_crash_is_one_failure_and_the_run_goes_on(monkeypatch, capsys):
     monkeypatch.setattr(running, "_try", crash_on_three)
     assert main(["--specs", "9", "--jobs", "2", "--family", "groups", "--seed", "0"]) == 1

@@ -131,6 +131,7 @@ def test_a_stray_cell_in_the_far_corner(workbook):
     assert read(SPEC, source)["x"] == {("a", "2016-01"): 5, ("a", "2016-02"): 5}
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("soffice"), reason="LibreOffice is not installed")
 @pytest.mark.parametrize("language", ["en-US", "de-DE"])
 def test_the_example_workbook_through_libreoffice(tmp_path, language):

@@ -79,6 +79,7 @@ def cluster(tmp_path_factory):
                 worker.wait()
 
 
+@pytest.mark.slow
 def test_replications_are_the_same_here_and_there(cluster, tmp_path):
     design = Design(error="normal:0.6", replications=3, steps=1)
     there = roll(catalog_of(), design, tmp_path, Options(gap=0, scheduler=cluster[0].scheduler_address))
@@ -142,6 +143,7 @@ def test_a_plan_comes_back_while_its_task_runs_and_ctrl_c_keeps_it(cluster):
     wait_for(lambda: not solvers(cluster) and not cluster[0].scheduler.tasks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["solve"], ["sweep", "--vary", "p=1,2", "-o", "out"]])
 def test_tasks_end_with_a_command_that_is_killed(cluster, command, tmp_path):
     (tmp_path / "hard.cap").write_text(f"{HARD} param p = 1")
@@ -156,6 +158,7 @@ def test_tasks_end_with_a_command_that_is_killed(cluster, command, tmp_path):
     wait_for(lambda: not solvers(cluster))
 
 
+@pytest.mark.slow
 def test_a_cluster_that_goes_away_leaves_the_plan_so_far():
     with scheduler_at_loopback(n_workers=1, threads_per_worker=1, processes=False) as local:
 

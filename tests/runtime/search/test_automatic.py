@@ -54,6 +54,7 @@ def test_an_easy_model_just_gets_solved(monkeypatch, optimum):
     assert (result.strategy, result.objective, list(stages(result))) == ("auto", optimum, ["direct"])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("glpsol"), reason="glpsol is not installed")
 def test_a_solver_that_tells_nothing_is_left_alone(monkeypatch, optimum):
     monkeypatch.setattr(meanwhile, "HEAD_START", 0)
