@@ -12,6 +12,7 @@ from caplang.runtime.solving import Options, solve
 from caplang.spec.loader import load_text
 from support import restated_specs as restate
 from support.chain_specs import generate_chains
+from support.option_specs import generate_options
 from support.planning_specs import WIDE, generate_planning
 from support.solving import NETWORK, network
 
@@ -64,7 +65,7 @@ def is_invariant(case, random):
 
 
 def chains(random):
-    return Planning(generate_chains(random))
+    return Planning(random.choice([generate_chains, generate_chains, generate_options])(random))
 
 
 def networks(random):

@@ -15,6 +15,7 @@ from ...solvers.first_order import dual_bound
 from ...solvers.session import Session
 from ..estimates import Estimate, estimated, solved
 from ..leases import Lease
+from .options import SharedNeed, SharedRoom
 from .paths import Paths
 from .switches import Switches
 
@@ -37,6 +38,7 @@ class ImpliedRows:
         switches, self.box = Switches.of(problem, rows), implied_bounds(problem, rounds=3)
         self._bounds = switches.variable_bounds(self.box[1])
         self._paths = Paths(problem, rows, 2 * sections[rows.source] + is_turned, switches)
+        self._options = SharedRoom(rows, switches, self.box[1]), SharedNeed(problem, rows)
 
     def bounds_within(self, columns: Bools) -> csr_array:
         """The variable bounds not yet given that hold only these columns."""
@@ -44,9 +46,14 @@ class ImpliedRows:
 
     def broken_at(self, x: Floats, length: int) -> csr_array:
         """The bodies of rows `body <= 0`. Each variable bound is given once."""
-        is_broken = self._bounds @ x > NOTICEABLE * (abs(self._bounds) @ abs(x)) + ROUNDING
+        is_broken = _breaks(x, self._bounds)
         broken, self._bounds = self._bounds[is_broken], self._bounds[~is_broken]
-        return vstack([broken, self._paths.broken_at(x, length)], format="csr")
+        options = (bodies[_breaks(x, bodies)] for bodies in (each.bodies_at(x) for each in self._options))
+        return vstack([broken, *options, self._paths.broken_at(x, length)], format="csr")
+
+
+def _breaks(x: Floats, bodies: csr_array) -> Bools:
+    return np.asarray(bodies @ x > NOTICEABLE * (abs(bodies) @ abs(x)) + ROUNDING)
 
 
 def tightened(lease: Lease, implied: ImpliedRows, seconds: float) -> tuple[csr_array, Estimate | None]:

@@ -14,6 +14,7 @@ from caplang.runtime.solvers.first_order import dual_bound
 from caplang.runtime.solvers.job import Job
 from caplang.runtime.solvers.session import Session
 from support.chain_specs import generate_chains
+from support.option_specs import generate_options
 from support.small_models import compiled
 
 LOTS = """
@@ -31,6 +32,14 @@ minimize cost: sum(20 * open[s] for s in S) + sum(abs(2 * s - c) * ship[s, c] fo
 constraint met[c in C]: sum(ship[s, c] for s in S) == 4 + c
 constraint fits[s in S]: sum(ship[s, c] for c in C) <= 500 * open[s]
 """
+SIZES = """
+set S = 1..2  set C = 1..6
+var sized[S] binary  var built >= 0  var ship[C] >= 0 <= 10
+maximize profit: sum(ship[c] for c in C) - sum(5 * s ** 3 * sized[s] for s in S) - 8 * built
+constraint one: sum(sized[s] for s in S) <= 1
+constraint builds[s in S]: sized[s] <= built
+constraint fits: sum(ship[c] for c in C) <= 15 * sized[1] + 500 * sized[2]
+"""
 
 
 def rows_of(text):
@@ -43,22 +52,22 @@ def solved(problem):
     return Session().solve(Job(problem))
 
 
-@pytest.mark.parametrize("text", [LOTS, SITES])
+@pytest.mark.parametrize("text", [LOTS, SITES, SIZES])
 def test_they_close_the_gap_of_the_textbook_cases(text):
     problem, implied = rows_of(text)
     lp, optimum = problem.relaxed(), solved(problem).bound
-    assert solved(lp).bound < 0.7 * optimum
+    assert solved(lp).bound < optimum - 0.3 * abs(optimum)
     while (rows := implied.broken_at(solved(lp).x, 6)).shape[0]:
         lp = lp.with_rows(rows, -np.inf, 0)
     assert solved(lp).bound == pytest.approx(optimum, rel=2e-3)
 
 
-@pytest.mark.parametrize("first", [0, 25])
-def test_no_plan_breaks_one(first):
+@pytest.mark.parametrize("generate", [generate_chains, generate_options])
+def test_no_plan_breaks_one(generate):
     checked = 0
-    for seed in range(first, first + 25):
+    for seed in range(40):
         random = Random(seed)
-        problem, implied = rows_of(generate_chains(random))
+        problem, implied = rows_of(generate(random))
         if (x := solved(problem.relaxed()).x) is None:
             continue
         rows = implied.broken_at(x, random.randint(1, 4)).toarray()
@@ -68,6 +77,19 @@ def test_no_plan_breaks_one(first):
             assert worst.status == "infeasible" or worst.bound > -1e-5, seed
             checked += 1
     assert checked > 30
+
+
+@pytest.mark.parametrize("family", [0, 1], ids=["room", "need"])
+def test_no_plan_breaks_a_row_about_options_from_any_point(family):
+    checked = 0
+    for seed in range(35):
+        problem, implied = rows_of(generate_options(Random(seed)))
+        x = np.random.default_rng(seed).uniform(0, 1, problem.columns) ** 3
+        x[~problem.integer] *= 0.1 if family else 5
+        for row in implied._options[family].bodies_at(x).toarray()[:3]:
+            assert solved(replace(problem, cost=-row, offset=0)).bound > -1e-5, seed
+            checked += 1
+    assert checked > 20
 
 
 @pytest.mark.parametrize("seed", range(10))
