@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from ..base.arrays import Bools, Floats, Ints, by_row
 from ..base.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, OPTIMALITY, ROUNDING, ROUNDOFF, SAME
@@ -65,6 +65,10 @@ class Problem:
             integer=np.append(self.integer, np.full(count, integer)),
             cost=np.append(self.cost, np.zeros(count)),
         )
+
+    def beside(self, entries: csr_array, lower: Floats, upper: Floats) -> "Problem":
+        """With continuous columns that have these entries."""
+        return replace(self.with_columns(lower, upper), matrix=hstack([self.matrix, entries], format="csr"))
 
     def with_rows(self, matrix: csr_array, lower: Floats | float, upper: Floats | float) -> "Problem":
         count = matrix.shape[0]

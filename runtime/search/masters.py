@@ -38,6 +38,9 @@ class Master:
         """Values for the block's columns if there are any, and whether the point was cut off."""
         return point, False
 
+    def cut_inside(self, point: Floats) -> None:
+        """Cut next to a point as well, where the cuts at the point itself are weak."""
+
     def over_columns(self, values: NDArray[T], others: NDArray[T]) -> NDArray[T]:
         """From an array over the block's columns, with `others` for those that only the master has."""
         return np.concatenate([values[self.kept], others[len(self.kept) :]])

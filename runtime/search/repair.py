@@ -20,6 +20,7 @@ from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
 from ..solvers.job import Job, Outcome, Watcher, rounded
 from ..solvers.session import Session
+from .benders.master import BendersMaster
 from .benders.stabilization import InOut
 from .masters import Master
 from .nonconvex.piecewise_mccormick import errors
@@ -27,6 +28,7 @@ from .state import SearchState
 
 _CUT_ROUNDS = 200
 _NEWTON_STEPS = 25
+_SIMPLEX_SECONDS = 40.0
 
 
 class Repairer:
@@ -36,6 +38,7 @@ class Repairer:
         self.watcher = Watcher(wants_stop=lambda: state.over)
         self._session, self._relaxation = Session(), Session()
         self._lock, self._relaxing = threading.Lock(), threading.Lock()
+        self._is_interior = False
 
     def as_it_is(self, x: Floats) -> tuple[Floats | None, bool]:
         """The plan that a solution stands for, if it needs no repair, and whether it was cut off."""
@@ -75,7 +78,7 @@ class Repairer:
         master, bound, previous, in_out = self.master, -np.inf, None, InOut(self.master)
         for _ in range(_CUT_ROUNDS):
             problem = (restrict(master.problem) if restrict else master.problem).relaxed()
-            outcome = session.solve(Job(problem, seconds=self._state.seconds_left), self.watcher)
+            outcome = self._solve_lp(problem, session, is_whole=not restrict)
             if outcome.status != "optimal" or outcome.x is None:
                 return replace(outcome, x=None, bound=bound)
             bound = outcome.bound
@@ -91,6 +94,17 @@ class Repairer:
         return (
             replace(outcome, x=in_out.centre) if restrict and cut and in_out.centre is not None else outcome
         )
+
+    def _solve_lp(self, problem: Problem, session: Session, is_whole: bool) -> Outcome:
+        """A whole master that is too much for the simplex method goes to an interior point method."""
+        may_turn = is_whole and isinstance(self.master, BendersMaster)
+        if may_turn and not self._is_interior and self._state.seconds_left > 2 * _SIMPLEX_SECONDS:
+            outcome = session.solve(Job(problem, seconds=_SIMPLEX_SECONDS), self.watcher)
+            if outcome.status != "stopped" or self._state.over:
+                return outcome
+            self._is_interior = True
+        job = Job(problem, seconds=self._state.seconds_left, interior=may_turn and self._is_interior)
+        return session.solve(job, self.watcher)
 
     def _points(self, point: Floats, held: Problem, accuracy: float) -> Iterator[Floats]:
         if not (pairs := self.master.bilinear):

@@ -56,15 +56,14 @@ class Searcher:
     @property
     def latest(self) -> Floats:
         """Over the model's columns, with NaN for none: the incumbent, unless other values were set since."""
-        if self._set_values is not None:
-            return self._set_values
         latest = np.full(self.model.columns, np.nan) if self._around is None else self._around.copy()
         if (plan := self.state.of(self.block).incumbent) is not None:
             latest[self.block.columns] = self.block.scaling.outward(plan)
-        return latest
+        given = self._set_values
+        return latest if given is None else np.where(np.isnan(given), latest, given)
 
     def set_values(self, columns: Ints, values: Floats) -> None:
-        self._set_values = self.latest.copy()
+        self._set_values = self.latest
         self._set_values[columns] = values
 
     def return_to_best(self) -> None:
@@ -255,7 +254,7 @@ class Searcher:
         if narrowed is None:
             return "infeasible"
         block, x = narrowed
-        state, around = InnerState(self.state, self.block, block, x, name, limits), self.latest.copy()
+        state, around = InnerState(self.state, self.block, block, x, name, limits), self.latest
         around[self.block.columns] = self.block.scaling.outward(x)
         inner = Searcher(self.model, self.lease.another(state), self._threads, around)
         if (best := fitted(self.state.of(self.block).incumbent, lower, upper)) is not None:

@@ -66,6 +66,7 @@ class Highs:
         highs.cbMipImprovingSolution.subscribe(self._on_solution)
         highs.cbMipInterrupt.subscribe(self._on_progress)
         highs.cbSimplexInterrupt.subscribe(self._on_iteration)
+        highs.cbIpmInterrupt.subscribe(self._on_iteration)
         return highs
 
     def park(self) -> None:
@@ -87,6 +88,8 @@ class Highs:
             primal_feasibility_tolerance=STRICT_TOLERANCE if job.strict else SOLVER_TOLERANCE / 10,
             dual_feasibility_tolerance=STRICT_TOLERANCE if job.strict else SOLVER_TOLERANCE / 10,
             presolve="choose" if job.presolve else "off",
+            solver="ipx" if job.interior else "choose",
+            run_crossover="choose" if job.interior else "on",
             **{name: values[job.proving] for name, values in _EFFORT.items()},
         )
         self._set(**self._options)
@@ -99,6 +102,7 @@ class Highs:
                 highs.setSolution(problem.columns, np.arange(problem.columns, dtype=np.int32), start)
             self._run()
         else:
+            self._cold_starts_due |= job.interior
             self._run_lp(job.seconds)
         status, info = _STATUSES.get(highs.getModelStatus(), "failed"), highs.getInfo()
         if status == "infeasible" and job.certified:

@@ -61,6 +61,8 @@ class Job:
     rough: bool = False
     # Whether an infeasible LP should have a Farkas ray for its duals, where the solver has one.
     certified: bool = False
+    # Whether an LP is better solved by an interior point method, and needs no vertex for an answer.
+    interior: bool = False
     # If not 0, the LP is only estimated, by so many steps of a first-order method from `start` and `duals`.
     iterations: int = 0
     duals: Floats | None = None

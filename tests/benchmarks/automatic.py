@@ -6,6 +6,7 @@ from pathlib import Path
 from benchmarks.bench import Run
 from benchmarks.measuring import CAP
 from benchmarks.methods import GRACE_SECONDS, is_proven
+from benchmarks.public import instance_run, published_optima
 from benchmarks.reporting import at_most, section, show, table, targets
 from benchmarks.workloads.generate import WORKLOADS, write
 
@@ -28,9 +29,14 @@ def report(bench):
                 goals.append(at_most(f"{model}, seed {seed}, percent left", 100 * gap, _GAPS[model]))
             if len(runs) == 2 and not any("failure" in record for record in runs.values()):
                 goals.append((f"{model}, seed {seed}: `auto` is no worse than `direct`", *_race(**runs)))
+    for model, name in published_optima():
+        if bench.wants(model, name) and bench.chosen("data", [name], quick=["cap41"]):
+            runs = {each: bench.run(instance_run(bench, model, name, each)) for each in ("auto", "direct")}
+            if not any("failure" in record for record in runs.values()):
+                goals.append((f"{name}: `auto` is no worse than `direct`", *_race(**runs)))
     return section(
         "Without a strategy",
-        "The whole command, on every core, to a gap of 0.1%.",
+        "The whole command, on every core, to a gap of 0.1%. Public instances have the gaps of their own suite.",
         table(("model", "seed", "strategy", "plan", "bound", "gap", "seconds", "peak MB"), rows),
         targets(goals),
     )

@@ -14,18 +14,26 @@ _QUICK = ("cap41", "nug6", "haverly1")
 _NOISE_SHARE, _NOISE_SECONDS = 0.1, 0.2
 
 
+def published_optima():
+    """By model and instance. There are none without the public data."""
+    from support import public_instances
+
+    return {
+        (convert.__name__, name): optimum
+        for convert, published in public_instances.OPTIMA.items()
+        for name, optimum in published.items()
+        if public_instances.FOLDER.is_dir()
+    }
+
+
 def report(bench):
     from support import public_instances
 
     if not public_instances.FOLDER.is_dir():
         return section("Public instances", f"Skipped: {public_instances.ABSENT}.")
-    optima = {
-        (convert.__name__, name): optimum
-        for convert, published in public_instances.OPTIMA.items()
-        for name, optimum in published.items()
-    }
+    optima = published_optima()
     runs = [
-        _run(bench, model, name, form)
+        instance_run(bench, model, name, form)
         for model, name in optima
         if bench.wants(model, name) and bench.chosen("data", [name], quick=_QUICK)
         for form in bench.chosen("methods", ("tight", "textbook") if model in _COMPARED else ("tight",))
@@ -65,7 +73,7 @@ def race(tight, textbook):
     return figures, ours is not None and (theirs is None or ours <= theirs)
 
 
-def _run(bench, model, name, form):
+def instance_run(bench, model, name, form):
     gap = 0.001 if model == "pooling" else known.TOLERANCE
     limit = float(bench.options.time_limit or _SECONDS)
     program = sys.executable, "-m", "benchmarks.contenders.on_public"

@@ -18,6 +18,7 @@ from ....compiler.base.arrays import (
     Floats,
     components,
     largest_by,
+    mask_of,
     proportional_rows,
     total_by,
     without,
@@ -27,11 +28,14 @@ from ....compiler.ir.bounds import implied_bounds, rows_with
 from ..blocks import Block, members_of
 from ..masters import Master
 from ..nonconvex.idle_boxes import has_idle_box
-from .subproblems import FEASIBLE, NotProjectable, Subproblems, beside
+from .subproblems import FEASIBLE, NotProjectable, Subproblems
 
 # Subproblems are solved in LPs of about this many columns, each only when its links have moved.
 _BATCH_COLUMNS = 6000
 _SEEDS = (0.999, 1.05, 0.9, 0.6)
+# Where the subproblems would leave this share of the links idle, cuts are sought with every link ajar.
+# Ceilings open wider, so that they bind last.
+_MANY, _AJAR, _CEILINGS_AJAR = 0.1, 1e-5, 1e-2
 # A big M in a link would leak through every cut.
 _WIDEST_LINK = WIDE / 4
 # Feasibility cuts are scaled up, so that the master's tolerance on them is well within a subproblem's own.
@@ -70,7 +74,7 @@ class BendersMaster(Master):
         ]
 
         free = np.full(count, np.inf)
-        lower, upper = implied_bounds(beside(inner, links, -free, free), rounds=3)
+        lower, upper = implied_bounds(inner.beside(links, -free, free), rounds=3)
         size = inner.columns
         cheapest = inner.cost * np.select([inner.cost > 0, inner.cost < 0], [lower[:size], upper[:size]])
         problem = replace(whole.part(without(np.arange(whole.rows), rows), kept), offset=whole.offset)
@@ -82,6 +86,12 @@ class BendersMaster(Master):
         super().__init__(block, kept, replace(problem, cost=cost))
         self.links = slice(len(kept), len(kept) + count)
         self._lock = threading.Lock()
+        lower, upper = (ends[self.links] for ends in implied_bounds(self.problem, rounds=1))
+        self._origin = np.clip(0, self.problem.lower[self.links], self.problem.upper[self.links])
+        # From each link's origin to its far end, where it has one.
+        reach = np.where(upper > self._origin, upper, lower) - self._origin
+        self._reach = np.where(np.isfinite(reach), reach, 0)
+        self._is_ceiling = mask_of(np.concatenate([each.ceiling_links for each in self._batches]), count)
         self._seed(is_over)
 
     def _seed(self, is_over: Callable[[], bool]) -> None:
@@ -90,16 +100,34 @@ class BendersMaster(Master):
         The points lie on the line from the links nearest to 0 to those that the subproblems would choose.
         """
         lower, upper = self.problem.lower[self.links], self.problem.upper[self.links]
-        origin, unknown = np.clip(0, lower, upper), np.full(len(self._unit), -np.inf)
+        origin, unknown = self._origin, np.full(len(self._unit), -np.inf)
         if np.isinf(self.problem.lower[self.links.stop :]).any():
             self._cut_at(origin, unknown, always=True)
         ideal = origin.copy()
         for batch in self._batches:
             if not is_over():
                 batch.choose(ideal, lower, upper)
+        is_idle = (abs(ideal - origin) < _AJAR * abs(self._reach))[~self._is_ceiling]
+        self._has_idle_links = bool(is_idle.sum() > _MANY * len(is_idle))
         for fraction in _SEEDS:
             if not is_over():
-                self._cut_at(origin + fraction * (ideal - origin), unknown)
+                links = origin + fraction * (ideal - origin)
+                self._cut_at(self._ajar(links, ceilings=1) if self._has_idle_links else links, unknown)
+
+    def cut_inside(self, point: Floats) -> None:
+        if self._has_idle_links:
+            inside = self._ajar(self._origin + _SEEDS[0] * (point[self.links] - self._origin), _CEILINGS_AJAR)
+            with self._lock:
+                self._cut_at(inside, np.full(len(self._unit), -np.inf))
+
+    def _ajar(self, links: Floats, ceilings: float) -> Floats:
+        """With each link at least a share of the way to its far end.
+
+        At its origin a link's dual is arbitrary, and may promise many times what its first unit would save.
+        Next to it the dual is the least one, as Magnanti and Wong would have it.
+        """
+        least = np.where(self._is_ceiling, ceilings, _AJAR) * self._reach
+        return np.where(abs(links - self._origin) < abs(least), self._origin + least, links)
 
     def point(self, plan: Floats) -> Floats:
         costs = (self.block.problem.cost * plan)[self._projected]

@@ -32,7 +32,9 @@ class InOut:
     def separate(self, x: Floats, bound: float) -> bool:
         """Returns whether a cut removes `x`, which is the master's solution at that bound."""
         centre, step = (x, 1.0) if self.centre is None else (self.centre, self._step)
-        plan, cut = self._master.complete(x if step == 1 else centre + step * (x - centre))
+        plan, cut = self._master.complete(point := x if step == 1 else centre + step * (x - centre))
+        if cut:
+            self._master.cut_inside(point)
         gap, is_better = self._gap, self.offer(plan)
         self._gap = self.value - bound
         if is_better or self._gap < gap / 2:

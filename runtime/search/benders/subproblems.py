@@ -25,10 +25,6 @@ class NotProjectable(Exception):
     """A subproblem is unbounded or infeasible whatever the links are, or is too wide for cuts."""
 
 
-def beside(problem: Problem, columns: csr_array, lower: Floats, upper: Floats) -> Problem:
-    return replace(problem.with_columns(lower, upper), matrix=hstack([problem.matrix, columns], format="csr"))
-
-
 @dataclass(frozen=True, eq=False)
 class _Ceilings:
     """Linking rows that only limit one column from above: `entry * y + shift` is held by `side`.
@@ -90,7 +86,7 @@ class Subproblems:
         sizes = largest_by(entry_rows(problem.matrix), abs(problem.matrix.data), problem.rows)
         diagonal, count = diags_array(sizes, format="csc"), len(self._of_miss)
         misses = hstack([diagonal[:, below], -diagonal[:, above]], format="csr")
-        self._problem = beside(problem, misses, np.zeros(count), np.full(count, np.inf))
+        self._problem = problem.beside(misses, np.zeros(count), np.full(count, np.inf))
         self._miss_size = sizes[self._missed]
         self._penalty = _PENALTY * unit[self.numbers]
         self._sessions = Session(), Session()
@@ -144,9 +140,13 @@ class Subproblems:
     def choose(self, links: Floats, lower: Floats, upper: Floats) -> None:
         """Set these subproblems' links to the values that cost them least, if there are such."""
         used, problem = unique(self._links.indices), self._stated
-        x = Session().solve(Job(beside(problem, self._links[:, used], lower[used], upper[used]))).x
+        x = Session().solve(Job(problem.beside(self._links[:, used], lower[used], upper[used]))).x
         if x is not None:
             links[used] = x[problem.columns :]
+
+    @property
+    def ceiling_links(self) -> Ints:
+        return unique(self._links[self._ceilings.rows].indices)
 
     def _totals(self, subproblem: Ints, values: Floats | Bools) -> Floats:
         return total_by(subproblem, values, len(self.numbers))

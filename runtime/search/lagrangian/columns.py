@@ -19,7 +19,6 @@ from ....compiler.base.arrays import Floats, Ints, largest_by
 from ....compiler.base.tolerances import ROUNDING
 from ....compiler.ir.bounds import implied_bounds, rows_with
 from ....compiler.ir.problem import Problem
-from ..benders.subproblems import beside
 from .partition import Decomposition, without_rounding
 
 # A price of 0 may move as far as one that is this share of the mean.
@@ -117,8 +116,8 @@ class ColumnMaster:
         """With each price within `radius` times its size of the given one."""
         problem, count, reach = self._problem, len(self._copied), radius * self._reach
         misses = eye_array(problem.rows, count, k=count - problem.rows, format="csr")
-        wider = beside(
-            problem, hstack([misses, -misses], format="csr"), np.zeros(2 * count), np.full(2 * count, np.inf)
+        wider = problem.beside(
+            hstack([misses, -misses], format="csr"), np.zeros(2 * count), np.full(2 * count, np.inf)
         )
         return replace(wider, cost=np.concatenate([problem.cost, reach - self._centre, reach + self._centre]))
 

@@ -9,19 +9,23 @@ import caplang.runtime.solving  # noqa: F401  (both would be imported late, insi
 from caplang.interface.api import load
 from support.public_instances import instance
 
+# Each on every core, with the tight form.
+STRATEGIES = "auto", "direct"
+
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name")
-    parser.add_argument("form", choices=("tight", "textbook"))
+    parser.add_argument("form", choices=("tight", "textbook", *STRATEGIES))
     parser.add_argument("--gap", type=float, required=True)
     parser.add_argument("--time-limit", type=float, required=True)
     args = parser.parse_args()
     given = instance(args.name)
     spec = load(given.model)
     began = time.monotonic()
-    model = spec.compile(given.data, linearize=args.form)
-    result = model.solve(gap=args.gap, time_limit=args.time_limit, jobs=1)
+    form, strategy, jobs = ("tight", args.form, None) if args.form in STRATEGIES else (args.form, None, 1)
+    model = spec.compile(given.data, linearize=form)
+    result = model.solve(strategy, gap=args.gap, time_limit=args.time_limit, jobs=jobs)
     print(json.dumps(result.summary() | {"seconds": time.monotonic() - began}))
 
 

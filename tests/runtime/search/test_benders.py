@@ -79,3 +79,48 @@ def test_stabilized_cuts_converge_in_far_fewer_rounds(monkeypatch):
     stabilized = cuts()
     monkeypatch.setattr(stabilization, "_LEAST_STEP", 1.0)
     assert stabilized < 0.7 * cuts()
+
+
+LINES = """
+set Plant = 1..8
+set Market = 1..5
+var made[Plant] >= 0
+var ship[Plant, Market] >= 0
+var short[Market] >= 0
+var tooled[Plant] binary
+minimize cost: sum(60 * made[j] + 30 * tooled[j] for j in Plant) + sum(100 * short[m] for m in Market)
+    + sum((1 + (j * m) % 7 + j) * ship[j, m] for j in Plant for m in Market)
+constraint met[m in Market]: sum(ship[j, m] for j in Plant) + short[m] == 10 * m
+constraint sent[j in Plant]: sum(ship[j, m] for m in Market) == made[j]
+constraint needs[j in Plant, m in Market]: ship[j, m] <= 10 * m * tooled[j]
+"""
+
+
+def lines():
+    (block,) = split(model := model_of(LINES)._model)
+    is_projected = np.zeros(model.columns, bool)
+    for name in "ship", "short":
+        is_projected[model.variables[name].where] = True
+    return BendersMaster(block, is_projected, lambda: False)
+
+
+def test_the_first_cuts_are_strong_where_many_links_are_idle(monkeypatch):
+    def first_bound():
+        return Session().solve(Job(lines().problem.relaxed())).bound
+
+    optimum = Session().solve(Job(lines().block.problem.relaxed())).bound
+    assert 0.95 * optimum < first_bound() <= optimum * (1 + 1e-9)
+    assert relaxed(lines()).bound == pytest.approx(optimum, rel=1e-5)
+    monkeypatch.setattr("caplang.runtime.search.benders.master._MANY", 1)
+    assert first_bound() < 0.9 * optimum
+
+
+def test_a_master_that_is_too_much_for_the_simplex_method_gets_the_same_bound(monkeypatch):
+    master, solve, asked = lines(), Session.solve, []
+    monkeypatch.setattr("caplang.runtime.search.repair._SIMPLEX_SECONDS", 0)
+    monkeypatch.setattr(
+        Session, "solve", lambda self, job, *rest: asked.append(job) or solve(self, job, *rest)
+    )
+    optimum = Session().solve(Job(master.block.problem.relaxed())).bound
+    assert relaxed(master).bound == pytest.approx(optimum, rel=1e-5)
+    assert any(job.interior for job in asked)

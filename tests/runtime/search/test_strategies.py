@@ -69,6 +69,16 @@ def test_fixing_without_values_leaves_free_and_says_so():
     assert "no values to fix" in result.notes[0]
 
 
+def test_what_was_not_given_a_start_follows_the_best_plan():
+    text = """
+    set S = 1..3 var x[S] binary var y[S] binary var spare >= 0 <= 1
+    maximize v: sum(x[s] + 1.1 * y[s] for s in S) - spare
+    constraint own[s in S]: 2 * x[s] + 2 * y[s] <= 3 + spare / 2
+    """
+    result = run("start spare = 0  bound by S  start y[s] = 0 if x[s] > 0.5  stage s { fix x }", text)
+    assert (result.objective, result.notes) == (pytest.approx(3.3), ())
+
+
 def test_loops_counts_and_runs():
     spec = ITEMS + "strategy zero { start x = 0 }"
     result = run("run zero  for k in I if k < 3 { stage one { fix x[i] if i != k } }", spec)
