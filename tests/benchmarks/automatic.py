@@ -36,7 +36,7 @@ def report(bench):
                 goals.append((f"{name}: `auto` is no worse than `direct`", *_race(**runs)))
     return section(
         "Without a strategy",
-        "The whole command, on every core, to a gap of 0.1%. Public instances have the gaps of their own suite.",
+        "The whole command, on every core, to a gap of 0.1%. Public instances have their own gaps.",
         table(("model", "seed", "strategy", "plan", "bound", "gap", "seconds", "peak MB"), rows),
         targets(goals),
     )

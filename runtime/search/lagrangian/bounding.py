@@ -206,7 +206,8 @@ class Lagrangian:
         x = known = self._relaxed if plan is None else self._master.point(plan)
         for column in columns:
             x = np.where(self._owners == column.part, column.x, x)
-        if not self._is_done and (np.round(x) != np.round(known))[problem.integer].any():
+        is_new = plan is None or (np.round(x) != np.round(known))[problem.integer].any()
+        if is_new and not self._is_done:
             with self._lease.core(stage), suppress(NotProjectable):
                 for repaired in self._repairer.repair(x, problem.lower, problem.upper, _PLAN_ACCURACY):
                     self._state.offer(self._block, repaired, stage)
