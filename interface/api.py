@@ -116,8 +116,8 @@ class Model:
 
     @property
     def is_relaxation(self) -> bool:
-        """Whether the linear model only encloses some products, which is so for two continuous factors."""
-        return self._model.bilinear is not None
+        """Whether the linear model only encloses some terms, such as a product of two continuous factors."""
+        return self._model.nonlinear is not None
 
     @property
     def linopy(self) -> linopy.Model:

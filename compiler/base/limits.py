@@ -5,19 +5,21 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from ...spec import limits
 from ...spec.diagnostics import Span, error
 from . import memory
 
 MAX_MEMBERS = 10_000_000
 MAX_ENTRIES = 50_000_000
 MAX_GROUND_SIZE = 200_000_000
-MAX_DEGREE = limits.DEGREE
+# A longer product is a chain of shorter ones, and a higher power is a curve.
+MAX_DEGREE = 32
 # A solve scales its numbers, which only must not overflow when they are multiplied.
 MAX_COEFFICIENT = 1e100
 # People write a larger bound to mean that there is none.
 MAX_BOUND = 1e20
 MAX_INTEGER_RANGE = 2**30
+# An integer with a range up to this is written as a one-hot group.
+NARROW_RANGE = 12
 
 # The least that each takes at its peak, so that what would fit is not refused.
 NUMBER_BYTES = 8

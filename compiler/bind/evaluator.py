@@ -13,6 +13,7 @@ from ...spec.syntax import tree
 from ..base.arrays import Bools, Floats, Ints, mask_of, total_by
 from ..base.depth import recursive
 from ..base.limits import check_entries
+from ..base.shapes import POWER
 from . import functions, joins
 from .frame import Frame, Members, Root, defined, label_of
 from .joins import Requirement
@@ -90,9 +91,7 @@ class Evaluator:
                 return _calculated(expr, numbers, frame)
             case tree.Power():
                 base, exponent = self.number(expr.base, frame), self.number(expr.exponent, frame)
-                with np.errstate(all="ignore"):
-                    powers = np.where((base == 0) & (exponent < 0), np.nan, base**exponent)
-                return defined(powers, expr.span, frame)
+                return defined(functions.curve(POWER, exponent, base), expr.span, frame)
             case tree.Fallback() | tree.Conditional():
                 return self._merge(expr, self.branches(expr, frame, self.value), frame)
             case Tabulated():
@@ -124,6 +123,10 @@ class Evaluator:
         values = self.number(subject, frame)
         if call.function == "piecewise":
             return functions.interpolate(values, *self.points(call, frame))
+        if call.function in functions.CURVES:
+            shape, exponent = functions.CURVES[call.function]
+            curved = functions.curve(shape, np.full(frame.size, exponent), values)
+            return functions.require_defined(curved, values, call, frame)
         return np.asarray({"abs": np.abs, "floor": np.floor, "ceil": np.ceil}[call.function](values))
 
     def points(self, call: tree.Call, frame: Frame) -> tuple[Ints, Floats, Floats]:
@@ -153,11 +156,7 @@ class Evaluator:
         return functions.extremum(call.function, owner, values, frame.size)
 
     def divisor(self, expr: tree.Expr, frame: Frame) -> Floats:
-        values = self.number(expr, frame)
-        if not values.all():
-            message = f"division by zero{frame.where(int(np.argmin(values != 0)))}"
-            raise error(message, expr.span, "correct the data, or rule the case out with `if`")
-        return values
+        return functions.require_nonzero(self.number(expr, frame), expr, frame)
 
     def branches(
         self, expr: tree.Fallback | tree.Conditional, frame: Frame, evaluate: Callable[[tree.Expr, Frame], T]

@@ -5,7 +5,35 @@ import numpy as np
 from ...spec.diagnostics import error
 from ...spec.syntax import tree
 from ..base.arrays import Floats, Ints, largest_by
+from ..base.shapes import EXP, LOG, POWER
 from .frame import Frame
+
+# The functions that are curves, each as a shape and an exponent.
+CURVES = {"sqrt": (POWER, 0.5), "exp": (EXP, 0.0), "log": (LOG, 0.0)}
+
+
+def curve(shape: int, exponents: Floats, arguments: Floats) -> Floats:
+    """NaN outside the domain."""
+    with np.errstate(all="ignore"):
+        if shape == POWER:
+            return np.where((arguments == 0) & (exponents < 0), np.nan, arguments**exponents)
+        return np.exp(arguments) if shape == EXP else np.where(arguments > 0, np.log(arguments), np.nan)
+
+
+def require_defined(values: Floats, arguments: Floats, expr: tree.Expr, frame: Frame) -> Floats:
+    for at in np.flatnonzero(np.isnan(values))[:1]:
+        message = (
+            f"`{expr.span.text}` has no value{frame.where(int(at))}, as its argument is {arguments[at]:g}"
+        )
+        raise error(message, expr.span, "correct the data, or rule the case out with `if`")
+    return values
+
+
+def require_nonzero(divisors: Floats, expr: tree.Expr, frame: Frame) -> Floats:
+    if not divisors.all():
+        message = f"division by zero{frame.where(int(np.argmin(divisors != 0)))}"
+        raise error(message, expr.span, "correct the data, or rule the case out with `if`")
+    return divisors
 
 
 def require_choices(call: tree.Call, owner: Ints, frame: Frame) -> None:

@@ -41,7 +41,7 @@ class Amendment:
         sections = named(model.row_sections)
         for name, old in emitted.constraints.items():
             if name in model.program.constraints:
-                self._change_constraint(name, in_order(sections[name])[1], old, now.constraints.get(name))
+                self._change_constraint(name, *in_order(sections[name]), old, now.constraints.get(name))
         for name, rows in now.constraints.items():
             if name not in emitted.constraints:
                 self._add_constraint(name, rows, np.arange(len(rows.cells)))
@@ -124,7 +124,9 @@ class Amendment:
         self.rows[self._constrain(name, indexing, body)] = np.arange(len(labels)), labels
         self._say("added the constraint", name, indexing, np.ones(len(chosen), bool))
 
-    def _change_constraint(self, name: str, entries: Ints, old: Rows, new: Rows | None) -> None:
+    def _change_constraint(
+        self, name: str, numbers: Ints, entries: Ints, old: Rows, new: Rows | None
+    ) -> None:
         """An entry goes with any of its rows. What linopy has in their place is taken as it stands."""
         if new is not None and new.is_like(old):
             self.rows[name] = entries, old.start + old.cells
@@ -146,6 +148,9 @@ class Amendment:
             signs[at] = new.signs[theirs[rows]]
             if isinstance(body, tree.Compare) and len(body.operands) == 2:
                 multiples, side = self._multiples(before, after), total_by(at, old.side[mine[rows]], size)
+                # A row that was multiplied through is no longer the spec's own expression.
+                for scaled, *_ in self._model.multiplied_rows:
+                    multiples[np.isin(numbers[mine[rows]], scaled)] = 0
                 terms = tree.Add((*body.operands, indexing.values("side", side)), ("-", "+"), span=body.span)
                 spec = _times(indexing, total_by(at, multiples, size), terms)
                 after -= before * multiples

@@ -142,7 +142,7 @@ def _without_numbers(model: GroundModel) -> GroundModel:
     bare.set_matrix(csr_array((0, 0)))
     bare.lower = bare.upper = bare.cost = np.broadcast_to(np.nan, model.columns)
     bare.row_lower = bare.row_upper = bare.row_rounding = np.broadcast_to(np.nan, model.rows)
-    bare.inferred = model.inferred if model.bilinear else None
+    bare.inferred = model.inferred if model.nonlinear else None
     return bare
 
 

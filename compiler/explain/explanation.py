@@ -4,6 +4,7 @@ import shlex
 
 import numpy as np
 
+from ...spec.checks.references import names_reached
 from ...spec.diagnostics import CapError, printable
 from ...spec.format.formatter import format_statement
 from ...spec.syntax import tree
@@ -63,6 +64,7 @@ class _Details:
             lines = self._data(declaration.body, Frame()) + overview.products_tables(
                 model, np.flatnonzero(model.cost)
             )
+            lines += self._treatments(model, declaration)
             return lines + entries.before_and_after(before, model, np.array([OBJECTIVE]), self._everything)
         assert isinstance(declaration, tree.ConstraintDecl)
         rows, lines = (
@@ -70,9 +72,16 @@ class _Details:
             self._data(declaration.body, self._frame(name, entry)),
         )
         if entry is not None:
+            lines += self._treatments(model, declaration)
             return lines + entries.before_and_after(before, model, rows, self._everything)
         lines += overview.constraints_table(before, model, [name])
-        return lines + overview.products_tables(model, model.matrix()[rows].indices) + self._hint(name)
+        lines += overview.products_tables(model, model.matrix()[rows].indices)
+        return lines + self._treatments(model, declaration) + self._hint(name)
+
+    def _treatments(self, model: GroundModel, declaration: tree.Declaration) -> list[str]:
+        named = model.program.expressions
+        reached = (named[name].span for name in names_reached([declaration], named) if name in named)
+        return overview.treatments_table(model, [declaration.span, *reached])
 
     def _set(self, name: str) -> list[str]:
         table = self._catalog.table(name)

@@ -1,11 +1,15 @@
 """A whole model in tables: sizes, rewrites, bounds and the ranges of its numbers."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
+from ...spec.diagnostics import Span
 from ..base.arrays import Floats, Ints, distinct, unique
+from ..base.shapes import PRODUCT
 from ..ir.model import GroundModel, Origin, Section, sections_of
+from ..ir.nonlinear import Nonlinear
 from ..ir.polynomial import ONE, Terms
 from . import provenance
 from .wording import between, counted, place, some, table
@@ -21,9 +25,8 @@ def overview(ground: GroundModel, model: GroundModel) -> list[str]:
         f"{counted(model.rows, 'row')}, {counted(model.columns, 'column')} ({model.integer.sum():,} integer)"
     )
     lines = [f"{program.name}: {size}, {counted(matrix.nnz, 'nonzero')}"]
-    if model.bilinear:
-        enclosed = counted(len(model.bilinear.product), "product")
-        lines.append(f"It is a relaxation: it only encloses {enclosed} of continuous variables.")
+    if model.nonlinear:
+        lines.append(f"It is a relaxation: it only encloses {enclosed(model.nonlinear)}.")
     sets: list[Row] = [
         [name, catalog.table(name).size, place(each.name_span)] for name, each in program.sets.items()
     ]
@@ -32,7 +35,26 @@ def overview(ground: GroundModel, model: GroundModel) -> list[str]:
     lines += constraints_table(ground, model, list(program.constraints))
     lines += _generated_table(model)
     lines += products_tables(model, np.arange(model.columns))
-    return lines + _ranges(model)
+    return lines + treatments_table(model) + _ranges(model)
+
+
+def enclosed(terms: Nonlinear) -> str:
+    if (terms.is_square | (terms.shape == PRODUCT)).all():
+        return f"{counted(len(terms), 'product')} of continuous variables"
+    return counted(len(terms), "nonlinear term")
+
+
+def treatments_table(model: GroundModel, within: Sequence[Span] | None = None) -> list[str]:
+    """Of the nonlinear terms, or of those that are written within some parts of the spec."""
+    counts = Counter[tuple[str, str, str]]()
+    for terms, size, how, span in model.treatments:
+        if within is None or (
+            span
+            and any(each.source is span.source and each.start <= span.start < each.end for each in within)
+        ):
+            counts[terms, how, place(span) if span else ""] += size
+    rows: list[Row] = [[terms, size, how, source] for (terms, how, source), size in counts.items()]
+    return table(["Nonlinear terms", "count", "treatment", "source"], rows)
 
 
 def variables_table(model: GroundModel, names: list[str]) -> list[str]:

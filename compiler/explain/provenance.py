@@ -5,7 +5,7 @@ import numpy as np
 from ..base.arrays import Ints, unique
 from ..base.tolerances import ROUNDING
 from ..ir.groups import binaries
-from ..ir.model import GroundModel, Section, sections_of
+from ..ir.model import FACTORED, GroundModel, Section, sections_of
 from ..ir.polynomial import ONE
 from .wording import between, number, place, some
 
@@ -48,7 +48,7 @@ def sources(model: GroundModel, columns: Ints, rows: Ints) -> str:
         found.append(
             f"its {'arguments' if origin.about is None else 'parts'}" if origin.rewrite else "declared"
         )
-    if len(stated) and model.row_section(int(stated[0])).origin.rewrite == "factored sum":
+    if len(stated) and model.row_section(int(stated[0])).origin.rewrite == FACTORED:
         found.append("the rows that limit its terms")
     elif len(rows) == len(stated) == 1:
         span = model.row_span(int(stated[0]))

@@ -1,9 +1,10 @@
 """Evaluate expressions that hold variables, to polynomials."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import reduce
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -12,22 +13,32 @@ from ...spec.syntax import tree
 from ..base.arrays import Floats, Ints, runs
 from ..base.depth import recursive
 from ..base.limits import MAX_DEGREE, NUMBER_BYTES, check_entries
+from ..base.shapes import POWER
+from ..base.tolerances import FEASIBILITY
 from ..bind import functions
 from ..bind.catalog import Catalog
 from ..bind.evaluator import Evaluator
 from ..bind.frame import Frame
 from ..bind.joins import Requirement
 from ..bind.tabulated import TabulatedTerms
-from ..ir.polynomial import Poly
+from ..ir.polynomial import Poly, Terms
+from .written_out import monomial
+
+# A sum of so many terms is searched for those that are written out, up to this degree.
+_MANY_TERMS, _SHORT = 4, 4
 
 
 @dataclass(frozen=True)
 class Factors:
-    """The factors of a product where they all exist: those with variables, and the rest as one."""
+    """The factors of a product where they all exist: those with variables, and the rest as one.
+
+    The `divisors` are those with variables.
+    """
 
     frame: Frame
     varying: list[tuple[tree.Expr, Poly]]
     scale: Floats
+    divisors: list[tree.Expr]
 
 
 class Algebra(Evaluator, ABC):
@@ -39,6 +50,7 @@ class Algebra(Evaluator, ABC):
         super().__init__(catalog)
         self.varying = set(catalog.program.varying)
         self._named: dict[str, Poly] = {}
+        self._scalar_terms: dict[str, Terms] = {}
         # By identity, since hashing a tree visits all of it. Holding the node keeps its identity in use.
         self._variables_in: dict[int, tuple[tree.Node, set[str]]] = {}
 
@@ -48,6 +60,21 @@ class Algebra(Evaluator, ABC):
     @abstractmethod
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
         """The value of something with variables that is no polynomial, such as `abs(x)`."""
+
+    def curve(
+        self, shape: int, exponents: Floats, argument: Poly, expr: tree.Call | tree.Power, frame: Frame
+    ) -> Poly:
+        """For known values. Outside its domain, by more than a row may be missed, it is NaN."""
+        at = argument.exact_constants()[0]
+        is_near = (at < 0) & (at >= -FEASIBILITY * argument.magnitudes().clip(min=1)) & (exponents % 1 != 0)
+        values = functions.curve(shape, exponents, np.where(is_near, 0, at))
+        return Poly.constant(values).only(argument.present() | (values != 0))
+
+    def quotient(self, dividend: Poly, divisor: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+        """For known values. It is NaN where the divisor, `expr`, is 0."""
+        by = divisor.exact_constants()[0]
+        with np.errstate(all="ignore"):
+            return dividend * (1 / np.where(by == 0, np.nan, by))
 
     def varies(self, expr: tree.Node, frame: Frame) -> bool:
         """Whether a variable occurs, other than under a name that an index hides."""
@@ -81,9 +108,12 @@ class Algebra(Evaluator, ABC):
             case tree.Negate():
                 return -self.poly(expr.operand, frame)
             case tree.Add():
-                terms = ((sign, self.poly(term, frame)) for sign, term in _signed_terms(expr))
-                return Poly.total(frame.size, (term if sign > 0 else -term for sign, term in terms))
-            case tree.Multiply() if set(expr.operators) <= {"*", "/"}:
+                together, others = self._together(list(_signed_terms(expr)), frame, expr.span)
+                terms = ((sign, self.poly(term, frame)) for sign, term in others)
+                return together + Poly.total(
+                    frame.size, (term if sign > 0 else -term for sign, term in terms)
+                )
+            case tree.Multiply() if self._is_product(expr, frame):
                 return self.summed(expr, frame, frame)
             case tree.Power() if not self.varies(expr.exponent, frame):
                 return self.power(expr, frame)
@@ -92,6 +122,12 @@ class Algebra(Evaluator, ABC):
                 return Poly.total(frame.size, (part.into(rows, frame.size) for rows, part in branches))
             case tree.Call("sum"):
                 return Poly.total(frame.size, (self._sum(item, frame) for item in expr.arguments))
+            case tree.Call(name, (argument,)) if name in functions.CURVES:
+                assert not isinstance(argument, tree.Generator)
+                shape, exponent = functions.CURVES[name]
+                return self.curve(
+                    shape, np.full(frame.size, exponent), self.poly(argument, frame), expr, frame
+                )
             case TabulatedTerms():
                 return self._tabulated(expr, frame)
         return self.function(expr, frame)
@@ -126,8 +162,9 @@ class Algebra(Evaluator, ABC):
 
     def summed(self, term: tree.Expr, inner: Frame, frame: Frame) -> Poly:
         """The total of a term over the rows of `inner`, for each row of `frame` that they come from."""
-        if isinstance(term, tree.Multiply) and set(term.operators) <= {"*", "/"} and self.varies(term, inner):
-            return self.product(self._factors(term, inner), frame, term.span)
+        if isinstance(term, tree.Multiply) and self._is_product(term, inner):
+            factors = self._factors(term, inner)
+            return (self._ratio if factors.divisors else self.product)(factors, frame, term.span)
         return self.poly(term, inner).into(inner.rows_from(frame), frame.size)
 
     def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
@@ -135,10 +172,15 @@ class Algebra(Evaluator, ABC):
         with np.errstate(invalid="ignore"):
             return (result * factors.scale).into(factors.frame.rows_from(frame), frame.size)
 
+    def _ratio(self, factors: Factors, frame: Frame, span: Span) -> Poly:
+        inner = factors.frame
+        ratio = self.product(replace(factors, scale=np.ones(inner.size)), inner, span)
+        for divisor in factors.divisors:
+            ratio = self.quotient(ratio, self.poly(divisor, inner), divisor, inner)
+        with np.errstate(invalid="ignore"):
+            return (ratio * factors.scale).into(inner.rows_from(frame), frame.size)
+
     def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
-        if left.degree + right.degree > MAX_DEGREE:
-            message = f"this product has degree {left.degree + right.degree}; the limit is {MAX_DEGREE}"
-            raise error(message, span, "give a part of it a variable of its own")
         left, right = (side if side.degree == 1 else side.combined() for side in (left, right))
         terms = float(left.term_counts() @ right.term_counts().astype(float))
         # Each term has a row, a coefficient and its factors.
@@ -149,30 +191,62 @@ class Algebra(Evaluator, ABC):
 
     def power(self, expr: tree.Power, frame: Frame) -> Poly:
         exponents = self.number(expr.exponent, frame)
-        broken = np.flatnonzero(
-            (exponents < 0) | (exponents != np.round(exponents)) | (exponents > MAX_DEGREE)
-        )
-        if len(broken):
-            message = f"the exponent is {exponents[broken[0]]:g}{frame.where(broken[0])}"
-            raise error(
-                message, expr.exponent.span, f"a variable takes a whole exponent from 0 to {MAX_DEGREE}"
-            )
-        parts = []
-        for exponent in np.unique(exponents).astype(int):
+        if (endless := np.flatnonzero(~np.isfinite(exponents))).size:
+            message = f"the exponent is {exponents[endless[0]]:g}{frame.where(endless[0])}"
+            raise error(message, expr.exponent.span, "a variable takes a finite exponent")
+        is_product, parts = (exponents >= 0) & (exponents % 1 == 0) & (exponents <= MAX_DEGREE), []
+        if (rows := np.flatnonzero(~is_product)).size:
+            base = self.poly(expr.base, inner := frame.take(rows))
+            parts.append(self.curve(POWER, exponents[rows], base, expr, inner).into(rows, frame.size))
+        for exponent in np.unique(exponents[is_product]).astype(int).tolist():
             rows = np.flatnonzero(exponents == exponent)
             result = base = (
                 self.poly(expr.base, frame.take(rows)) if exponent else Poly.constant(np.ones(len(rows)))
             )
             if exponent > 1:
-                result = base = self.base(base, expr.base, frame.take(rows))
+                result = base = self.base(base, exponent, expr.base, frame.take(rows))
             for _ in range(exponent - 1):
                 result = self.multiply(result, base, expr.span)
             parts.append(result.into(rows, frame.size))
         return Poly.total(frame.size, parts)
 
-    def base(self, poly: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+    def base(self, poly: Poly, exponent: int, expr: tree.Expr, frame: Frame) -> Poly:
         """What to multiply by itself, for a base that came to `poly`."""
         return poly
+
+    def _is_product(self, expr: tree.Multiply, frame: Frame) -> bool:
+        """Whether it has variables, and takes no remainder of one."""
+        first = expr.factors[: _before_remainder(expr)]
+        return self.varies(expr, frame) and not any(self.varies(each, frame) for each in first)
+
+    def _together(
+        self, terms: list[tuple[int, tree.Expr]], frame: Frame, span: Span
+    ) -> tuple[Poly, list[tuple[int, tree.Expr]]]:
+        """The total of the terms that are written out in scalar variables, and the other terms."""
+        if len(terms) < _MANY_TERMS or frame.size != 1 or frame.roots:
+            return Poly(frame.size), terms
+        by_degree, others, parts = defaultdict(list), [], []
+        for sign, term in terms:
+            if (found := monomial(term, self._scalars)) and 0 < len(found[1]) <= _SHORT:
+                by_degree[len(found[1])].append((sign * found[0], found[1]))
+            else:
+                others.append((sign, term))
+        for coefficients, names in (zip(*each, strict=True) for each in by_degree.values()):
+            factors = (self._scalar_rows(each) for each in zip(*names, strict=True))
+            product = reduce(lambda a, b: self.multiply(a, b, span), factors) * np.array(coefficients)
+            parts.append(product.into(np.zeros(product.size, np.int64), 1))
+        return Poly.total(1, parts), others
+
+    @cached_property
+    def _scalars(self) -> set[str]:
+        return {name for name, each in self.program.variables.items() if not each.domain.clauses}
+
+    def _scalar_rows(self, names: Sequence[str]) -> Poly:
+        """A row for each of these variables, which have no indices."""
+        for name in set(names) - self._scalar_terms.keys():
+            (self._scalar_terms[name],) = self.variable(name, np.zeros(1, np.int64)).chunks
+        terms = Terms.join([self._scalar_terms[name] for name in names])
+        return Poly(len(names), [replace(terms, row=np.arange(len(names)))])
 
     def _reference(self, ref: tree.Ref, frame: Frame) -> Poly:
         entries = self.catalog.layout_of(ref.name).find(self.key(ref, frame), frame.size)
@@ -197,7 +271,8 @@ class Algebra(Evaluator, ABC):
     def _factors(self, expr: tree.Multiply, frame: Frame) -> Factors:
         operands = list(_flat_factors(expr))
         pending = [factor for symbol, factor in operands if symbol == "*" and self.varies(factor, frame)]
-        data = [(symbol, factor) for symbol, factor in operands if all(factor is not f for f in pending)]
+        divisors = [factor for symbol, factor in operands if symbol == "/" and self.varies(factor, frame)]
+        data = [(symbol, factor) for symbol, factor in operands if not self.varies(factor, frame)]
         pending.sort(key=lambda factor: not isinstance(factor, tree.Ref))
         done: list[tuple[tree.Expr, Poly]] = []
         failed: list[tuple[tree.Expr, CapError]] = []
@@ -224,7 +299,7 @@ class Algebra(Evaluator, ABC):
                     if symbol == "*"
                     else scale / self.divisor(factor, frame)
                 )
-        return Factors(frame, done or [(expr, Poly.constant(np.ones(frame.size)))], scale)
+        return Factors(frame, done or [(expr, Poly.constant(np.ones(frame.size)))], scale, divisors)
 
     def _sum(self, item: tree.Expr | tree.Generator, frame: Frame) -> Poly:
         if not isinstance(item, tree.Generator):
@@ -253,11 +328,11 @@ class Algebra(Evaluator, ABC):
                     for over, table, positions in layout.factors
                     if not self.program.is_root(over)
                 ]
-            case tree.Negate(operand) | tree.Call("sum" | "abs", (operand,)):
+            case tree.Negate(operand) | tree.Call("sum" | "abs" | "sqrt", (operand,)):
                 return self.requirements(operand)
             case tree.Power(base, tree.Number(exponent)) if exponent > 0:
                 return self.requirements(base)
-            case tree.Multiply() if set(expr.operators) <= {"*", "/"}:
+            case tree.Multiply() if _before_remainder(expr) < len(expr.factors):
                 factors = (factor for symbol, factor in _flat_factors(expr) if symbol == "*")
                 return [need for factor in factors for need in self.requirements(factor)]
             case tree.Add(terms):
@@ -281,9 +356,17 @@ def _signed_terms(expr: tree.Expr, sign: int = 1) -> Iterator[tuple[int, tree.Ex
         yield sign, expr
 
 
+def _before_remainder(expr: tree.Multiply) -> int:
+    """How many factors it takes to get past the last `//` or `%`."""
+    return max((at + 2 for at, symbol in enumerate(expr.operators) if symbol in ("//", "%")), default=0)
+
+
 def _flat_factors(expr: tree.Multiply) -> Iterator[tuple[str, tree.Expr]]:
-    for symbol, factor in zip(("*", *expr.operators), expr.factors, strict=True):
-        if symbol == "*" and isinstance(factor, tree.Multiply) and set(factor.operators) <= {"*", "/"}:
+    """All up to the last remainder is one factor."""
+    if count := _before_remainder(expr):
+        yield "*", replace(expr, factors=expr.factors[:count], operators=expr.operators[: count - 1])
+    for symbol, factor in list(zip(("*", *expr.operators), expr.factors, strict=True))[count:]:
+        if symbol == "*" and isinstance(factor, tree.Multiply) and not _before_remainder(factor):
             yield from _flat_factors(factor)
         else:
             yield symbol, factor

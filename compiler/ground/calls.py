@@ -37,9 +37,7 @@ def evaluate(algebra: Algebra, model: GroundModel, call: tree.Call, frame: Frame
     owner, kind, sign = _renumbered(owner[kept], varying), Extreme, -1 if call.function == "min" else 1
     if call.function == "abs":
         arguments, owner, kind = Poly.stack([arguments, -arguments]), np.tile(owner, 2), Absolute
-    whole = bool(model.has_whole_factors(arguments).all()) and all(
-        (terms.coefficient == terms.coefficient.round()).all() for terms in arguments.chunks
-    )
+    whole = bool(model.is_whole(arguments).all())
     columns = model.add_free_columns(origin, len(rows))
     model.whole[columns] = whole
     model.definitions.append(kind(origin, columns, arguments * sign, owner, whole, sign))

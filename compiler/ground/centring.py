@@ -10,12 +10,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, largest_by
+from ..base.limits import NARROW_RANGE
 from ..base.tolerances import ROUNDOFF
+from ..ir.groups import binaries
 from ..ir.model import CENTRED, FIRST_SUM, GroundModel, Origin
 from ..ir.polynomial import Poly, Terms, marked
 
 # An origin is far if it is this many times its column's range, or this large where the range does not tell.
 _RANGES_AWAY, _FAR = 2**12, 2**20
+# A power of a sum is multiplied out to so many terms at most, and to this degree unless it is of binaries.
+_MOST_TERMS, _MOST_DEGREE = 600, 8
 
 
 class Centres:
@@ -49,9 +53,10 @@ class Centres:
         far = (origins != 0) & (lower < upper)
         return self._measured(model, factor, at[far], origins[far])
 
-    def as_base(self, model: GroundModel, base: Poly, origin: Origin) -> Poly:
-        """What is to be squared, as one column where its terms could cancel."""
+    def as_base(self, model: GroundModel, base: Poly, exponent: int, origin: Origin) -> Poly:
+        """The base of a power, as one column where its terms could cancel, or are too many."""
         base = self.from_origins(model, base).combined()
+        base = as_columns(model, base, _stays_whole(model, base, exponent), origin, keeps_integers=True)
         is_exact = model.integer | model.whole | (model.lower == model.upper)
         loose = np.zeros(base.size)
         for chunk in base.chunks:
@@ -67,7 +72,7 @@ class Centres:
         shared &= ~np.isin(columns, [twin for twin, _ in self._twins.values()])
         cancels[terms.row] = False
         at = np.flatnonzero(np.isin(base.of_degree(1).row, terms.row[shared]))
-        return _as_columns(model, self._measured(model, base, at, roots[shared]), cancels, origin)
+        return as_columns(model, self._measured(model, base, at, roots[shared]), cancels, origin)
 
     def _measured(self, model: GroundModel, poly: Poly, at: Ints, origins: Floats) -> Poly:
         """With the columns of the linear terms `at` replaced by their twins, new ones at these origins."""
@@ -107,11 +112,36 @@ def _roots(poly: Poly) -> tuple[Terms, Floats]:
     return terms, np.where(np.isfinite(roots), roots, 0)
 
 
-def _as_columns(model: GroundModel, poly: Poly, chosen: Bools, origin: Origin) -> Poly:
-    if not (rows := np.flatnonzero(chosen)).size:
+def _stays_whole(model: GroundModel, base: Poly, exponent: int) -> Bools:
+    """A power of one column is convex or nearly so, which the products of a sum's terms are not."""
+    counts, (has_others, has_wide) = base.term_counts(), np.zeros((2, base.size), bool)
+    if exponent == 2 and base.degree == 1 and counts.max(initial=0) ** 2 < _MOST_TERMS:
+        return has_others
+    is_wide = model.integer & (model.upper - model.lower > NARROW_RANGE)
+    for chunk in base.chunks:
+        has_others[chunk.row[~marked(chunk.factors, binaries(model)).all(axis=1)]] = True
+        has_wide[chunk.row[marked(chunk.factors, is_wide).any(axis=1)]] |= chunk.width > 1
+    # With fractions and integers alone, the products stay exact where the column would not.
+    loses_nothing = model.is_whole(base) | ~model.has_whole_factors(base)
+    is_high = has_wide | has_others & (
+        (exponent > 2) & loses_nothing | (base.degree * exponent > _MOST_DEGREE)
+    )
+    terms = np.prod([(counts + k) / (k + 1) for k in range(exponent)], axis=0)
+    return np.asarray((is_high | (terms > _MOST_TERMS)) & (counts > 1) & np.isfinite(base.constants()))
+
+
+def as_columns(
+    model: GroundModel, poly: Poly, chosen: Bools, origin: Origin, keeps_integers: bool = False
+) -> Poly:
+    """With a new column for each chosen row. A product of integers stays exact if it `keeps_integers`."""
+    if not chosen.any():
         return poly
-    assert origin.keys is not None
-    origin = replace(origin, keys=origin.keys.take(rows))
-    columns = Poly.of(model.add_free_columns(origin, len(rows)))
-    model.add_rows(origin, columns - poly.take(rows), "==")
-    return poly.only(~chosen) + columns.into(rows, poly.size)
+    is_integer = model.is_whole(poly) if keeps_integers else np.zeros(poly.size, bool)
+    result = poly.only(~chosen)
+    for integer in False, True:
+        if (rows := np.flatnonzero(chosen & (is_integer == integer))).size:
+            own = replace(origin, keys=origin.keys and origin.keys.take(rows))
+            columns = Poly.of(model.add_free_columns(own, len(rows), integer))
+            model.add_rows(own, columns - poly.take(rows), "==")
+            result += columns.into(rows, poly.size)
+    return result

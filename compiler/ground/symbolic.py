@@ -9,14 +9,18 @@ import numpy as np
 
 from ...spec.diagnostics import Span
 from ...spec.syntax import tree
-from ..base.arrays import Ints, distinct
+from ..base.arrays import Floats, Ints, distinct
+from ..base.limits import MAX_DEGREE
 from ..bind.frame import Frame
 from ..bind.joins import names_in
 from ..ir.model import CENTRED, FIRST_SUM, GroundModel, Origin
 from ..ir.polynomial import Poly, Terms
-from . import calls
+from . import calls, curves
 from .algebra import Algebra, Factors
-from .centring import Centres
+from .centring import Centres, as_columns
+
+# A product up to this degree is multiplied out to the first number of terms, and a longer one to the second.
+_SHORT, _MOST_TERMS = 4, (4096, 8)
 
 
 class Symbolic(Algebra):
@@ -56,16 +60,30 @@ class Symbolic(Algebra):
         assert isinstance(expr, tree.Call), "the checker allows variables in no other place"
         return calls.evaluate(self, self.model, expr, frame)
 
+    def curve(
+        self, shape: int, exponents: Floats, argument: Poly, expr: tree.Call | tree.Power, frame: Frame
+    ) -> Poly:
+        return curves.curve(self.model, shape, exponents, argument, expr, frame)
+
+    def quotient(self, dividend: Poly, divisor: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+        return curves.quotient(self.model, dividend, divisor, expr, frame)
+
     def product(self, factors: Factors, frame: Frame, span: Span) -> Poly:
         """Take out of a sum the factors that do not depend on all its indices.
 
         The sum over i and m of `a[i] * x[i, m]` is that over i of `a[i] * sum(x[i, m] for m in M)`.
         """
         inner = factors.frame
-        factors = replace(factors, varying=list(self._with_squares(factors)))
+        varying = list(self._with_squares(factors))
+        if len(varying) > _SHORT:
+            # A chain that begins with its continuous factor stays exact.
+            varying.sort(key=lambda each: not len(self._continuous(each[1])[0]))
+        factors = replace(factors, varying=varying)
         summed = [name for name in inner.roots if name not in frame]
+        if len(factors.varying) < 2 or not summed:
+            return super().product(factors, frame, span)
         candidates = [at for at, (_, poly) in enumerate(factors.varying) if len(self._continuous(poly)[0])]
-        if len(factors.varying) < 2 or not summed or not candidates:
+        if not candidates:
             return super().product(factors, frame, span)
         uses = [names_in(factor) & set(summed) for factor, _ in factors.varying]
         widest = max(candidates, key=lambda at: len(uses[at]))
@@ -81,11 +99,31 @@ class Symbolic(Algebra):
         if left.degree and right.degree:
             centred = (self._centres.from_origins(self.model, side) for side in (left, right))
             left, right = (self._with_sums_whole(side) for side in centred)
+            if left.degree + right.degree > 2:
+                left, right = self._chained(left, right, span)
         return super().multiply(left, right, span)
 
-    def base(self, poly: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+    def _chained(self, left: Poly, right: Poly, span: Span) -> tuple[Poly, Poly]:
+        """Where the product would be long, a side gets a column, which keeps the size linear."""
+        sides = [left, right]
+        for at in sorted((0, 1), key=lambda at: -sides[at].degree):
+            degree, counts = sides[0].degree + sides[1].degree, [side.term_counts() for side in sides]
+            is_whole = [self.model.has_whole_factors(side).all() for side in sides]
+            # A column in place of integers would make their product with a continuous factor inexact.
+            is_short = degree <= _SHORT or (is_whole[at] and not is_whole[1 - at])
+            most = _MOST_TERMS[not is_short] * (degree <= MAX_DEGREE)
+            if sides[at].degree > 1 and (counts[0] * counts[1] > most).any():
+                sides[at] = sides[at].combined()
+                is_long = (sides[at].term_counts() * counts[1 - at] > most) & np.isfinite(
+                    sides[at].constants()
+                )
+                origin = Origin("chain", CENTRED, span)
+                sides[at] = as_columns(self.model, sides[at], is_long, origin, keeps_integers=at == 1)
+        return sides[0], sides[1]
+
+    def base(self, poly: Poly, exponent: int, expr: tree.Expr, frame: Frame) -> Poly:
         origin = Origin("base", CENTRED, expr.span, frame.table(list(frame.roots)))
-        return self._centres.as_base(self.model, poly, origin)
+        return self._centres.as_base(self.model, poly, exponent, origin)
 
     def _with_squares(self, factors: Factors) -> Iterator[tuple[tree.Expr, Poly]]:
         """A sum that is written twice is the base of a square."""
@@ -93,7 +131,7 @@ class Symbolic(Algebra):
         bases: dict[str, Poly] = {}
         for expr, poly in factors.varying:
             if written[text := expr.span.text] > 1 and text not in bases:
-                bases[text] = self.base(poly, expr, factors.frame)
+                bases[text] = self.base(poly, written[text], expr, factors.frame)
             yield expr, bases.get(text, poly)
 
     def _continuous(self, poly: Poly) -> tuple[Terms, Terms]:
@@ -105,6 +143,8 @@ class Symbolic(Algebra):
         return terms.take(chosen), terms.take(~chosen)
 
     def _with_sums_whole(self, poly: Poly) -> Poly:
+        if sum(len(chunk) for chunk in poly.chunks if chunk.width == 1) < 2:
+            return poly
         continuous, others = self._continuous(poly)
         matrix = Poly(poly.size, [continuous]).linear_matrix(self.model.columns)
         is_sum = np.diff(matrix.indptr) > 1

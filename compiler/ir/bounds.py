@@ -21,6 +21,7 @@ from ..base.arrays import (
     without,
 )
 from ..base.cancellation import at_most, sum_of_others
+from ..base.intervals import interval_product
 from ..base.tolerances import FEASIBILITY, WORTHWHILE
 from .model import FIRST_SUM, OBJECTIVE, Bounds, GroundModel
 from .polynomial import ONE, Poly, Terms, falling, marked
@@ -30,6 +31,8 @@ from .problem import Problem
 _SEARCH_ALL = 100_000
 # Rounds that go on after the last infinite bound became finite, since a cycle of rows can creep forever.
 _POLISHING_ROUNDS = 8
+# How far a round follows products within products.
+_MOST_LEVELS = 64
 
 
 @dataclass(frozen=True)
@@ -59,13 +62,6 @@ class Inequalities:
     def entries(self) -> tuple[Ints, Ints, Floats]:
         """The row, the column and the coefficient of each nonzero."""
         return entry_rows(self.matrix), self.matrix.indices.astype(np.int64), self.matrix.data
-
-
-def interval_product(a: tuple[Floats, Floats], b: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-    with np.errstate(invalid="ignore", over="ignore"):
-        corners = np.array([x * y for x in a for y in b])
-    corners[np.isnan(corners)] = 0.0
-    return corners.min(axis=0), corners.max(axis=0)
 
 
 def term_ranges(terms: Terms, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -178,6 +174,26 @@ def _tighten_factors(model: GroundModel, products: Terms, bounds: Bounds) -> Non
             _narrow(bounds, model.integer, column[at], np.zeros(len(at), bool), limit, part.row[at])
 
 
+def _tighten_nonlinear(model: GroundModel, bounds: Bounds) -> None:
+    assert model.nonlinear
+    lower, upper, columns = bounds.lower.copy(), bounds.upper.copy(), model.nonlinear.columns
+    for _ in range(_MOST_LEVELS):
+        before = np.append(lower[columns], upper[columns])
+        model.nonlinear.narrow(lower, upper)
+        if (lower > upper).any() or np.allclose(
+            before, np.append(lower[columns], upper[columns]), WORTHWHILE, 0
+        ):
+            break
+    limits = np.append(upper[columns], -lower[columns])
+    at = np.flatnonzero(np.isfinite(limits))
+    # A factor's bound is owed to the row that limits what it is a factor of.
+    reason = np.full(len(lower), -1)
+    for factors in model.nonlinear.left, model.nonlinear.right:
+        reason[factors] = np.maximum(bounds.upper_row, bounds.lower_row)[model.nonlinear.result]
+    column = np.tile(columns, 2)[at]
+    _narrow(bounds, model.integer, column, at < len(columns), limits[at], reason[column])
+
+
 def all_rows(problem: Problem) -> Inequalities:
     return Inequalities.of(problem.matrix, problem.row_lower, problem.row_upper, np.arange(problem.rows))
 
@@ -192,7 +208,7 @@ def implied_bounds(problem: Problem, rounds: int) -> tuple[Floats, Floats]:
 def infer(model: GroundModel, wanted: Ints, implied: Sequence[Inequalities] = ()) -> Bounds:
     """Bounds for every column, with the effort spent on the `wanted` ones."""
     bounds, matrix = Bounds.declared(model.lower, model.upper), model.matrix()
-    if matrix.nnz > _SEARCH_ALL and not model.definitions:
+    if matrix.nnz > _SEARCH_ALL and not model.definitions and not model.nonlinear:
         near = np.append(wanted, matrix[rows_with(matrix, wanted)].indices)
         _propagate(model, rows_with(matrix, near), implied, bounds)
         if np.isfinite(bounds.upper[wanted] - bounds.lower[wanted]).all():
@@ -213,6 +229,11 @@ def infer(model: GroundModel, wanted: Ints, implied: Sequence[Inequalities] = ()
     return bounds
 
 
+def propagate(model: GroundModel, implied: Sequence[Inequalities], bounds: Bounds) -> None:
+    """Narrow the bounds further, in place."""
+    _propagate(model, np.arange(model.rows), implied, bounds)
+
+
 def _endless(bounds: Bounds) -> int:
     return int(np.count_nonzero(np.isinf(bounds.lower)) + np.count_nonzero(np.isinf(bounds.upper)))
 
@@ -227,6 +248,8 @@ def _propagate(model: GroundModel, scope: Ints, implied: Sequence[Inequalities],
         stated = inequalities(model, active, bounds)
         for definition in model.definitions:
             definition.tighten(bounds.lower, bounds.upper)
+        if model.nonlinear:
+            _tighten_nonlinear(model, bounds)
         for rows in (stated, *implied):
             tighten(rows, bounds, model.integer)
         if not (changed := (lower != bounds.lower) | (upper != bounds.upper)).any():

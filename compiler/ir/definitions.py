@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..base.arrays import Bools, Floats, Ints, best_in_group, largest_by, least_by, mask_of
+from ..base.intervals import interval_quotient
 from ..base.tolerances import FEASIBILITY
 from .bounds import poly_range
 from .model import Origin
@@ -23,6 +24,28 @@ class Indicator:
 
     def tighten(self, lower: Floats, upper: Floats) -> None:
         """A switch defines no column."""
+
+
+@dataclass(frozen=True, eq=False)
+class Quotient:
+    """Column `columns[k]` is `dividend[k] / divisor[k]`. The divisor is column `by[k]` as well."""
+
+    origin: Origin
+    columns: Ints
+    dividend: Poly
+    divisor: Poly
+    by: Ints
+
+    def take(self, entries: Ints) -> "Quotient":
+        parts = self.dividend.take(entries), self.divisor.take(entries)
+        return Quotient(self.origin, self.columns[entries], *parts, self.by[entries])
+
+    def tighten(self, lower: Floats, upper: Floats) -> None:
+        least, most = interval_quotient(
+            poly_range(self.dividend, lower, upper), (lower[self.by], upper[self.by])
+        )
+        lower[self.columns] = least.clip(lower[self.columns], upper[self.columns])
+        upper[self.columns] = most.clip(lower[self.columns], upper[self.columns])
 
 
 @dataclass(frozen=True, eq=False)

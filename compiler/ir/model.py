@@ -5,7 +5,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,9 +13,10 @@ from scipy.sparse import csr_array
 
 from ...spec.diagnostics import Span
 from ..base.arrays import Bools, Floats, Ints, exact_total_by, tally
-from ..base.limits import MAX_GROUND_SIZE, check_entries
+from ..base.limits import MAX_BOUND, MAX_GROUND_SIZE, check_entries
 from ..bind.catalog import Catalog
 from ..bind.frame import Tuples
+from .nonlinear import Nonlinear
 from .polynomial import ONE, Poly, Terms, marked
 
 Sense = Literal["<=", ">=", "=="]
@@ -26,6 +27,7 @@ OBJECTIVE = -1
 FIRST_SUM = 2**30
 # The rewrite of a column that one row, of the same origin, defines as a factor of the spec.
 CENTRED = "centred factor"
+FACTORED, QUOTIENT = "factored sum", "quotient"
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,24 @@ class Bounds:
     def declared(cls, lower: Floats, upper: Floats) -> "Bounds":
         return cls(lower.copy(), upper.copy(), *np.full((2, len(lower)), -1, np.int32))
 
+    def extended(self, model: "GroundModel") -> "Bounds":
+        """A copy, with the declared bounds of the columns that have been added since."""
+        added = Bounds.declared(model.lower[len(self.lower) :], model.upper[len(self.lower) :])
+        return Bounds(*map(np.append, vars(self).values(), vars(added).values()))
+
+    @property
+    def is_endless(self) -> Bools:
+        return np.asarray(~(np.maximum(-self.lower, self.upper) < MAX_BOUND))
+
+
+class Treatment(NamedTuple):
+    """What was done about so many nonlinear terms of one kind, at one place in the spec."""
+
+    terms: str
+    size: int
+    how: str
+    span: Span | None
+
 
 class GroundModel:
     def __init__(self, catalog: Catalog) -> None:
@@ -117,10 +137,15 @@ class GroundModel:
         # Rows that hold only under a condition, which one of the definitions has yet to write into them.
         self.switched_rows: Ints = np.empty(0, np.int64)
         # What the rewrites leave for the runtime: the bounds that they used, each column that stands for a
-        # product followed by its factors, and those of them that have only an envelope.
+        # product followed by its factors, and the columns that have only an envelope.
         self.inferred: Bounds | None = None
         self.monomials: list[Ints] = []
-        self.bilinear: Bilinear | None = None
+        self.nonlinear: Nonlinear | None = None
+        self.treatments: list[Treatment] = []
+        # Columns that a rewrite has given an equation after they were added, with its row.
+        self.equations: list[tuple[Ints, Ints]] = []
+        # Rows of the spec that were multiplied by the size of a column, to a power.
+        self.multiplied_rows: list[tuple[Ints, Ints, int]] = []
         self._matrices: list[csr_array] = []
         self._late_terms: list[Terms] = []
         self._term_count = 0
@@ -160,12 +185,14 @@ class GroundModel:
             self.whole = _appended(self.whole, np.zeros(section.size, bool))
             self.cost = _appended(self.cost, np.zeros(section.size))
             if self.inferred:
-                parts = vars(self.inferred).values(), vars(Bounds.declared(lower, upper)).values()
-                self.inferred = Bounds(*map(np.append, *parts))
+                self.inferred = self.inferred.extended(self)
         return section.numbers
 
     def add_free_columns(self, origin: Origin, size: int, integer: bool = False) -> Ints:
         return self.add_columns(origin, np.full(size, -np.inf), np.full(size, np.inf), integer)
+
+    def add_nonlinear(self, entries: Nonlinear) -> None:
+        self.nonlinear = Nonlinear.joined([self.nonlinear, entries])
 
     def add_binaries(self, origin: Origin, size: int) -> Poly:
         return Poly.of(self.add_columns(origin, np.zeros(size), np.ones(size), integer=True))
@@ -207,7 +234,7 @@ class GroundModel:
     def add_to_rows(self, rows: Ints, values: Poly) -> None:
         # The constants go in together, so that large ones cancel exactly.
         values = values.into(rows, self.rows)
-        for terms in (values.of_degree(0), *(chunk for chunk in values.chunks if chunk.width)):
+        for terms in values.merged():
             self.add_terms(terms)
 
     def _move_sides(self, constants: Terms) -> None:
@@ -228,6 +255,13 @@ class GroundModel:
             fits[terms.row[~marked(terms.factors, whole).all(axis=1)]] = False
         return fits
 
+    def is_whole(self, values: Poly) -> Bools:
+        """Whether each row takes only whole values."""
+        fits = self.has_whole_factors(values)
+        for terms in values.chunks:
+            fits[terms.row[terms.coefficient != terms.coefficient.round()]] = False
+        return fits
+
     def factors(self) -> Bools:
         """Which columns are in a product, once the sums are multiplied out."""
         is_factor = np.zeros(self.columns + 1, bool)
@@ -238,6 +272,11 @@ class GroundModel:
     def multiplies(self, columns: Bools) -> bool:
         """Whether a product has two factors or more among the marked columns."""
         return any((tally(marked(terms.factors, columns)) > 1).any() for terms in self.products)
+
+    def squares(self, columns: Bools) -> bool:
+        """Whether a product begins with one of the marked columns twice, as any power of it does."""
+        pairs = (terms.factors for terms in self.products if terms.width > 1)
+        return any(marked(pair[pair[:, 0] == pair[:, 1], 0], columns).any() for pair in pairs)
 
     def take_products(self, combine: bool = True) -> Terms:
         """Remove the products, like terms combined. What is left of them goes back by `add_terms`."""
@@ -269,6 +308,11 @@ class GroundModel:
 
     def column_section(self, column: int) -> Section:
         return self.column_sections[bisect_right(self.column_sections, column, key=lambda b: b.start) - 1]
+
+    def column_keys(self, columns: Ints) -> Tuples | None:
+        """Of some columns of one section."""
+        section = self.column_section(int(columns[0]))
+        return section.origin.keys and section.origin.keys.take(columns - section.start)
 
     def row_section(self, row: int) -> RowSection:
         return self.row_sections[bisect_right(self.row_sections, row, key=lambda b: b.start) - 1]
@@ -314,28 +358,6 @@ class GroundModel:
             subjects = (self.column_name(int(column)) for column in origin.about[entry] if column != ONE)
             return f"{origin.name}({', '.join(subjects)})"
         return origin.spell(entry)
-
-
-@dataclass(frozen=True)
-class Bilinear:
-    """`product = left * right`, all continuous, of which the rows hold only an envelope.
-
-    `left` is the factor to fix or to split. Each row of `couplings`, `(k, a, b, c)`, says that
-    `a * left[k] + b * right[k] <= c`, which gives each piece of `left` its own bounds on `right`.
-    """
-
-    product: Ints
-    left: Ints
-    right: Ints
-    couplings: Floats
-
-    def renumbered(self, number: Ints) -> "Bilinear | None":
-        """The products among the columns that have a new number, which is -1 for the others."""
-        kept = number[self.product] >= 0
-        couplings = self.couplings[kept[self.couplings[:, 0].astype(np.int64)]]
-        couplings[:, 0] = (np.cumsum(kept) - 1)[couplings[:, 0].astype(np.int64)]
-        product, left, right = (number[columns[kept]] for columns in (self.product, self.left, self.right))
-        return Bilinear(product, left, right, couplings) if kept.any() else None
 
 
 def sections_of(sections: Sequence[Section], numbers: Ints) -> Ints:

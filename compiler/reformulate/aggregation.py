@@ -12,11 +12,9 @@ from scipy.sparse import csr_array
 from ..base.arrays import Ints, best_in_group, distinct, entry_rows, largest_by, row_entries, unique
 from ..base.cancellation import at_most
 from ..base.tolerances import ACCUMULATED
-from ..ir.bounds import Inequalities, inequalities, infer, rows_with
+from ..ir.bounds import Inequalities, inequalities, rows_with
 from ..ir.model import Bounds, GroundModel, sections_of
-from ..ir.polynomial import Terms
 from .parts.context import Context
-from .parts.unbounded import require_finite
 
 
 def accepts(context: Context) -> bool:
@@ -25,16 +23,9 @@ def accepts(context: Context) -> bool:
 
 def apply(context: Context) -> None:
     assert context.sums
-    model, (columns, forms, definitions) = context.model, context.sums
-    bounds = infer(model, forms.indices)
+    model, (_, forms, definitions) = context.model, context.sums
+    bounds = context.infer(forms.indices)
     context.implied = list(_covers(model, bounds, forms, definitions))
-    if np.isinf(bounds.upper[columns] - bounds.lower[columns]).any():
-        # A sum has no declaration to mend, so the error names the term that leaves it unbounded.
-        bounds, products = infer(model, columns, context.implied), Terms.join(model.products)
-        endless = np.isinf(bounds.upper[columns] - bounds.lower[columns]) & model.factors()[columns]
-        for at in np.flatnonzero(endless)[:1]:
-            row, parts = products.row[(products.factors == columns[at]).any(axis=1)][0], forms[[at]].indices
-            require_finite(model, bounds, parts, np.full(len(parts), row))
 
 
 def _covers(

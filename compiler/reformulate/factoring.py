@@ -2,17 +2,19 @@
 
 One envelope on a sum can be looser than an envelope on each term. So a sum stays whole only where that
 saves many products, and where a split across a one-hot group, or a refined envelope, makes up for it.
-A sum that is squared always stays whole.
+A sum that is squared always stays whole, and one that would hide a convex form never does.
 """
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Ints, mask_of, proportional_rows, without
+from ..base.arrays import Ints, mask_of, proportional_rows, tally, without
 from ..ir.groups import Groups
-from ..ir.model import FIRST_SUM, GroundModel, Origin
+from ..ir.model import FACTORED, FIRST_SUM, GroundModel, Origin
 from ..ir.polynomial import ONE, Poly, Terms, marked
+from ..ir.substitution import multiplied_out
 from .parts.context import Context
+from .parts.quadratic_forms import NEARLY, forms_in
 
 # The number of products, multiplied out, above which sums stay whole: times options, and times anything.
 MANY_PRODUCTS = 256
@@ -32,7 +34,7 @@ def apply(context: Context) -> None:
         return
     forms, form, scale = proportional_rows(sums[kept])
     some = forms.indices[forms.indptr[:-1]], forms.indices[forms.indptr[1:] - 1]
-    origin = Origin("sum", "factored sum", about=np.column_stack(some).astype(np.int64))
+    origin = Origin("sum", FACTORED, about=np.column_stack(some).astype(np.int64))
     columns = model.add_free_columns(origin, forms.shape[0])
     rows = model.add_rows(origin, Poly.of(columns) - Poly.from_matrix(forms), "==")
     context.sums = columns, forms, rows
@@ -58,4 +60,18 @@ def _worth_keeping(model: GroundModel, terms: Terms, sums: csr_array) -> Ints:
         is_sum, proportional_rows(sums.copy())[1][np.where(is_sum, terms.factors - FIRST_SUM, 0)], -1
     )
     squared = terms.factors[is_sum[:, 1] & (form[:, 0] == form[:, 1]), :2]
-    return np.union1d(np.setdiff1d(terms.factors[is_sum], terms.factors[~splits]), squared) - FIRST_SUM
+    kept = np.setdiff1d(terms.factors[is_sum], terms.factors[~splits])
+    is_kept = tally(np.isin(terms.factors, np.setdiff1d(kept, squared))) > 0
+    convex = terms.factors[np.isin(terms.row, _definite_rows(model, terms.take(is_kept), sums))]
+    return np.union1d(np.setdiff1d(kept, convex), squared) - FIRST_SUM
+
+
+def _definite_rows(model: GroundModel, terms: Terms, sums: csr_array) -> Ints:
+    """Those where each `x * (... + x + ...)` is part of a form that is convex or concave as a whole."""
+    terms = terms.take((terms.factors[:, 2:] == ONE).all(axis=1) & (terms.factors[:, 1] < FIRST_SUM))
+    if not len(terms) or not np.any(sums[terms.factors[:, 0] - FIRST_SUM, terms.factors[:, 1]]):
+        return terms.row[:0]
+    forms = forms_in(multiplied_out(model, terms, model.row_span))
+    return np.concatenate(
+        [terms.row[:0], *(each.rows[each.spectrum()[1][:, 0] >= -NEARLY] for each in forms)]
+    )

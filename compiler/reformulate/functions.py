@@ -1,22 +1,16 @@
-"""Give rows to the columns that stand for `abs`, `min`, `max` and `piecewise`.
+"""Give binaries to the entries of `abs`, `min`, `max` and `piecewise` for which an epigraph is not enough.
 
-Where monotonicity agrees with a function's convexity, its epigraph is enough, and that needs no bounds. Those
-rows come first, outermost function first, so that `abs(x) <= 5` helps to bound x. The other entries then get
-binaries. `parts/extremes.py` and `parts/piecewise.py` have the rows of each kind.
+`parts/extremes.py` and `parts/piecewise.py` have the rows of each kind.
 """
 
 import numpy as np
 
-from ..base.arrays import Bools, mask_of
-from ..ir.definitions import Absolute, Extreme, Function, Piecewise
-from ..ir.model import GroundModel
-from ..ir.polynomial import Poly, Terms, marked
-from .parts import extremes, piecewise
+from ..base.arrays import Bools, unique
+from ..ir.definitions import Function
+from ..ir.polynomial import ONE, Poly, Terms
+from .epigraphs import FORMULATIONS
 from .parts.context import Context
-from .parts.monotonicity import Monotonicity
 from .parts.unbounded import require_upper_bounds
-
-_FORMULATIONS = {Absolute: extremes, Extreme: extremes, Piecewise: piecewise}
 
 
 def accepts(context: Context) -> bool:
@@ -24,30 +18,15 @@ def accepts(context: Context) -> bool:
 
 
 def apply(context: Context) -> None:
-    model, functions = context.model, context.functions
-    _mark_whole_factors(model, functions)
-    for function in functions:
-        function.tighten(model.lower, model.upper)
-    monotonicity = Monotonicity(model)
-    unsettled = {
-        function: _FORMULATIONS[type(function)].add_convex_rows(function, model, monotonicity)
-        for function in reversed(functions)
-    }
-    for function in functions:
+    model, unsettled = context.model, context.unsettled
+    arguments = (each.arguments.only(unsettled[each][each.owner]) for each in context.functions)
+    factors = Terms.join([terms for each in arguments for terms in each.chunks]).factors
+    context.big_m_bounds = context.with_finite_bounds(context.big_m_bounds, unique(factors[factors != ONE]))
+    for function in context.functions:
         if unsettled[function].any():
-            _FORMULATIONS[type(function)].add_choices(function, context, unsettled[function])
+            FORMULATIONS[type(function)].add_choices(function, context, unsettled[function])
     _keep_bounds(context, unsettled)
     model.definitions = [each for each in model.definitions if not isinstance(each, Function)]
-
-
-def _mark_whole_factors(model: GroundModel, functions: list[Function]) -> None:
-    """A product of two continuous columns has no exact form, so a factor like `abs(n)` is made an integer."""
-    arguments = (terms for function in functions for terms in function.arguments.chunks if terms.width > 1)
-    factors = Terms.join([*model.products, *arguments]).factors
-    continuous = marked(factors, ~model.integer)
-    paired = mask_of(factors[continuous & (continuous.sum(axis=1) > 1)[:, None]], model.columns)
-    for function in functions:
-        model.integer[function.columns] = function.whole and paired[function.columns].any()
 
 
 def _keep_bounds(context: Context, unsettled: dict[Function, Bools]) -> None:
@@ -55,7 +34,7 @@ def _keep_bounds(context: Context, unsettled: dict[Function, Bools]) -> None:
     model, bounds = context.model, context.big_m_bounds
     is_factor = model.factors()
     for function, chosen in unsettled.items():
-        columns = function.columns[chosen | is_factor[function.columns]]
+        columns = function.columns[chosen | is_factor[function.columns] | bool(model.nonlinear)]
         model.lower[columns], model.upper[columns] = bounds.lower[columns], bounds.upper[columns]
         entries = np.flatnonzero(is_factor[function.columns])
         columns = function.columns[entries]

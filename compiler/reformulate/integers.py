@@ -10,7 +10,7 @@ import numpy as np
 
 from ...spec.diagnostics import error
 from ..base.arrays import Bools, Floats, Ints, runs
-from ..base.limits import MAX_INTEGER_RANGE
+from ..base.limits import MAX_INTEGER_RANGE, NARROW_RANGE
 from ..ir.groups import Groups, binaries
 from ..ir.model import Bounds, GroundModel, Origin
 from ..ir.polynomial import ONE, Poly, Terms, marked
@@ -18,7 +18,6 @@ from ..ir.substitution import simplify, substitute_once
 from .parts.context import Context
 
 NAME = "integer expansion"
-NARROW_RANGE = 12
 
 
 def accepts(context: Context) -> bool:

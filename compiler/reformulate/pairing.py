@@ -2,7 +2,8 @@
 
     x * y * z = w * z = v,   with w = x * y and v = w * z
 
-The pairs are listed in `model.bilinear`, for their McCormick envelopes and for the runtime to refine.
+The pairs are listed in `model.nonlinear`, for their McCormick envelopes and for the runtime to refine.
+What is then left multiplies binaries, and needs bounds for that.
 """
 
 import numpy as np
@@ -15,12 +16,11 @@ from .parts.unbounded import require_finite_factors
 
 
 def accepts(context: Context) -> bool:
-    return bool((context.model.factors() & ~context.model.integer).any())
+    return bool(context.model.products)
 
 
 def apply(context: Context) -> None:
     model = context.model
-    require_finite_factors(context, model.factors() & ~model.integer)
     while model.multiplies(~model.integer):
         terms = model.take_products()
         chosen = np.flatnonzero(tally(continuous := marked(terms.factors, ~model.integer)) > 1)
@@ -31,3 +31,4 @@ def apply(context: Context) -> None:
         columns = bilinear_columns(context, pairs, terms.row[chosen])
         factors[chosen, positions[:, 0]], factors[chosen, positions[:, 1]] = columns, ONE
         model.add_terms(Terms(terms.row, terms.coefficient, factors).combined())
+    require_finite_factors(context, model.factors())

@@ -7,15 +7,23 @@ from ..ir.model import GroundModel
 from . import (
     aggregation,
     big_m,
+    chains,
     complements,
+    cones,
+    convexity,
     coupling,
     disaggregation,
     distribution,
+    division,
+    domains,
+    enclosure,
+    epigraphs,
     factoring,
     functions,
+    integer_rlt,
     integers,
-    mccormick,
     pairing,
+    powers,
     presolve,
     rlt,
     textbook,
@@ -42,14 +50,22 @@ ORDER: list[Pass] = [
     complements,
     factoring,
     distribution,
+    epigraphs,
+    convexity,
+    cones,
+    powers,
+    domains,
+    division,
     functions,
     big_m,
     aggregation,
     presolve,
+    chains,
+    integer_rlt,
     integers,
     pairing,
     coupling,
-    mccormick,
+    enclosure,
     disaggregation,
     textbook,
     rlt,
@@ -59,7 +75,7 @@ ORDER: list[Pass] = [
 
 
 def linearize(model: GroundModel, form: Form = "tight") -> GroundModel:
-    """Rewrite the model in place until it is linear. Only products of continuous variables are relaxed."""
+    """Rewrite the model in place until it is linear. Only what `model.nonlinear` lists is relaxed."""
     run(ORDER, Context(model, tight=form == "tight"))
     if model.columns > _LARGE:
         # Both before the largest allocation of all, and after it.

@@ -11,15 +11,14 @@ import numpy as np
 from scipy.sparse import vstack
 
 from ..base.arrays import mask_of
-from ..ir.bounds import Inequalities, inequalities, infer, rows_with
+from ..ir.bounds import Inequalities, inequalities, rows_with
 from ..ir.groups import Groups, binaries
 from ..ir.substitution import simplify
 from .parts.context import Context
-from .parts.unbounded import require_finite_factors
 
 
 def accepts(context: Context) -> bool:
-    return bool(context.model.products)
+    return bool(context.model.products or context.model.nonlinear)
 
 
 def apply(context: Context) -> None:
@@ -31,8 +30,7 @@ def apply(context: Context) -> None:
 
     context.product_rows = np.concatenate([terms.row[:0], *(each.row for each in model.products)])
     context.presolved, wanted = model.matrix(), model.factors() & ~binaries(model)
-    model.inferred = infer(model, np.flatnonzero(wanted), context.implied)
-    require_finite_factors(context, wanted & model.integer)
+    model.inferred = context.with_finite_bounds(context.infer(np.flatnonzero(wanted)), np.flatnonzero(wanted))
     if context.tight:
         parts = [inequalities(model, rows_with(model.matrix(), wanted), model.inferred), *context.implied]
         context.evidence = Inequalities(

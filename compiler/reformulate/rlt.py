@@ -32,7 +32,7 @@ from .parts.context import Context
 
 NAME = "row product"
 # The new rows may have this many nonzeros for each product, beyond which they slow a solve down.
-_NONZEROS_PER_PRODUCT = 8
+NONZEROS_PER_PRODUCT = 8
 
 
 def accepts(context: Context) -> bool:
@@ -42,6 +42,7 @@ def accepts(context: Context) -> bool:
 def apply(context: Context) -> None:
     model, bounds = context.model, context.bounds
     table, matrix = _pairs(model), context.matrix()
+    table = table[~bounds.is_endless[table[:, 1:]].any(axis=1)]
     # Disaggregation has dealt with the groups.
     chosen = rows_with(matrix, table[:, 1])
     chosen = without(chosen[np.isin(chosen, context.linear_rows)], context.groups.rows)
@@ -62,7 +63,7 @@ def apply(context: Context) -> None:
     side = rows.side[source]
     side = at_most(side - total_by(cut, moved, size), abs(side) + total_by(cut, np.abs(moved), size))
     cut, entry, pair = cut[pair >= 0], entry[pair >= 0], pair[pair >= 0]
-    if not size or len(cut) > _NONZEROS_PER_PRODUCT * len(table):
+    if not size or len(cut) > NONZEROS_PER_PRODUCT * len(table):
         return
     terms, first = np.bincount(cut, minlength=size), distinct([cut], len(cut))[0]
     excess = (Poly.of(column[entry]) * data[entry]).into(cut, size) - side

@@ -16,6 +16,7 @@ def run(args: argparse.Namespace) -> int:
     program = options.load(args)
     from ...compiler.emit.compiled import Compiled
     from ...compiler.emit.files import check_target, write
+    from ...compiler.explain.overview import enclosed
     from ...compiler.pipeline import compile_model
 
     check_target(args.output)
@@ -23,9 +24,9 @@ def run(args: argparse.Namespace) -> int:
     write(model, args.output, args.names)
     size = f"{model.rows:,} rows, {model.columns:,} columns, {model.matrix().nnz:,} nonzeros"
     options.say(f"wrote {args.output}: {size}")
-    if model.bilinear:
+    if model.nonlinear:
         options.say(
-            f"This is a relaxation: it only encloses {len(model.bilinear.product):,} products of continuous "
-            "variables, so its optimum is a bound and not a plan. `cap solve` finds true plans."
+            f"This is a relaxation: it only encloses {enclosed(model.nonlinear)}, so its optimum is a "
+            "bound and not a plan. `cap solve` finds true plans."
         )
     return 0

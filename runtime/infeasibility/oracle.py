@@ -49,8 +49,8 @@ class Oracle:
         answer = solve_truly(model, np.arange(model.rows), clock, presolve)
         if answer.x is not None:
             self._witness, self._held = self._witness | variable_values(model, answer.x), None
-            if model.bilinear:
-                left = mask_of(model.bilinear.left, model.columns)
+            if model.nonlinear:
+                left = mask_of(model.nonlinear.left, model.columns)
                 self._factors |= {name: np.flatnonzero(left[b.where]) for name, b in model.variables.items()}
         return "unknown" if boxed and answer.verdict == "infeasible" else answer.verdict
 

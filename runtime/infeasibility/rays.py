@@ -29,9 +29,11 @@ class Ray:
 def find_rays(model: GroundModel, clock: Clock) -> list[Ray]:
     """Each is the shortest step that gains 1, and so moves few variables. A later ray has another leader.
 
-    The factors of a product are bounded, so a ray of the linear model is one of the spec.
+    No nonlinear term moves along it, so a ray of the linear model is one of the spec.
     """
     problem = Problem.of(model)
+    if model.nonlinear:
+        problem = problem.holding(model.nonlinear.columns, np.zeros(model.columns))
     rising, falling = np.flatnonzero(np.isinf(problem.upper)), np.flatnonzero(np.isinf(problem.lower))
     columns, signs = np.append(rising, falling), np.append(np.ones(len(rising)), -np.ones(len(falling)))
     cost = problem.cost[columns] * signs

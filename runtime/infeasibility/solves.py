@@ -14,7 +14,7 @@ from ...compiler.ir.model import GroundModel
 from ...compiler.ir.problem import Problem
 from ..search.blocks import Block, block_of, split
 from ..search.masters import Master
-from ..search.nonconvex.piecewise_mccormick import PiecewiseMcCormick
+from ..search.nonlinear.refinement import Refinement
 from ..search.repair import Repairer
 from ..search.state import SearchState
 from ..solvers.job import Job, Outcome, Watcher
@@ -74,7 +74,7 @@ def solve_truly(model: GroundModel, rows: Ints, clock: Clock, presolve: bool = T
     """
     problem, columns = restricted(model, rows)
     block = block_of(model, 0, rows, columns, problem)
-    answer = (_refine if block.bilinear else _solve)(block, clock, presolve)
+    answer = (_refine if block.nonlinear else _solve)(block, clock, presolve)
     if answer.x is None:
         return answer
     x = np.clip(0, model.lower, model.upper)
@@ -85,10 +85,10 @@ def solve_truly(model: GroundModel, rows: Ints, clock: Clock, presolve: bool = T
 def restricted(model: GroundModel, rows: Ints) -> tuple[Problem, Ints]:
     """The problem in some rows, and the columns that it has."""
     columns = unique(model.matrix()[rows].indices)
-    if whole := model.bilinear:
+    if whole := model.nonlinear:
         # An envelope loses a factor whose coefficients are all zero.
-        trios = np.column_stack([whole.product, whole.left, whole.right])
-        while not np.isin(needed := trios[np.isin(whole.product, columns)], columns).all():
+        trios = np.column_stack([whole.result, whole.left, whole.right])
+        while not np.isin(needed := trios[np.isin(whole.result, columns)], columns).all():
             columns = np.union1d(columns, needed)
     return Problem.of(model).part(rows, columns), columns
 
@@ -124,17 +124,18 @@ def _first_guess(block: Block, clock: Clock) -> Floats | None:
 
 
 def _refine(block: Block, clock: Clock, presolve: bool) -> Answer:
-    assert block.bilinear
-    problem, mccormick, best = block.problem, PiecewiseMcCormick(block.bilinear, *block.box), None
+    assert block.nonlinear
+    problem, best = block.problem, None
+    refinement = Refinement(problem, block.nonlinear, *block.box)
     while True:
-        outcome = clock.solve(Job(mccormick.extend(problem), presolve=presolve))
+        outcome = clock.solve(Job(refinement.extend(problem), presolve=presolve))
         # A plan this good needs no further repair or refinement.
         enough = (max(outcome.bound, 0) + problem.least_noise) / (1 - _REFINED_GAP)
         for plan in chain(() if best is None else (best,), _plans(block, outcome.x, clock)):
             best = plan if best is None else min(best, plan, key=problem.value)
             if problem.value(best) <= enough:
                 return Answer("feasible", best, best=True)
-        if outcome.x is None or not mccormick.refine(outcome.x):
+        if outcome.x is None or not refinement.refine(outcome.x):
             return _without_proof(best, outcome)
 
 

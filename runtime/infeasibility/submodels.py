@@ -102,6 +102,7 @@ class Submodel:
     @classmethod
     def of(cls, catalog: Catalog, selection: Selection, decided: Values | None = None) -> "Submodel":
         model, decided = ground(_Narrowed(catalog, selection)), decided or {}
+        integer = model.integer.copy()
         for name, block in model.variables.items():
             whole = model.integer[block.where] = in_force(selection, Rule("integer", name), block.size)
             ends = (model.lower, model.upper), declared_bounds(catalog, catalog.program.variables[name])
@@ -110,9 +111,11 @@ class Submodel:
                 bound[block.where] = np.where(in_force(selection, rule, block.size), rounded, free)
                 if name in decided:
                     np.copyto(bound[block.where], decided[name], where=~np.isnan(decided[name]))
+        is_whole = np.array_equal(integer, model.integer)
         for twins in model.column_sections:
-            if twins.origin.rewrite == CENTRED and twins.origin.about is not None:
-                model.integer[twins.where] &= model.integer[twins.origin.about[:, 0]]
+            if twins.origin.rewrite == CENTRED:
+                about = twins.origin.about
+                model.integer[twins.where] &= is_whole if about is None else model.integer[about[:, 0]]
         return cls(catalog, selection, model, decided)
 
     def part(self, selection: Selection) -> "Submodel":

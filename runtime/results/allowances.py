@@ -15,6 +15,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ...compiler.base.arrays import Bools, Floats, Ints, best_in_group, largest_by, least_by, total_by
+from ...compiler.base.shapes import EXP, LOG, POWER
 from ...compiler.base.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, ROUNDOFF, SAME
 from ...compiler.bind import functions
 from ...compiler.bind.catalog import Catalog
@@ -102,6 +103,27 @@ class Tangents(Algebra):
         is_continuous = self._has(left, self._continuous) & self._has(right, self._continuous)
         marks = self._mark(_REST, a * b - self._at(tangent)) + self._mark(_PRODUCT, a * b * is_continuous)
         return (tangent + marks).only(left.present() & right.present())
+
+    def curve(
+        self, shape: int, exponents: Floats, argument: Poly, expr: tree.Call | tree.Power, frame: Frame
+    ) -> Poly:
+        at = self._at(argument)
+        value = super().curve(shape, exponents, Poly.constant(at), expr, frame).constants()
+        with np.errstate(all="ignore"):
+            slope = value if shape == EXP else (1 if shape == LOG else exponents * value) / at
+        tangent = argument * np.nan_to_num(slope, posinf=0, neginf=0)
+        is_continuous = self._has(argument, self._continuous)
+        rest = value - self._at(tangent)
+        marks = self._mark(_REST, rest * is_continuous) + self._mark(_PRODUCT, value * is_continuous)
+        return (tangent + marks + Poly.constant(rest).only(~is_continuous)).only(
+            argument.present() | (value != 0)
+        )
+
+    def quotient(self, dividend: Poly, divisor: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+        power = tree.Power(expr, tree.Number(-1, span=expr.span), span=expr.span)
+        return self.multiply(
+            dividend, self.curve(POWER, -np.ones(frame.size), divisor, power, frame), expr.span
+        )
 
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
         """A function has the tangent of the argument, or of the segment, that gives its value."""

@@ -113,7 +113,7 @@ class Conclusion:
     def final(self, options: Options) -> Result:
         self.settle()
         result, state = self.so_far(), self._state
-        is_lp = self._relaxed or not (self._model.integer.any() or self._model.bilinear)
+        is_lp = self._relaxed or not (self._model.integer.any() or self._model.nonlinear)
         if options.duals and is_lp and result.status == "optimal":
             result = replace(result, _duals=self._duals())
         if options.diagnose and result.status in ("infeasible", "unbounded"):
@@ -160,6 +160,9 @@ class Conclusion:
     def _drowns(self, objective: float, noise: float) -> bool:
         """Whether terms cancel so far that rounding would close a gap that matters."""
         step = sum(block.problem.least_noise for block in self._state.blocks) / FEASIBILITY
+        if (terms := self._model.nonlinear) and (terms.is_curve & ~terms.is_square).any():
+            # A curve spans many sizes, so no one step of it is typical.
+            step = min(step, 1)
         return bool(step) and noise > NOTICEABLE * max(abs(objective), step)
 
     def _reason_for_doubt(self) -> str | None:

@@ -24,12 +24,14 @@ from .blocks import Block, split
 from .heuristics.neighborhoods import IndexSet
 from .implied.switches import Switches
 from .lagrangian.partition import UNOWNED
+from .nonlinear.spatial_branching import suits_a_tree
 
 # Projection pays if it takes out this share of the columns, and they are so many for each link.
 _MOST_COLUMNS, _COLUMNS_PER_LINK = 0.5, 10
 # A member is worth a MIP of its own with so many integers.
 _OWN_INTEGERS = 50
 _MOST_SETS = 3
+_FEW_INTEGERS = 200
 _FEW_OPTIONS, _MANY_OPTIONS = 4, 10
 _SPAN = Span(Source(AUTO, ""), 0, 0)
 
@@ -59,8 +61,9 @@ class Choice:
 
 
 def has_choices(block: Block) -> bool:
-    """Without integers, there is nothing to add to a direct solve."""
-    return bool(block.problem.integer.any())
+    """Without integers, there is nothing to add to a direct solve. Nor is there to a tree that has few."""
+    is_small = block.nonlinear is not None and suits_a_tree(block.problem, block.nonlinear)
+    return int(block.problem.integer.sum()) > _FEW_INTEGERS * is_small
 
 
 def spelt(model: GroundModel) -> str:
@@ -90,6 +93,8 @@ def _worth_projecting(model: GroundModel, block: Block) -> tuple[str, ...]:
     problem, is_factor = block.problem, np.zeros(model.columns + 1, bool)
     for table in model.monomials:
         is_factor[table] = True
+    if model.nonlinear:
+        is_factor[model.nonlinear.factors] = True
     # Cuts would hide the implied rows of a flow that a switch forbids.
     is_barred = (
         problem.integer

@@ -9,7 +9,7 @@ from ...compiler.base.tolerances import FEASIBILITY, ROUNDING, SAME
 from ..solvers.job import Job
 from ..solvers.session import Session
 from .blocks import Block
-from .repair import near, tangent, with_true_products
+from .repair import near, tangent
 
 # So short a step of Newton's method leaves an error of its square.
 _STEP = 4 * FEASIBILITY
@@ -20,10 +20,10 @@ def cleaned(block: Block, plan: Floats, seconds: float) -> Floats:
     problem = block.problem
     if problem.is_exact(plan, ROUNDING / 100):
         return _without_dust(plan)
-    violation = problem.violation(plan)
+    violation = block.violation(plan)
     held = problem.holding(problem.integer, plan).relaxed()
-    if pairs := block.bilinear:
-        factors = np.union1d(pairs.left, pairs.right)
+    if pairs := block.nonlinear:
+        factors = pairs.factors
         reach = _STEP * np.maximum(1, abs(plan[factors]))
         held = near(held, plan, factors, reach).subject_to(tangent(pairs, plan), "==")
     # Most columns rest at a bound. Leaving them there is many times faster, and nearly always enough.
@@ -31,8 +31,8 @@ def cleaned(block: Block, plan: Floats, seconds: float) -> Floats:
     for lp in (held.holding((plan == held.lower) | (plan == held.upper), plan), held):
         outcome = Session().solve(Job(lp, seconds=ends - time.monotonic(), strict=True))
         if outcome.status == "optimal" and outcome.x is not None:
-            clean = with_true_products(pairs, outcome.x)
-            if problem.violation(clean) < max(violation, ROUNDING / 100):
+            clean = block.made_true(outcome.x)
+            if block.violation(clean) < max(violation, ROUNDING / 100):
                 return _without_dust(clean)
     return plan
 

@@ -13,6 +13,10 @@ _CURE = "narrow the bounds or use a smaller M"
 
 def widest_row(model: GroundModel, block: Block) -> str:
     """Why a search could not close its gap."""
+    if block.nonlinear:
+        factors = block.nonlinear.factors
+        for column in block.columns[factors[np.isinf(block.box[1] - block.box[0])[factors]]][:1].tolist():
+            return f"{model.column_name(column)} has no bound, and the objective may have none either"
     matrix = block.problem.matrix
     sizes = abs(matrix.data)
     spans = by_row(np.maximum, matrix, sizes) / least_by(entry_rows(matrix), sizes, block.problem.rows)

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...compiler.base.arrays import Floats, Ints
+from ...compiler.base.tolerances import SAME
 from ...compiler.bind.evaluator import Value
 from ...compiler.bind.frame import Frame
 from ...compiler.ground.plan_values import PlanValues
@@ -17,6 +18,7 @@ from ...spec.syntax import tree
 from ..solvers.job import Job, Outcome
 from ..solvers.relaxations import without_rows
 from .masks import variable_values
+from .repair import tangent as tangent_of
 
 
 class LatestValues(PlanValues):
@@ -64,17 +66,23 @@ class LatestValues(PlanValues):
             for at, factor in enumerate(table[:, 1:].T):
                 tangent += (Poly.of(factor) - values[:, at]) * np.delete(values, at, axis=1).prod(axis=1)
             tangents.append(tangent)
+        if terms := model.nonlinear:
+            others = terms.take(~is_product[terms.result])
+            is_product[others.result] = True
+            tangents.append(tangent_of(others, x))
         for block in model.row_sections:
             if block.origin.about is not None:
                 is_envelope[block.where] = is_product[block.origin.about[:, 0]].all()
         lower, upper = np.where(is_product, [[-np.inf], [np.inf]], [problem.lower, problem.upper])
         problem = without_rows(replace(problem, lower=lower, upper=upper), is_envelope)
         held = problem.integer.copy()
-        if model.bilinear:
-            held[model.bilinear.left] = True
+        if model.nonlinear:
+            held[model.nonlinear.left] = True
         lp = problem.holding(held, x).relaxed().subject_to(Poly.stack(tangents), "==")
         if (duals := self._solve(Job(lp)).duals) is None:
             raise NoValues("dual")
+        for rows, columns, power in model.multiplied_rows:
+            duals[rows] *= abs(x[columns]).clip(min=SAME) ** power
         return model.sign * duals
 
 

@@ -24,11 +24,11 @@ class Master:
         self.lineage = next(_lineages)
         number = np.full(block.problem.columns, -1)
         number[self.kept] = np.arange(len(self.kept))
-        self.bilinear = block.bilinear.renumbered(number) if block.bilinear else None
+        self.nonlinear = block.nonlinear.renumbered(number) if block.nonlinear else None
 
     @property
     def is_exact(self) -> bool:
-        return self.problem is self.block.problem and not self.bilinear
+        return self.problem is self.block.problem and not self.nonlinear
 
     def point(self, plan: Floats) -> Floats:
         """The master's solution that corresponds to values of the block's columns."""

@@ -17,16 +17,18 @@ def narrow(block: Block, lower: Floats, upper: Floats) -> tuple[Block, Floats] |
 
     Returns what is left, and the value of each of the block's columns, with NaN for those that are left.
     """
-    pairs, in_product = block.bilinear, np.zeros(len(lower), bool)
+    pairs, in_product = block.nonlinear, np.zeros(len(lower), bool)
     if pairs:
-        in_product[pairs.product] = in_product[pairs.left] = in_product[pairs.right] = True
+        in_product[pairs.columns] = True
     if (free := FreePart.of(replace(block.problem, lower=lower, upper=upper), in_product)) is None:
         return None
     rows, kept, is_free = free.rows, free.columns, np.isnan(free.x)
-    bilinear = pairs.renumbered(np.where(is_free, np.cumsum(is_free) - 1, -1)) if pairs else None
+    nonlinear = pairs.renumbered(np.where(is_free, np.cumsum(is_free) - 1, -1)) if pairs else None
     box = block.box[0][kept], block.box[1][kept]
     scaling = block.scaling.part(rows, kept)
-    return Block(0, block.rows[rows], block.columns[kept], free.problem, bilinear, box, scaling), free.x
+    return Block(
+        0, block.rows[rows], block.columns[kept], free.problem, nonlinear, box, scaling, block.roles[rows]
+    ), free.x
 
 
 class InnerState(SearchState):

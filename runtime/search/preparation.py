@@ -51,7 +51,7 @@ class Preparation:
         """The master with everything projected out that the strategy has named so far."""
         problem = self._block.problem
         projected = self.to_project & mask_of(problem.matrix.indices, problem.columns)
-        if pairs := self._block.bilinear:
+        if pairs := self._block.nonlinear:
             projected[pairs.left] = projected[pairs.right] = False
         if not projected.any():
             return self.unprojected

@@ -1,8 +1,9 @@
-"""From a solution of a master to a plan for the block, by linear programs.
+"""From a solution of a master to a plan for the block.
 
 The integers are rounded and fixed, which stops their tolerance from leaking through an envelope. The LP is
-solved again for as long as Benders cuts remove its solution. Products of continuous variables are then made
-true, by fixing one factor, or where that is infeasible, by Newton steps in a shrinking box.
+solved again for as long as Benders cuts remove its solution. Nonlinear terms are made true by a QP
+solver or a local one where the problem suits them. Else one factor is fixed, or where that is infeasible,
+there are Newton steps in a shrinking box.
 """
 
 import threading
@@ -14,21 +15,24 @@ from functools import partial
 import numpy as np
 
 from ...compiler.base.arrays import Floats, Ints
-from ...compiler.base.tolerances import EXACT, SAME
-from ...compiler.ir.model import Bilinear
+from ...compiler.base.tolerances import EXACT, SAME, WIDE
+from ...compiler.ir.bounds import implied_bounds
+from ...compiler.ir.nonlinear import Nonlinear
 from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
+from ..solvers import local
 from ..solvers.job import Job, Outcome, Watcher, rounded
+from ..solvers.quadratic import is_quadratic, solve_quadratic
 from ..solvers.session import Session
 from .benders.master import BendersMaster
 from .benders.stabilization import InOut
+from .blocks import IMPLIED
 from .masters import Master
-from .nonconvex.piecewise_mccormick import errors
 from .state import SearchState
 
 _CUT_ROUNDS = 200
 _NEWTON_STEPS = 25
-_SIMPLEX_SECONDS = 40.0
+_SIMPLEX_SECONDS, _SMOOTH_SECONDS = 40.0, 5.0
 
 
 class Repairer:
@@ -44,8 +48,9 @@ class Repairer:
         """The plan that a solution stands for, if it needs no repair, and whether it was cut off."""
         master, block = self.master, self.master.block
         plan, cut = master.complete(rounded(master.problem, x))
-        plan = None if plan is None else with_true_products(block.bilinear, plan)
-        is_sound = plan is not None and block.problem.violation(plan) <= self._state.snapshot.tolerance
+        is_sound = (
+            plan is not None and block.violation(block.made_true(plan)) <= self._state.snapshot.tolerance
+        )
         return (plan if is_sound else None), cut
 
     def repair(self, x: Floats, lower: Floats, upper: Floats, accuracy: float) -> Iterator[Floats]:
@@ -107,20 +112,44 @@ class Repairer:
         return session.solve(job, self.watcher)
 
     def _points(self, point: Floats, held: Problem, accuracy: float) -> Iterator[Floats]:
-        if not (pairs := self.master.bilinear):
+        if not (pairs := self.master.nonlinear):
             with self._lock:
                 found = self.solve(partial(_within, held), accuracy, self._session).x
             yield from () if found is None else (found,)
             return
+        if (
+            not isinstance(self.master, BendersMaster)
+            and (found := self._smooth_point(pairs, point, held)) is not None
+        ):
+            yield found
+            if self.as_it_is(found)[0] is not None or self._state.of(self.master.block).incumbent is not None:
+                return
         yield from self._true_points(pairs, point, held, accuracy)
         # An envelope is flat around a square's least value, so a solution there may have any base nearby.
-        flat = pairs.left[(pairs.left == pairs.right) & (point[pairs.product] == 0)]
+        flat = pairs.left[pairs.is_even & (point[pairs.result] == 0)]
         if (flat := flat[(point[flat] != 0) & (held.lower[flat] <= 0) & (held.upper[flat] >= 0)]).size:
             point[flat] = 0
             yield from self._true_points(pairs, point, held.holding(flat, point), accuracy)
 
+    def _smooth_point(self, terms: Nonlinear, point: Floats, held: Problem) -> Floats | None:
+        """By a solver that takes the true terms, if the problem suits one. It may be no solution."""
+        block, seconds = self.master.block, min(self._state.seconds_left, _SMOOTH_SECONDS)
+        stated = block.without(held, IMPLIED)
+        if (
+            is_quadratic(stated, terms)
+            and (x := solve_quadratic(stated, terms, block.box, seconds).x) is not None
+        ):
+            return x
+        boxed = replace(
+            stated, lower=np.maximum(held.lower, block.box[0]), upper=np.minimum(held.upper, block.box[1])
+        )
+        lower, upper = implied_bounds(boxed, rounds=2 * bool(held.integer.any()))
+        # Other implied bounds would only repeat their rows.
+        boxed = boxed.holding(lower >= upper, upper)
+        return local.locally_best(boxed, terms, point, seconds) if local.is_small(boxed, terms) else None
+
     def _true_points(
-        self, pairs: Bilinear, point: Floats, held: Problem, accuracy: float
+        self, pairs: Nonlinear, point: Floats, held: Problem, accuracy: float
     ) -> Iterator[Floats]:
         def step(at: Floats, columns: Ints, radius: Floats | float) -> Floats | None:
             body = tangent(pairs, at)
@@ -132,14 +161,15 @@ class Repairer:
             if (moved := step(at, columns, 0.0)) is not None:
                 yield (at := moved)
         has_one = at is not point
-        factors = np.union1d(pairs.left, pairs.right)
+        factors = pairs.factors
         box = [bound[self.master.kept][factors] for bound in self.master.block.box]
-        radius = (box[1] - box[0]) / (16 if has_one else 1)
+        widths = np.where(np.isfinite(box[1] - box[0]), box[1] - box[0], np.maximum(1, abs(at[factors])))
+        radius = widths / (16 if has_one else 1)
         for _ in range(_NEWTON_STEPS if not has_one or len(factors) < 100 else 0):
             if (moved := step(at, factors, radius)) is None:
                 break
             radius = radius / 2 + SAME
-            if errors(pairs, at := moved).max() <= EXACT / 10:
+            if pairs.errors(at := moved).max() <= EXACT / 10:
                 yield at
                 return
 
@@ -158,14 +188,10 @@ def near(problem: Problem, x: Floats, columns: Ints, radius: Floats | float) -> 
     return replace(problem, lower=lower, upper=upper)
 
 
-def with_true_products(pairs: Bilinear | None, x: Floats) -> Floats:
-    """In place. Products of products come after their factors, so one pass for each level settles them."""
-    while pairs and (x[pairs.product] != (true := x[pairs.left] * x[pairs.right])).any():
-        x[pairs.product] = true
-    return x
-
-
-def tangent(pairs: Bilinear, at: Floats) -> Poly:
-    """Zero where each product equals its first-order expansion, which is exact while one factor stays put."""
-    x, y = at[pairs.left], at[pairs.right]
-    return Poly.of(pairs.product) - Poly.of(pairs.left) * y - Poly.of(pairs.right) * x + x * y
+def tangent(terms: Nonlinear, at: Floats) -> Poly:
+    """Zero where each term equals its first-order expansion, which is exact while its `left` stays put."""
+    left = at[terms.left]
+    # A root has no tangent at 0.
+    is_steep = terms.is_curve & (terms.least_argument == 0) & (terms.exponent < 1)
+    a, b, c = terms.plane_at(np.where(is_steep & (left <= 0), terms.where_slope(WIDE), left), at[terms.right])
+    return Poly.of(terms.result) - Poly.of(terms.left) * a - Poly.of(terms.right) * b - c

@@ -13,7 +13,7 @@ from ..solvers.job import Status
 from .benders.master import BendersMaster
 from .benders.subproblems import NotProjectable
 from .leases import Lease
-from .nonconvex.idle_boxes import trial_boxes
+from .nonlinear.idle_boxes import trial_boxes
 from .preparation import Preparation, share_of_time
 from .repair import Repairer
 from .stages import StageLimits, StageSolve
@@ -108,4 +108,6 @@ def try_small_boxes(
         if lease.state.of(lease.block).incumbent is None:
             seconds = min(limits.time_limit, lease.state.seconds_left, _TRIAL_SECONDS) / 4
             small = replace(restriction, lower=lower, upper=upper)
-            StageSolve(lease, preparation.unprojected, name, small, StageLimits(_TRIAL_GAP, seconds)).run()
+            StageSolve(
+                lease, preparation.unprojected, name, small, StageLimits(_TRIAL_GAP, seconds, seconds / 10)
+            ).run()

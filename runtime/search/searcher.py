@@ -26,7 +26,7 @@ from .leases import Lease
 from .masks import Mask
 from .meanwhile import Meanwhile
 from .narrowing import InnerState, narrow
-from .nonconvex.idle_boxes import has_idle_box
+from .nonlinear.idle_boxes import has_idle_box
 from .preparation import Preparation, share_of_time
 from .stages import StageLimits, StageSolve, fitted
 

@@ -1,6 +1,5 @@
 """Solve one block under one mask."""
 
-import itertools
 import math
 import time
 from collections.abc import Callable
@@ -10,21 +9,25 @@ from functools import partial
 import numpy as np
 
 from ...compiler.base.arrays import Floats
-from ...compiler.base.tolerances import ACCEPTED
+from ...compiler.base.tolerances import ACCEPTED, FAR, NOTICEABLE
+from ...compiler.ir.nonlinear import Nonlinear
 from ...compiler.ir.problem import Problem
 from ..parallel import traces
 from ..solvers import backends
 from ..solvers.job import Job, Outcome, Status, Watcher
 from .benders.master import BendersMaster
+from .blocks import ENVELOPE
 from .cleaning import cleaned
 from .free_part import solve_free_part
 from .leases import Lease, Solve
-from .nonconvex.idle_boxes import has_idle_box, narrowed_box
-from .nonconvex.piecewise_mccormick import PiecewiseMcCormick
-from .nonconvex.spatial_branching import MOST_PRODUCTS, SpatialBranching
+from .nonlinear.idle_boxes import box_within, has_idle_box, narrowed_box
+from .nonlinear.refinement import Refinement
+from .nonlinear.spatial_branching import suits_a_tree
+from .nonlinear.tree_search import TreeSearch
 from .repair import Repairer
 
 _MASKED_GAP = 1e-4
+_FIRST_REACH = 16.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def fitted(plan: Floats | None, lower: Floats, upper: Floats) -> Floats | None:
 
 
 class StageSolve:
-    """Solves the master again while Benders cuts or finer McCormick pieces still change its answer."""
+    """Solves the master again while Benders cuts or a finer envelope still change its answer."""
 
     def __init__(
         self,
@@ -81,16 +84,23 @@ class StageSolve:
         self.values = fitted(self._state.of(self._block).incumbent, restriction.lower, restriction.upper)
         if self._yields_plans and not self._is_benders and has_idle_box(self._block):
             self._lower, self._upper = narrowed_box(self._block, self._lower, self._upper, self.values)
-        self._mccormick, self._tree = None, None
-        if pairs := master.bilinear:
+        self._refinement: Refinement | None = None
+        self._tree: TreeSearch | None = None
+        self._reach, capabilities = _FIRST_REACH, backends.capabilities(lease.solver)
+        if terms := master.nonlinear:
             lower, upper = map(master.over_columns, self._block.box, (self._lower, self._upper))
-            lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
-            self._mccormick = PiecewiseMcCormick(pairs, lower, upper)
-            is_plain = not master.problem.integer.any() and not self._is_benders
+            self._box = lower, upper = np.maximum(lower, self._lower), np.minimum(upper, self._upper)
+            boxed = replace(master.problem, lower=lower, upper=upper, integer=self._integer)
+            if not capabilities.nonlinear:
+                self._refinement = Refinement(
+                    replace(master.problem, integer=self._integer), terms, lower, upper
+                )
             # The nodes' LPs are solved in this thread, which must not take the place of another solver.
-            is_allowed = backends.capabilities(lease.solver).threadsafe
-            if is_plain and is_allowed and len(pairs.product) <= MOST_PRODUCTS:
-                self._tree = SpatialBranching(replace(master.problem, lower=lower, upper=upper), pairs)
+            is_plain = capabilities.threadsafe and self._yields_plans and not self._is_benders
+            if self._refinement and is_plain and suits_a_tree(boxed, terms):
+                self._tree = TreeSearch(
+                    self._block, boxed, self._refinement, self._consider, lambda: lease.is_done
+                )
         self.bound = -math.inf
         self._progress = self._turn_ends = time.monotonic()
         self._pending: Floats | None = None
@@ -102,15 +112,19 @@ class StageSolve:
         seconds, failures = self._limits.time_limit, 0
         while seconds > 0 and not self._lease.is_done and not self.was_overtaken:
             with self._lease.core(self._name) as solve:
-                began = self._progress = time.monotonic()
-                self._turn_ends = began + self._lease.turn()
-                self._was_stopped = False
-                gap, job = self.gap, self._job(min(seconds, self._state.seconds_left))
-                outcome = self._confirmed(solve, job)
-                changed = self._absorb(outcome) or self.gap < 0.9 * gap
-                if self._tree and outcome.status == "optimal":
-                    return self._branch(self._tree, began + seconds)
-                seconds -= time.monotonic() - began
+                began, tree = time.monotonic(), self._tree
+                self._progress = self._progress if tree else began
+                self._turn_ends, self._was_stopped = began + self._lease.turn(), False
+                if tree and tree.is_due:
+                    if status := self._branch(tree, began + seconds):
+                        return status
+                    seconds -= time.monotonic() - began
+                    continue
+                outcome, changed = self._solve(solve, min(seconds, tree.patience if tree else math.inf))
+                seconds -= (spent := time.monotonic() - began)
+            is_open = not self._is_closed() and not self._has_stalled()
+            if tree and is_open and tree.takes_turn(outcome, changed, spent):
+                continue
             if outcome.status == "failed":
                 if not failures:
                     where = traces.kept(outcome.trace)
@@ -131,8 +145,23 @@ class StageSolve:
                 break
         return "stopped"
 
+    def _solve(self, solve: Solve, seconds: float) -> tuple[Outcome, bool]:
+        """Solve the master once. With the outcome comes whether another solve could do better."""
+        gap, job = self.gap, self._job(min(seconds, self._state.seconds_left))
+        outcome, terms = self._confirmed(solve, job), self._master.nonlinear
+        if (
+            outcome.status == "unbounded"
+            and terms
+            and np.isinf(self._box[1] - self._box[0])[terms.columns].any()
+        ):
+            outcome = self._within_reach(solve, job, terms)
+            return outcome, self._absorb(outcome) or outcome.status == "optimal"
+        return outcome, self._absorb(outcome) or self.gap < 0.9 * gap
+
     def _found(self, x: Floats) -> None:
         self._pending, self._progress = x, time.monotonic()
+        if self._refinement and self._tree:
+            self._refinement.add(self._refinement.outer.broken_at(x))
 
     def _proved(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
@@ -164,26 +193,57 @@ class StageSolve:
         # A master that is only a relaxation needs some of the gap for the difference.
         gap = self.gap * (0.999 if master.is_exact else 0.85)
         job = Job(problem, master.lineage, start, seconds, gap, proving=self._is_benders, strict=self._strict)
-        if not (mccormick := self._mccormick):
-            return job
-        job = replace(job, problem=mccormick.extend(problem), lineage=None, rough=not self._strict)
-        return replace(job, start=None if start is None else mccormick.point(start), gap=gap * 0.7)
+        if refinement := self._refinement:
+            job = replace(job, problem=refinement.extend(problem), lineage=None, rough=not self._strict)
+            return replace(job, start=None if start is None else refinement.point(start), gap=gap * 0.7)
+        if master.nonlinear:
+            problem = replace(problem, lower=self._box[0], upper=self._box[1])
+            problem = problem if self._is_benders else self._block.without(problem, ENVELOPE)
+            return replace(job, problem=problem, nonlinear=master.nonlinear)
+        return job
 
-    def _branch(self, tree: SpatialBranching, deadline: float) -> Status:
-        for count in itertools.count(1):
-            if self._is_closed():
-                return "optimal"
+    @property
+    def _value(self) -> float:
+        return math.inf if self.values is None else self._block.problem.value(self.values)
+
+    def _branch(self, tree: TreeSearch, deadline: float) -> Status | None:
+        """None if the stage is to go on, with the MIP or after others have had the core."""
+        while not self._is_closed():
             if tree.is_exhausted:
-                return "infeasible" if tree.bound == math.inf and self.values is None else "unresolved"
-            if self._lease.is_done or self._has_stalled() or time.monotonic() > deadline:
-                break
-            before = math.inf if self.values is None else self._block.problem.value(self.values)
-            if (x := tree.step(before)) is not None:
-                # A repair takes as long as dozens of nodes.
-                self._consider(x, repair=count & (count - 1) == 0 or count % 200 == 0)
-            if (bound := min(tree.bound, before)) < math.inf:
+                if tree.bound == self._value == math.inf:
+                    return "infeasible"
+                # Its LPs were not precise enough. The MIP may do better, if there is much to gain.
+                self._tree = None
+                return "unresolved" if self._value - tree.bound < NOTICEABLE * abs(self._value) else None
+            if self._lease.is_done or self._has_stalled() or (now := time.monotonic()) > deadline:
+                return "stopped"
+            if not tree.is_due or (now > self._turn_ends and self._lease.is_awaited):
+                return None
+            tree.step(self.values, self.gap, min(deadline - now, self._state.seconds_left))
+            if self.bound < (bound := min(tree.bound, self._value)) < math.inf:
                 self._proved(bound)
-        return "stopped"
+        return "optimal"
+
+    def _within_reach(self, solve: Solve, job: Job, terms: Nonlinear) -> Outcome:
+        """An envelope may be unbounded where its term is not, so seek cuts and plans in ever larger boxes.
+
+        What is unbounded even in one of those is so by its linear part alone.
+        """
+        if (reach := self._reach) > FAR:
+            return Outcome("unresolved")
+        self._reach = _FIRST_REACH * reach
+        lower, upper = job.problem.lower.copy(), job.problem.upper.copy()
+        lower[terms.columns], upper[terms.columns] = (
+            ends[terms.columns] for ends in box_within(terms, *self._box, reach)
+        )
+        boxed = replace(job, problem=replace(job.problem, lower=lower, upper=upper), start=None)
+        outcome = solve(boxed, Watcher(self._found, wants_stop=self._wants_stop))
+        return replace(
+            outcome,
+            status="optimal" if outcome.status == "infeasible" else outcome.status,
+            bound=-math.inf,
+            duals=None,
+        )
 
     def _confirmed(self, solve: Solve, job: Job) -> Outcome:
         """Presolve has been known to call feasible models infeasible."""
@@ -213,13 +273,13 @@ class StageSolve:
             self.values = self.values if values is None else values
             return cut and is_new
         cut = self._consider(x)
-        return is_new and ((self._mccormick is not None and self._mccormick.refine(x)) or cut)
+        return is_new and ((self._refinement is not None and self._refinement.refine(x)) or cut)
 
     def _consider(self, x: Floats, repair: bool = True) -> bool:
         """Offer the best plan that a solution leads to. Returns whether the solution was cut off."""
         plan, cut = self._repairer.as_it_is(x)
         plans, value = [] if plan is None else [plan], self._block.problem.value
-        if repair and (plan is None or cut or self._mccormick is not None) and not self._state.over:
+        if repair and (plan is None or cut or self._refinement is not None) and not self._state.over:
             plans += self._repairer.repair(x, self._lower, self._upper, self.gap / 20)
         if plans:
             best = min(plans, key=value)
@@ -231,6 +291,8 @@ class StageSolve:
             if self.values is None or value(best) < value(self.values):
                 self.values, self._progress = best, time.monotonic()
             self._state.offer(self._block, best, self._name)
+            if self._refinement and repair:
+                self._refinement.touch(self._master.point(best))
         return cut
 
     def _is_closed(self) -> bool:

@@ -40,7 +40,7 @@ _EFFORT: dict[str, tuple[float, float]] = {
 }
 # A warm start may take so many times a cold one, or so many seconds. If not, so many more LPs start cold.
 _WARM_PATIENCE, _LEAST_WARM_SECONDS, _COLD_STARTS = 2, 25.0, 4
-_ROWWISE, _MINIMIZE, _FEASIBLE = 2, 1, 2
+ROWWISE, MINIMIZE, _FEASIBLE = 2, 1, 2
 
 
 class Highs:
@@ -100,7 +100,7 @@ class Highs:
                 # reports that one's bounds as if they were this one's.
                 start = rounded(problem, job.start)
                 highs.setSolution(problem.columns, np.arange(problem.columns, dtype=np.int32), start)
-            self._run()
+            run(highs)
         else:
             self._cold_starts_due |= job.interior
             self._run_lp(job.seconds)
@@ -122,34 +122,27 @@ class Highs:
             return Outcome("stopped", x)
         return Outcome(status, x, problem.value(x), np.array(solution.row_dual))
 
-    def _run(self) -> None:
-        highs = self._highs
-        if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
-            # The caller has run HiGHS in this thread with another number of threads, which it remembers.
-            highs.resetGlobalScheduler(True)
-            highs.run()
-
     def _run_lp(self, seconds: float) -> None:
         """A warm start skips presolve, so from afar it can be far slower than a cold one."""
         highs, ends = self._highs, time.monotonic() + float(self._options.get("time_limit", seconds))
 
-        def run(at_most: float) -> float:
+        def timed(at_most: float) -> float:
             began = time.monotonic()
             # An LP is held to the time that this object has run in all, and a MIP to its own.
             self._set(time_limit=max(min(at_most, ends - began), 0.0) + highs.getRunTime())
-            self._run()
+            run(highs)
             return time.monotonic() - began
 
         patience = max(_WARM_PATIENCE * self._cold_seconds, _LEAST_WARM_SECONDS)
         if self._cold_starts_due:
             self._cold_starts_due -= 1
         else:
-            run(patience)
+            timed(patience)
             if highs.getModelStatus() != _Status.kTimeLimit or time.monotonic() > ends:
                 return
             self._cold_starts_due = _COLD_STARTS
         highs.clearSolver()
-        self._cold_seconds = run(math.inf)
+        self._cold_seconds = timed(math.inf)
         if self._cold_seconds > patience / 2:
             self._cold_starts_due = 0
 
@@ -178,13 +171,7 @@ class Highs:
                 self._highs.setBasis(basis)
         highs, old, self._loaded = self._highs, self._loaded, new
         if old is None or old.columns != new.columns or old.rows > new.rows:
-            matrix = new.matrix
-            shape = new.columns, new.rows, matrix.nnz, _ROWWISE, _MINIMIZE
-            costs = new.offset, new.cost
-            bounds = new.lower, new.upper, new.row_lower, new.row_upper
-            entries = matrix.indptr, matrix.indices, matrix.data
-            status = highs.passModel(*shape, *costs, *bounds, *entries, new.integer.astype(np.int32))
-            return bool(status != highspy.HighsStatus.kError)
+            return pass_problem(highs, new)
         known = old.rows
         if new.rows > known:
             added, sides = new.matrix[known:], (new.row_lower[known:], new.row_upper[known:])
@@ -216,6 +203,24 @@ class Highs:
 
 
 open_backend = Highs
+
+
+def pass_problem(highs: Any, problem: Problem) -> bool:
+    matrix = problem.matrix
+    shape = problem.columns, problem.rows, matrix.nnz, ROWWISE, MINIMIZE
+    bounds = problem.lower, problem.upper, problem.row_lower, problem.row_upper
+    entries = matrix.indptr, matrix.indices, matrix.data
+    status = highs.passModel(
+        *shape, problem.offset, problem.cost, *bounds, *entries, problem.integer.astype(np.int32)
+    )
+    return bool(status != highspy.HighsStatus.kError)
+
+
+def run(highs: Any) -> None:
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == _Status.kNotset:
+        # The caller has run HiGHS in this thread with another number of threads, which it remembers.
+        highs.resetGlobalScheduler(True)
+        highs.run()
 
 
 def check(solver: Solver) -> None:

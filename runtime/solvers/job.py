@@ -8,6 +8,7 @@ from typing import Literal, Protocol, runtime_checkable
 import numpy as np
 
 from ...compiler.base.arrays import Floats
+from ...compiler.ir.nonlinear import Nonlinear
 from ...compiler.ir.problem import Problem
 
 Status = Literal["optimal", "stopped", "infeasible", "unbounded", "unresolved", "failed"]
@@ -37,6 +38,8 @@ class Capabilities:
     bundled: bool = False
     # It may start programs, which would outlive a worker that is killed.
     runs_programs: bool = False
+    # It takes a job's `nonlinear` terms, and solves them globally.
+    nonlinear: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +69,8 @@ class Job:
     # If not 0, the LP is only estimated, by so many steps of a first-order method from `start` and `duals`.
     iterations: int = 0
     duals: Floats | None = None
+    # What the columns must meet beside the rows. The problem is then in natural units, and stays as it is.
+    nonlinear: Nonlinear | None = None
     solver: Solver = field(default_factory=Solver)
 
 

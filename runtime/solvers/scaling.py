@@ -16,8 +16,11 @@ from ...compiler.base.arrays import (
     largest_by,
     mask_of,
 )
-from ...compiler.base.tolerances import FAINT, FAR, ROUNDOFF, SAME, WIDE
-from ...compiler.ir.model import Bilinear
+from ...compiler.base.shapes import CONE, EXP, POWER, PRODUCT
+from ...compiler.base.tolerances import FAINT, FAR, FEASIBILITY, NOTICEABLE, ROUNDOFF, SAME, WIDE
+from ...compiler.ir.envelopes import usual_range
+from ...compiler.ir.nonlinear import Nonlinear
+from ...compiler.ir.polynomial import Poly
 from ...compiler.ir.problem import Problem
 from . import units
 from .units import Hints
@@ -61,7 +64,7 @@ class Scaling:
     def with_products(
         cls,
         problem: Problem,
-        pairs: Bilinear,
+        pairs: Nonlinear,
         box: tuple[Floats, Floats],
         own: Ints,
         stated: tuple[Bools, Bools],
@@ -70,24 +73,32 @@ class Scaling:
         # A column that the rows pin down stays in the problem, and needs a unit like any other.
         lower, upper = np.where(box[0] < box[1], box, (problem.lower, problem.upper))
         plain = replace(problem.part(own, np.arange(problem.columns)), lower=lower, upper=upper)
+        plain = _without_epsilons(plain, pairs)
         # The objective relates a product to its factors, where no row does.
         plain = plain.with_rows(csr_array(problem.cost[None]), -np.inf, abs(problem.offset))
-        tied = mask_of(np.concatenate([pairs.product, pairs.left, pairs.right]), problem.columns)
+        links, amounts = _links(pairs, *box)
+        plain = plain.with_rows(links, -np.inf, amounts)
+        tied = mask_of(pairs.columns, problem.columns)
         origin = np.where(tied, 0, units.origins(problem, box, None))
-        hints = Hints(stated=(np.append(stated[0][own], True), stated[1]))
+        hints = Hints(stated=(np.concatenate([stated[0][own], [True], amounts > 0]), stated[1]))
         unit = units.column_units(shifted(plain, origin), origin, box[1] - box[0], hints)
+        cones, pairs = pairs.take(pairs.shape == CONE), pairs.take(pairs.is_square | (pairs.shape == PRODUCT))
         # A factor's bounds may be idle, so its unit is no larger than its product's allows.
-        excess = np.exp2(np.floor(np.log2(unit[pairs.left] * unit[pairs.right] / unit[pairs.product]) / 2))
-        excess[(lower == upper)[pairs.product]] = 1
+        excess = np.exp2(np.floor(np.log2(unit[pairs.left] * unit[pairs.right] / unit[pairs.result]) / 2))
+        excess[(lower == upper)[pairs.result]] = 1
         factors = np.append(pairs.left, pairs.right)
         excess = largest_by(factors, np.tile(excess, 2), problem.columns, empty=1)
+        excess[problem.integer] = 1
         # Columns that only follow a factor, as `x` follows `x - 1e9`, had their level from the same bounds.
         count, group = units.level_groups(plain)
-        is_following = ~mask_of(group[pairs.product], count)[group] & ~tied & ~plain.integer
+        is_following = ~mask_of(group[pairs.result], count)[group] & ~tied & ~plain.integer
         unit /= np.where(is_following, largest_by(group, excess, count)[group], excess)
+        squared = pairs.left[pairs.is_square & ~problem.integer[pairs.left]]
+        unit[squared] = np.maximum(unit[squared], _least_units(plain)[squared])
         # A product of products comes after its factors, so one pass for each level settles them.
-        while (unit[pairs.product] != (due := unit[pairs.left] * unit[pairs.right])).any():
-            unit[pairs.product] = due
+        while (unit[pairs.result] != (due := unit[pairs.left] * unit[pairs.right])).any():
+            unit[pairs.result] = due
+        unit[cones.result] = unit[cones.left] ** 2 / unit[cones.right]
         return cls(origin, unit, units.row_units(shifted(problem, origin), origin, unit))
 
     @classmethod
@@ -124,10 +135,14 @@ class Scaling:
             is_scaled=True,
         )
 
-    def apply_to_pairs(self, pairs: Bilinear) -> Bilinear:
+    def apply_to_pairs(self, pairs: Nonlinear) -> Nonlinear:
         at, a, b, c = pairs.couplings.T
         left, right = (self.unit[factor[at.astype(np.int64)]] for factor in (pairs.left, pairs.right))
-        return replace(pairs, couplings=np.column_stack([at, a * left / right, b, c / right]))
+        couplings, unit = np.column_stack([at, a * left / right, b, c / right]), self.unit[pairs.left]
+        is_power = pairs.shape == POWER
+        outer = np.where(is_power, unit**pairs.exponent, 1) / self.unit[pairs.result]
+        inner, outer = np.where(pairs.is_curve, [np.where(is_power, 1, unit), outer], 1)
+        return replace(pairs, inner=inner, outer=outer, couplings=couplings)
 
     def inward(self, x: Floats) -> Floats:
         return (x - self.origin) / self.unit
@@ -137,6 +152,51 @@ class Scaling:
 
     def part(self, rows: Ints, columns: Ints) -> "Scaling":
         return Scaling(self.origin[columns], self.unit[columns], self.row_unit[rows])
+
+
+def _without_epsilons(problem: Problem, terms: Nonlinear) -> Problem:
+    """The 1e-9 in `log(x + 1e-9)` or in `x >= 1e-9` only keeps an argument in its domain. It is no amount."""
+    columns, lower = terms.left[terms.least_argument == 0], problem.lower.copy()
+    columns = columns[
+        lower[columns] < NOTICEABLE * np.where(np.isinf(problem.upper), 1, problem.upper)[columns]
+    ]
+    sizes = 2 * abs(problem.matrix[:, columns]) @ abs(lower[columns])
+    lower[columns] = 0
+    # The same goes for what a curve makes of it.
+    upper, results = problem.upper.copy(), terms.result if len(columns) else columns
+    sizes_of_ends = abs(np.array([lower[results], upper[results]]))
+    lower[results], upper[results] = np.where(
+        sizes_of_ends < FEASIBILITY * sizes_of_ends.max(axis=0), 0, [lower[results], upper[results]]
+    )
+    low, high = (np.where(abs(side) <= sizes, 0, side) for side in (problem.row_lower, problem.row_upper))
+    return replace(problem, lower=lower, upper=upper, row_lower=low, row_upper=high)
+
+
+def _least_units(problem: Problem) -> Floats:
+    """For a column that an equation ties to integers. Squaring doubles the bits of their largest step."""
+    matrix, row = problem.matrix, entry_rows(problem.matrix)
+    sizes, is_equation = abs(matrix.data), problem.row_lower == problem.row_upper
+    steps = by_row(np.maximum, matrix, sizes * problem.integer[matrix.indices]) * is_equation
+    with np.errstate(divide="ignore"):
+        largest = largest_by(matrix.indices, steps[row] / sizes, problem.columns, empty=0)
+        return np.asarray(np.exp2(np.floor(np.log2(largest)) - 8))
+
+
+def _links(terms: Nonlinear, lower: Floats, upper: Floats) -> tuple[csr_array, Floats]:
+    """Rows that give each curve a usual argument, and relate units as its tangent there does. With their sides."""
+    curves, cones = terms.take(terms.is_curve & ~terms.is_square), terms.take(terms.shape == CONE)
+    least, most = usual_range(curves, lower[curves.left], upper[curves.left])
+    far = np.maximum(most, -least)
+    near = np.maximum(least, far * 1e-4 ** (1 / np.maximum(2, abs(curves.exponent - 1))))
+    at = np.where(curves.shape == EXP, least / 2 + most / 2, np.sqrt(far * near))
+    slopes = abs(curves.slope(at))
+    tangents = Poly.of(curves.left) * np.where((slopes > 0) & np.isfinite(slopes), slopes, 1) - Poly.of(
+        curves.result
+    )
+    sides = (Poly.of(each) - Poly.of(cones.right) for each in (cones.left, cones.result))
+    links = Poly.stack([Poly.of(curves.left), tangents, *sides])
+    usual = np.where(curves.shape == EXP, 1, np.nan_to_num(at))
+    return links.linear_matrix(len(lower)), np.pad(usual, (0, links.size - len(usual)))
 
 
 def is_comfortable(problem: Problem) -> bool:

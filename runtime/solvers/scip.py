@@ -9,12 +9,14 @@ import pyscipopt
 from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_PARAMSETTING, PY_SCIP_STAGE
 
 from ...compiler.base.arrays import Floats
+from ...compiler.base.shapes import CONE, EXP, LOG, PRODUCT
 from ...compiler.base.tolerances import SOLVER_TOLERANCE, STRICT_TOLERANCE
+from ...compiler.ir.nonlinear import Nonlinear
 from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import did_you_mean, error
 from .job import Capabilities, Job, Outcome, Solver, Status, Watcher
 
-CAPABILITIES = Capabilities(reports=True)
+CAPABILITIES = Capabilities(reports=True, nonlinear=True)
 _STATUSES: dict[str, Status] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
@@ -35,6 +37,8 @@ class Scip:
         ends, model = time.monotonic() + job.seconds, pyscipopt.Model()
         model.hideOutput(not self._solver.log)
         columns = _load(model, job.problem)
+        if job.nonlinear:
+            _add_nonlinear(model, columns, job.nonlinear)
         if job.start is not None:
             start = model.createSol()
             for column, value in zip(columns, job.start.tolist(), strict=True):
@@ -120,6 +124,26 @@ def _load(model: Any, problem: Problem) -> list[Any]:
             body = {terms[indices[at]]: data[at] for at in range(starts[row], starts[row + 1])}
             model.addCons(pyscipopt.ExprCons(pyscipopt.Expr(body), *sides))
     return columns
+
+
+def _add_nonlinear(model: Any, columns: list[Any], terms: Nonlinear) -> None:
+    """One that is convex is held from one side, so that SCIP sees that too."""
+    functions = {EXP: pyscipopt.exp, LOG: pyscipopt.log}
+    for at in range(len(terms)):
+        result, left, right = (columns[each[at]] for each in (terms.result, terms.left, terms.right))
+        shape, exponent, inner, outer = (
+            each[at].item() for each in (terms.shape, terms.exponent, terms.inner, terms.outer)
+        )
+        if shape == CONE:
+            model.addCons(left * left <= result * right)
+            continue
+        if shape == PRODUCT:
+            value = left * right
+        else:
+            value = outer * (functions[shape](inner * left) if shape in functions else left**exponent)
+        model.addCons(
+            (value - result) * float(terms.curvature[at]) <= 0 if terms.is_convex[at] else value - result == 0
+        )
 
 
 def _finite(limits: Floats) -> list[float | None]:

@@ -28,7 +28,9 @@ class Session:
         if not problem.columns:
             empty = Outcome("optimal", np.empty(0), problem.offset, np.zeros(problem.rows))
             return empty if problem.violation(np.empty(0)) <= ACCEPTED else Outcome("infeasible")
-        if problem.integer.any():
+        if job.nonlinear:
+            outcome = self._ask(replace(job, lineage=None), problem, Scaling.none(problem), watcher)
+        elif problem.integer.any():
             checked = LeakProof(job, watcher, self._solve_scaled, lambda *asked: Session().solve(*asked))
             outcome = checked.solve()
         else:

@@ -11,6 +11,9 @@ FUNCTIONS = {
     "min": "min(a, b) or min(term for i in Set)",
     "max": "max(a, b) or max(term for i in Set)",
     "abs": "abs(value)",
+    "sqrt": "sqrt(value)",
+    "exp": "exp(value)",
+    "log": "log(value)",
     "floor": "floor(value)",
     "ceil": "ceil(value)",
     "card": "card(Set)",
@@ -20,6 +23,8 @@ FUNCTIONS = {
     "piecewise": "piecewise(x, (0, 0), (5, 2)) or piecewise(x, (at[k], value[k]) for k in Point)",
     "dual": "dual(constraint[i])",
 }
+# A name that a spec declares wins over these.
+_YIELDING = "sqrt", "exp", "log"
 
 _IN_ROUNDING = "`floor` or `ceil`", "declare an integer variable, and bound it by the value from both sides"
 _IN_POINT = "a point of `piecewise`", "only the first argument may hold variables"
@@ -35,6 +40,8 @@ class CallChecker(ExpressionChecker):
             case (("min" | "max"), (_, _, *_)) if len(values) == len(node.arguments):
                 return Kind(max([self.number(value, scope) for value in values]))
             case ("abs", (_,)) if values:
+                return Kind(self.number(values[0], scope))
+            case (("sqrt" | "exp" | "log"), (_,)) if values and function not in self.symbols.declared:
                 return Kind(self.number(values[0], scope))
             case (("floor" | "ceil"), (_,)) if values:
                 return Kind(self.number(values[0], scope.barring(_IN_ROUNDING)))
@@ -67,7 +74,7 @@ class CallChecker(ExpressionChecker):
 
     def _misused(self, node: tree.Call) -> None:
         function = node.function
-        if function in FUNCTIONS:
+        if function in FUNCTIONS and (function not in _YIELDING or function not in self.symbols.declared):
             forms = FUNCTIONS[function].replace(" or ", "` or `")
             self.refuse(f"`{function}` does not take these arguments", node.span, f"write `{forms}`")
             return

@@ -5,21 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from .. import limits
 from ..syntax import tokens, tree
 from .symbols import UNKNOWN, Symbols, counted, noun
 
 _IN_CONDITION = "a condition", "state it in a constraint with `implies`, or multiply by a binary variable"
 _IN_SUBSCRIPT = "a subscript", "index a binary variable by the set, and sum over the choices"
-_IN_DIVISOR = "a divisor", "multiply both sides by the divisor"
 _IN_REMAINDER = "`//` or `%`", "declare an integer variable for the quotient, and constrain it"
-_IN_EXPONENT = "an exponent", "approximate the curve with `piecewise`"
+_IN_EXPONENT = "an exponent", "write `a ** x` as `exp(x * log(a))`"
 _IN_TRUTH = "a comparison or logic that is used as a number", "tie a binary variable to it with `implies`"
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A number of some degree in the variables, unless it is a text or has the `root` of a member."""
+    """A number, unless it is a text or has the `root` of a member. With variables its `degree` is 1."""
 
     degree: int = 0
     root: str | None = None
@@ -175,31 +173,15 @@ class ExpressionChecker:
             (k for k, sign in enumerate(node.operators, 1) if sign in ("//", "%")), default=-1
         )
         degree = 0
-        for position, (operator, factor) in enumerate(zip(("*", *node.operators), node.factors, strict=True)):
-            inner = scope.barring(_IN_DIVISOR) if operator == "/" else scope
-            degree += self.number(
-                factor, inner.barring(_IN_REMAINDER) if position <= last_remainder else inner
-            )
-        return self._of_degree(degree, node)
+        for position, factor in enumerate(node.factors):
+            inner = scope.barring(_IN_REMAINDER) if position <= last_remainder else scope
+            degree = max(degree, self.number(factor, inner))
+        return Kind(degree)
 
     def _power(self, node: tree.Power, scope: Scope) -> Kind:
         degree = self.number(node.base, scope)
         self.number(node.exponent, scope.barring(_IN_EXPONENT))
-        exponent = literal_value(node.exponent)
-        if not degree or exponent is None:
-            return Kind(degree)
-        if exponent < 0 or not exponent.is_integer():
-            message = "a power of a variable needs a whole exponent, 0 or more"
-            self.refuse(message, node.exponent.span, _IN_EXPONENT[1])
-            return Kind(degree)
-        return self._of_degree(degree * max(1, int(exponent)), node)
-
-    def _of_degree(self, degree: int, node: tree.Expr) -> Kind:
-        if degree <= limits.DEGREE:
-            return Kind(degree)
-        message = f"this product of variables is past the degree limit of {limits.DEGREE}"
-        self.refuse(message, node.span, "give a part of the product a variable of its own")
-        return Kind(1)
+        return Kind(degree)
 
     def _reference(self, node: tree.Ref, scope: Scope) -> Kind:
         name, symbols = node.name, self.symbols

@@ -218,6 +218,8 @@ class Typesetter:
             arguments: Doc = self.symbol(subject.name)
         else:
             arguments = listed(map(self._argument, node.arguments))
+        if function == "sqrt" and (flat := flatten(arguments)).width <= 2 * _WIDEST_UNBROKEN:
+            return Box(f"\\sqrt{{{flat.text}}}", flat.width + 1)
         if function in _BRACKETS or function == "card":
             return bracketed(arguments, *_BRACKETS.get(function, _BRACKETS["abs"]))
         self.conventions.add(function)

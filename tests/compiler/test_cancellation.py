@@ -55,7 +55,7 @@ def test_a_row_whose_terms_cancel_cuts_off_no_product(statements, end):
 @pytest.mark.parametrize("end", [0.3, 0.7])
 def test_an_idle_bound_takes_no_digits_from_a_coupling(end):
     text = "var x >= -1e9 <= 0 var y >= 0 <= 1e4 var z >= 0 <= 1 maximize c: x * y + x * z"
-    assert end <= compiled(f"{text} constraint k: x + y <= {end}").bilinear.couplings[0, 3] < end + 0.01
+    assert end <= compiled(f"{text} constraint k: x + y <= {end}").nonlinear.couplings[0, 3] < end + 0.01
 
 
 def test_a_narrow_range_far_from_0_is_rounded_outwards_at_both_ends():

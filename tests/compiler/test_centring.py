@@ -16,7 +16,7 @@ def test_far_factors_are_measured_from_their_origins():
 
 def test_the_squares_of_one_variable_share_one_product():
     model = compiled("var x >= -9 <= 9 minimize c: (x - 1) ** 2 + (2 * x - 7) ** 2 + (x + 3) ** 2")
-    assert len(model.bilinear.product) == 1
+    assert len(model.nonlinear.result) == 1
 
 
 @pytest.mark.parametrize("body", ["(n - 3) ** 2", "(abs(n) - 1) ** 2", "(x - 20) ** 2", "(1e7 - z) * x"])
@@ -42,4 +42,4 @@ def test_terms_that_cancel_keep_their_digits(text, optimum):
 
 @pytest.mark.parametrize("body", ["(y - 3) ** 2", "(y - x ** 2) ** 2", "(x + y - 3) ** 2"])
 def test_a_missing_bound_is_blamed_on_a_variable_of_the_spec(body):
-    assert "declare `y` with `<= limit`" in refusal(f"var x >= 0 <= 1 var y >= 0 minimize c: {body}")
+    assert "declare `y` with `<= limit`" in refusal(f"var x >= 0 <= 1 var y >= 0 maximize c: {body}")

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from caplang.compiler.base import cancellation
 from caplang.compiler.ir import bounds
 from caplang.compiler.ir.model import GroundModel
-from caplang.compiler.reformulate import factoring, integers, presolve, thresholds
+from caplang.compiler.reformulate import factoring, integers, thresholds
 from caplang.compiler.reformulate.parts import context, monotonicity
 from support.families import FAMILIES, SPECS_IN_TESTS
 from support.generated_specs import generate
@@ -84,17 +84,17 @@ def test_a_dropped_row_is_caught(monkeypatch, form, name, options):
 
 
 @pytest.mark.parametrize(
-    ("module", "form", "options"),
-    [(presolve, "tight", {}), (presolve, "textbook", {}), (context, "tight", {"logic": True})],
+    ("form", "options"),
+    [("tight", {}), ("textbook", {}), ("tight", {"logic": True})],
 )
-def test_a_wrong_bound_is_caught(monkeypatch, module, form, options):
-    infer = module.infer
+def test_a_wrong_bound_is_caught(monkeypatch, form, options):
+    infer = context.infer
 
     def too_low(model, *arguments):
         found = infer(model, *arguments)
         return replace(found, upper=np.where(model.integer, found.upper, found.upper - 0.25))
 
-    monkeypatch.setattr(module, "infer", too_low)
+    monkeypatch.setattr(context, "infer", too_low)
     with pytest.raises(AssertionError):
         check_until_failure(form, **options)
 

@@ -172,7 +172,7 @@ def test_a_row_that_says_nothing_is_no_row(body):
         ("inf * x <= 1", "c has a coefficient of inf"),
         ("1e100 * x <= 1", "c has a coefficient of 1e+100"),
         ("x / 0 <= 1", "division by zero"),
-        ("x ** half <= 1", "the exponent is 0.5"),
+        ("x ** (half * inf) <= 1", "the exponent is inf"),
     ],
 )
 def test_faulty_rows(body, fault):

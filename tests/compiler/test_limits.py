@@ -36,7 +36,6 @@ def within_megabytes(most):
         ("set T = 1..10000 var x[T, T]", "this index list would have 100,000,000 entries"),
         ("set T = 1..10000 set P = T * T", "this product of sets would have"),
         ("set T = 1..1000 minimize c: sum(1 for a in T for b in T for d in T)", "this index list"),
-        ("set T = 1..10000 var x[T] binary minimize c: sum(x[t] for t in T) ** 2", "this product would have"),
         (
             "set T = 1..10000 var x[T] var y[T] minimize c: sum(x[t] for t in T) * sum(y[t] for t in T)",
             "multiplied out, would have",
@@ -45,8 +44,6 @@ def within_megabytes(most):
             "set T = 1..10000 var x[T] expr e = sum(x[t] for t in T) constraint c[t in T]: x[t] <= e",
             "`e`, written out here, would have",
         ),
-        ("param k default 33 var x binary minimize c: x ** k", "the exponent is 33"),
-        ("param k default 20 var x binary minimize c: x ** k * x ** k", "has degree 40; the limit is 32"),
         ("var n integer >= 0 <= 1e12 var x >= 0 <= 1 minimize c: n * x", "too many to multiply"),
     ],
 )
@@ -73,7 +70,7 @@ def test_the_whole_model_has_a_limit(monkeypatch):
         "var x[i in T, j in T if i != j]",
         "set P = T * T",
         "param p[i in T, j in T] = i * j minimize c: sum(p[i, j] for i in T for j in T)",
-        "var x[T] binary minimize c: sum(x[t] for t in T) ** 2",
+        "var x[T] binary minimize c: sum(x[t] for t in T) * sum(t * x[t] for t in T)",
         "set S = 1..200 " + " ".join(f"var x{k}[S, S]" for k in range(10)),
     ],
 )

@@ -19,6 +19,7 @@ from caplang.compiler.pipeline import bind
 from caplang.compiler.reformulate import factoring
 from caplang.compiler.reformulate.passes import linearize
 from support import generated_specs_properties as properties
+from support.curved_specs import generate_curved, is_solved_globally
 from support.generated_specs import generate
 from support.generated_specs_flat import generate_flat
 from support.generated_specs_units import with_rows_in_other_units, with_variables_in_other_units
@@ -64,7 +65,7 @@ def is_equivalent(case, random, exact=True, enumerated=False):
     models = [linearize(model.copy(), form) for form in ("tight", "textbook")[: random.choice([1, 1, 2])]]
     for each in models:
         properties.check_assignments(case, each, exact)
-        if each.bilinear is None:
+        if each.nonlinear is None:
             properties.check_optimum(case, each, known)
     if len(models) == 2:
         properties.check_tighter(*models)
@@ -78,7 +79,7 @@ def is_equivalent_with_sums_whole(case, _):
     with sums_kept_whole():
         model = case.compile()
     properties.check_assignments(case, model, exact=False)
-    if model.bilinear is None:
+    if model.nonlinear is None:
         properties.check_optimum(case, model)
 
 
@@ -98,6 +99,12 @@ def admits_true_products(case, random):
 
 def is_verified_as_read(case, _):
     properties.check_verification(case, ground(bind(case.program, case.data)))
+
+
+def encloses_and_verifies(case, random):
+    model = case.compile(random.choice(["tight", "tight", "textbook"]))
+    properties.check_assignments(case, model, exact=False)
+    properties.check_verification(case, model)
 
 
 def is_emitted_unchanged(case, _):
@@ -149,6 +156,8 @@ FAMILIES = {
         has_the_same_least_cost,
     ),
     "sums": Family(either(indexed(functions=True), flat()), is_equivalent_with_sums_whole),
+    "curves": Family(generate_curved, encloses_and_verifies),
+    "global": Family(generate_curved, is_solved_globally),
     "units": Family(either(anything, flat(), flat(functions=True)), ignores_units),
     "magnitudes": Family(
         either(flat(far=True), flat(far=True), flat(far=True, bilinear=True)), admits_true_products
@@ -173,6 +182,8 @@ SPECS_IN_TESTS = {
     "logic": 100,
     "envelopes": 75,
     "sums": 75,
+    "curves": 50,
+    "global": 25,
     "units": 75,
     "magnitudes": 250,
     "verification": 25,

@@ -9,6 +9,7 @@ import numpy as np
 from caplang.compiler.emit.compiled import Compiled
 from caplang.compiler.ir.polynomial import ONE
 from caplang.compiler.ir.problem import Problem
+from caplang.compiler.reformulate.enclosure import CHORDS
 from caplang.runtime.results.verification import verify
 from support.generated_specs import arrays_of, exact_highs, keys_of, plan_of
 
@@ -56,12 +57,14 @@ def check_assignments(case, model, exact=True):
     variables are multiplied, the linear model need only admit each plan, at its cost or less.
     """
     solver, keys = Solver(model), keys_of(model)
+    # Chords hold a convex term from one side only.
+    exact = exact and all(section.origin.rewrite != CHORDS for section in model.row_sections)
     for plan, objective in case.trials:
         declared = np.array([plan[key] for key in keys], float)
         cost = math.inf if objective is None else model.sign * objective
         least = solver.least(declared)
-        assert close(least, cost) or (model.bilinear is not None and least < cost), (plan, least, cost)
-        if exact and cost < math.inf and model.bilinear is None:
+        assert close(least, cost) or (model.nonlinear is not None and least < cost), (plan, least, cost)
+        if exact and cost < math.inf and model.nonlinear is None:
             assert close(solver.least(declared, direction=-1), cost), plan
 
 
@@ -84,7 +87,8 @@ def check_verification(case, model):
     for plan in [case.witness, *(plan for plan, _ in Random(0).choices(case.trials, k=4))]:
         verdict = verify(model.catalog, arrays_of(model, plan))
         assert verdict.passed == case.interpreter.is_feasible(plan), plan
-        assert close(verdict.objective, case.interpreter.objective(plan)), plan
+        objective = case.interpreter.objective(plan)
+        assert close(verdict.objective, objective) or not (verdict.passed or math.isfinite(objective)), plan
 
 
 def check_emission(model):
@@ -146,7 +150,8 @@ def check_true_products(case, model):
         for product, *factors in products:
             x[product] = math.prod(x[factor] for factor in factors if factor != ONE)
         assert not broken(x).size, (plan, broken(x))
-        if model.bilinear is None and not np.isnan(x).any():
+        has_chords = any(section.origin.rewrite == CHORDS for section in model.row_sections)
+        if model.nonlinear is None and not has_chords and not np.isnan(x).any():
             for product, *_ in products:
                 step = 0.01 * (np.arange(len(x)) == product)
                 assert broken(x + step).size and broken(x - step).size, (plan, model.column_name(product))

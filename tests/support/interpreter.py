@@ -22,7 +22,8 @@ _COMPARISONS = {
     ">": lambda a, b: a > b + TOLERANCE,
     "!=": lambda a, b: abs(a - b) > TOLERANCE,
 }
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": np.divide}
+_OF_ONE = {"abs": abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log}
 _REDUCTIONS = {"sum": operator.add, "min": np.minimum, "max": np.maximum}
 
 
@@ -63,7 +64,8 @@ class Interpreter:
 
     def evaluate(self, expr, plan, scope=None):
         self.plan = plan
-        return self.number(expr, scope or {})
+        with np.errstate(all="ignore"):
+            return self.number(expr, scope or {})
 
     def objective(self, plan):
         return self.evaluate(self.program.objective.body, plan)
@@ -77,7 +79,7 @@ class Interpreter:
                 if variable.kind != "continuous":
                     met.append(abs(value - np.rint(value)) <= TOLERANCE)
         for constraint in self.program.constraints.values():
-            met += [self.number(constraint.body, scope) for scope in self.entries(constraint)]
+            met += [self.evaluate(constraint.body, plan, scope) for scope in self.entries(constraint)]
         return _every(met)
 
     def bounds(self, variable, scope):
@@ -109,7 +111,7 @@ class Interpreter:
                 return (
                     None
                     if (value := self.value(base, scope)) is None
-                    else value ** self.number(exponent, scope)
+                    else np.power(1.0 * value, self.number(exponent, scope))
                 )
             case tree.Fallback(value, otherwise):
                 try:
@@ -185,7 +187,9 @@ class Interpreter:
         values = [value for value in values if value is not None]
         if not values:
             return None
-        return abs(values[0]) if call.function == "abs" else reduce(_REDUCTIONS[call.function], values)
+        if call.function in _OF_ONE:
+            return _OF_ONE[call.function](values[0])
+        return reduce(_REDUCTIONS[call.function], values)
 
 
 def _every(conditions):

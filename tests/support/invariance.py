@@ -37,8 +37,8 @@ def is_invariant(case, random):
     """A spec with an M is also widened. One in four is changed in two ways at once."""
     model = _compiled(case.text.replace(WIDE, "1000"), case.data)
     # Continuous products over idle bounds, with integers too, may stay open. They still get no false claim.
-    is_hard = WIDE in case.text and model.bilinear is not None and model.integer.any()
-    seconds = 0.5 if is_hard else _SECONDS_FOR_PRODUCTS if model.bilinear else _SECONDS
+    is_hard = WIDE in case.text and model.nonlinear is not None and model.integer.any()
+    seconds = 0.5 if is_hard else _SECONDS_FOR_PRODUCTS if model.nonlinear else _SECONDS
     options = Options(gap=GAP, jobs=1, time_limit=seconds, diagnose=False)
     plain = solve(model, options)
     changes = random.sample(_CHANGES + [None] * 4 * (WIDE in case.text), random.choice([1, 1, 1, 2]))
@@ -54,7 +54,7 @@ def is_invariant(case, random):
         with patch.object(free_part, "LEAST_COLUMNS", 0):
             other = solve(_compiled(spec.text, case.data), options)
         _check_no_false_claim(plain, other, spec.scale)
-        is_cut_short = bool(model.bilinear) and max(plain.seconds, other.seconds) > 0.9 * seconds
+        is_cut_short = bool(model.nonlinear) and max(plain.seconds, other.seconds) > 0.9 * seconds
         # Where even the plain form ends at the solver's precision, its verdict is no standard for another.
         is_cut_short |= any("leaves its gap open" in note for note in plain.notes)
         if len(set(changes)) == 1 and not is_hard and not is_cut_short:

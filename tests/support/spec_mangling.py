@@ -14,7 +14,7 @@ _WRAPPERS = [
         f"(A {operator} B)"
         for operator in ["+", "-", "*", "/", "//", "%", "**", "??", "<", "==", "and", "or"]
     ),
-    *(f"{function}(A)" for function in ["abs", "floor", "ord", "-", "not "]),
+    *(f"{function}(A)" for function in ["abs", "sqrt", "log", "floor", "ord", "-", "not "]),
     "(A implies B)",
     "(A if B else B)",
     "(B if 0 else A)",

@@ -27,7 +27,7 @@ from ....compiler.base.tolerances import FAINT, OPTIMALITY, WIDE
 from ....compiler.ir.bounds import implied_bounds, rows_with
 from ..blocks import Block, members_of
 from ..masters import Master
-from ..nonconvex.idle_boxes import has_idle_box
+from ..nonlinear.idle_boxes import has_idle_box
 from .subproblems import FEASIBLE, NotProjectable, Subproblems
 
 # Subproblems are solved in LPs of about this many columns, each only when its links have moved.

@@ -136,7 +136,7 @@ class LocalSearch:
         if kind.is_guided and estimate:
             is_free &= abs(estimate.x - plan) > _AGREES
         is_held = self._decisions & ~is_free
-        if estimate and not self._preparation.to_project.any() and not self._block.bilinear:
+        if estimate and not self._preparation.to_project.any() and not self._block.nonlinear:
             is_held |= estimate.outside_core(tight.problem) & (plan <= problem.lower)
             is_held |= ~problem.integer & ~self._near(is_free, is_held)
         held = problem.holding(is_held, plan)

@@ -142,7 +142,7 @@ def test_a_bad_path_is_refused_and_nothing_is_written(tmp_path, name, message):
     [
         ("var x constraint c: 1e15 * x <= 1", "c needs a coefficient of 1e+15"),
         ("var x constraint c: x >= 1e25", "c must reach a size of 1e+25"),
-        ("var n integer >= 0 <= 1e6 minimize c: 9e14 * n * n", "too much for a solver"),
+        ("var n integer >= 0 <= 1e6 maximize c: 9e14 * n * n", "too much for a solver"),
         ("var x >= 0 <= 1e9 constraint c: x ** 3 >= 1", "too large for a solver"),
     ],
 )

@@ -20,7 +20,7 @@ def test_a_known_sign_needs_no_binary():
 
 def test_of_an_integer_it_multiplies_exactly():
     text = "var n integer >= -3 <= 2 var x >= 1 <= 2 maximize c: abs(n) * x"
-    assert compiled(text).bilinear is None
+    assert compiled(text).nonlinear is None
     assert optimum(text) == pytest.approx(6)
 
 

@@ -64,7 +64,7 @@ def test_a_missing_bound_is_traced_to_its_variable(text, side):
 
 @pytest.mark.parametrize("formula", ["abs(n) * x", "abs(abs(n) * x - 1)"])
 def test_a_function_of_integers_has_an_exact_product(formula):
-    assert compiled(f"var n integer >= -2 <= 2 var x >= 0 <= 1 maximize c: {formula}").bilinear is None
+    assert compiled(f"var n integer >= -2 <= 2 var x >= 0 <= 1 maximize c: {formula}").nonlinear is None
 
 
 def test_a_function_of_continuous_values_is_not_made_whole():

@@ -22,9 +22,9 @@ def test_a_narrow_range_becomes_a_one_hot_group_in_which_powers_are_linear():
 
 @pytest.mark.parametrize("form", ["tight", "textbook"])
 def test_a_wide_range_is_written_in_base_two(form):
-    text = "var n integer >= -5 <= 40 minimize c: (n - 7.3) ** 2"
+    text = "var n integer >= -5 <= 40 maximize c: (n - 7.3) ** 2"
     assert added_integers(compiled(text, form=form)) == 6
-    assert optimum(text, form=form) == pytest.approx(0.09)
+    assert optimum(text, form=form) == pytest.approx(32.7**2)
 
 
 def test_an_integer_times_a_binary_is_not_expanded():

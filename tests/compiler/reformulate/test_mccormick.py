@@ -11,7 +11,7 @@ def test_two_continuous_factors_get_an_envelope_and_are_left_for_the_runtime():
         "- 2 y + [x * y] <= 0",
         "- 3 x - y + [x * y] <= -3",
     ]
-    assert model.bilinear.product.tolist() == [2]
+    assert model.nonlinear.result.tolist() == [2]
 
 
 def test_a_square_lies_above_evenly_spaced_tangents():
@@ -22,5 +22,5 @@ def test_a_square_lies_above_evenly_spaced_tangents():
 
 def test_only_a_row_that_cuts_the_box_couples_the_factors():
     text = "var x >= 1 <= 3 var y >= 1 <= 7 maximize c: x * y constraint k: 4 * x + 2 * y <= {}"
-    assert compiled(text.format(26)).bilinear.couplings.shape == (0, 4)
-    assert compiled(text.format(24)).bilinear.couplings.tolist() == [[0, 2, 1, 12]]
+    assert compiled(text.format(26)).nonlinear.couplings.shape == (0, 4)
+    assert compiled(text.format(24)).nonlinear.couplings.tolist() == [[0, 2, 1, 12]]

@@ -18,7 +18,7 @@ from support.generated_specs_properties import check_assignments
 from support.small_models import on_a_grid
 
 PASSES = {each.__name__.rpartition(".")[2]: each for each in passes.ORDER}
-CASES_FOR_EACH, MOST_SEEDS = 3, 60
+CASES_FOR_EACH, MOST_SEEDS = 3, 80
 DRAWS = [
     flat(binaries=(4, 6), integers=(0, 0)),
     flat(binaries=(1, 3), bilinear=True),
@@ -27,6 +27,7 @@ DRAWS = [
 ]
 # For the shapes that the generators seldom draw. They come first.
 BOX = "var a binary var x >= -1 <= 1 var y >= 1 <= 3"
+COUNTS = "var n integer >= 0 <= 13 var m integer >= -1 <= 1"
 LEVELS = """set R = 1..2 var p[r in R] binary var q[r in R] binary var a binary maximize c: p[1] * a
     constraint one: p[1] + p[2] == 1 constraint two: q[1] + q[2] == 1"""
 EXAMPLES = [
@@ -36,6 +37,12 @@ EXAMPLES = [
         f"{BOX} maximize c: x + a constraint k: x + 0.3 <= {k}e10 * (1 - a)",
         f"{BOX} maximize c: x * y constraint k: {k} * x + y <= 2",
         f"{LEVELS} constraint k: {k} * p[2] + p[1] - 2 * q[2] <= 0.5 + 9 * a",
+        f"{BOX} minimize c: 3 * x ** 2 + {k} * x * y + y ** 2 - a * x",
+        f"{BOX} minimize c: sqrt(x ** 2 + {k} * y ** 2) constraint k: x ** 2 <= {k} * y * a",
+        f"{BOX} minimize c: (x + a) / y + {k} / y constraint k: (x + {k}) / (y + a) <= 1",
+        f"{BOX} minimize c: x + log(y) + 0 * exp({k} * x)",
+        f"{COUNTS} minimize c: (n * m) ** 4 * n / 1e5 - {k} * m",
+        f"{COUNTS} var p integer >= 0 <= 2 maximize c: p * (n + {k} * m - 2) constraint k: n + 2 * m <= 9",
     )
 ]
 

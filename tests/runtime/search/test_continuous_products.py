@@ -10,7 +10,7 @@ from caplang.compiler.pipeline import bind
 from caplang.compiler.reformulate import distribution, passes
 from caplang.compiler.reformulate.parts.context import Context
 from caplang.runtime.search.masks import Mask
-from caplang.runtime.search.nonconvex.piecewise_mccormick import PiecewiseMcCormick
+from caplang.runtime.search.nonlinear.refinement import Refinement
 from caplang.runtime.search.stages import StageLimits
 from caplang.runtime.solvers.job import Job
 from caplang.runtime.solvers.session import Session
@@ -20,19 +20,19 @@ from support.generated_specs_kept import PARTIAL_STARTS
 from support.solving import model_of, solved
 
 seeded = settings(max_examples=20, deadline=None, derandomize=True, suppress_health_check=list(HealthCheck))
-bilinear = specs(bilinear=True).filter(lambda case: case.compile().bilinear is not None)
+bilinear = specs(bilinear=True).filter(lambda case: case.compile().nonlinear is not None)
 
 
 @pytest.fixture(autouse=True)
 def squares_come_early(monkeypatch, request):
     if "every_envelope" in request.node.name or "refining" in request.node.name:
-        monkeypatch.setattr("caplang.runtime.search.nonconvex.piecewise_mccormick._STUBBORN", 2)
+        monkeypatch.setattr("caplang.runtime.search.nonlinear.piecewise_mccormick._STUBBORN", 2)
 
 
 def refinements(model, seed, count):
     """The linear model under ever finer pieces, cut at random points."""
     random, box = np.random.default_rng(seed), model.inferred
-    pieces = PiecewiseMcCormick(model.bilinear, box.lower, box.upper)
+    pieces = Refinement(Problem.of(model), model.nonlinear, box.lower, box.upper)
     for _ in range(count):
         yield pieces, (problem := pieces.extend(Problem.of(model)))
         x = random.uniform(-2, 2, problem.columns)
@@ -47,14 +47,13 @@ def test_every_envelope_contains_every_true_point(case, seed):
     true_plans = [plan for plan, objective in case.trials if objective is not None][:4]
     for pieces, problem in refinements(model, seed, 3):
         for plan in true_plans:
-            x, pairs = np.zeros(problem.columns), model.bilinear
+            x, pairs = np.zeros(problem.columns), model.nonlinear
             declared = np.concatenate(list(arrays_of(model, plan).values()))
             x[: len(declared)] = declared
             # A factor may be a sum, whose column follows from the declared ones.
             x = Session().solve(Job(problem.holding(np.arange(len(declared)), x))).x
-            for product, left, right in zip(pairs.product, pairs.left, pairs.right, strict=True):
-                x[product] = x[left] * x[right]
-            held = np.append(np.arange(len(declared)), pairs.product)
+            pairs.make_true(x)
+            held = np.append(np.arange(len(declared)), pairs.result)
             outcome = Session().solve(Job(problem.holding(held, x)))
             assert outcome.status == "optimal"
             assert problem.violation(pieces.point(outcome.x[: model.columns])) < 1e-5
@@ -128,7 +127,7 @@ def test_plans_are_true_where_no_factor_can_just_be_fixed(text, optimum):
 
 def test_a_squared_sum_stays_one_convex_square():
     model = model_of("var x >= 0 <= 9  var y >= 0 <= 9  minimize f: (x + y - 3) ** 2 + (x - 2 * y) ** 2 + 1")
-    assert (model._model.bilinear.left == model._model.bilinear.right).all()
+    assert (model._model.nonlinear.left == model._model.nonlinear.right).all()
     assert model.solve(gap=1e-5)["x"] == pytest.approx(2, abs=0.01)
 
 

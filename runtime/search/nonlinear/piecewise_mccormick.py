@@ -2,8 +2,8 @@
 
 The range of x is cut into pieces, with a one-hot group d to choose among them. Both factors of w = x * y
 are split across the group, x = sum_k x_k and y = sum_k y_k, and w is held by the sum of the pieces' own
-envelopes. That is the convex hull of the pieces, so a further cut never weakens the bound. Below a
-square, which is convex, a tangent does the same without a binary.
+envelopes. That is the convex hull of the pieces, so a further cut never weakens the bound. A curve's
+argument is cut in the same way, and each piece has its own chord.
 
 With only x cut, the error falls in proportion to the width of a piece. A product that this does not settle
 is also written as a difference of squares, 4 u v = (u + v)**2 - (u - v)**2, for which it falls with the
@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....compiler.base.arrays import Bools, Floats, Ints, best_in_group, runs
-from ....compiler.base.tolerances import EXACT, SAME
-from ....compiler.ir.model import Bilinear
+from ....compiler.base.arrays import Bools, Floats, Ints, best_in_group, runs, total_by
+from ....compiler.base.tolerances import EXACT, FAR, SAME
+from ....compiler.ir.envelopes import enclosing
+from ....compiler.ir.nonlinear import Nonlinear
 from ....compiler.ir.polynomial import Poly
 from ....compiler.ir.problem import Problem
 
@@ -25,12 +26,6 @@ _NARROWING = 6
 # The number of pieces after which a product that is still wrong is written as squares too.
 _STUBBORN = 8
 _MOST_AS_SQUARES = 40
-
-
-def errors(pairs: Bilinear, x: Floats) -> Floats:
-    """How far each product's column is from the product, relative to its size."""
-    true = x[pairs.left] * x[pairs.right]
-    return np.asarray(abs(x[pairs.product] - true) / np.maximum(1, abs(true)))
 
 
 class _Layout(NamedTuple):
@@ -48,8 +43,9 @@ class _Layout(NamedTuple):
 class PiecewiseMcCormick:
     """`lower` and `upper` cover every column of the problem to extend."""
 
-    def __init__(self, pairs: Bilinear, lower: Floats, upper: Floats) -> None:
+    def __init__(self, pairs: Nonlinear, lower: Floats, upper: Floats) -> None:
         self._pairs, self._lower, self._upper = pairs, lower, upper
+        self._given = len(pairs)
         self._points: dict[int, list[float]] = {}
         self._tangents: list[Poly] = []
         self._identities: list[Poly] = []
@@ -59,14 +55,19 @@ class PiecewiseMcCormick:
     def refine(self, x: Floats) -> bool:
         """Cut around a solution of the extended problem, where it gets the products most wrong."""
         pairs, ranges = self._pairs, self._upper - self._lower
-        excess = np.where(errors(pairs, x) > EXACT, x[pairs.product] - x[pairs.left] * x[pairs.right], 0)
+        excess = np.where(pairs.errors(x) > EXACT, x[pairs.result] - pairs.values(x), 0)
         excess[self._as_squares] = 0
         excess[ranges[pairs.left] * ranges[pairs.right] == 0] = 0
-        below = np.flatnonzero((excess < 0) & (pairs.left == pairs.right))
+        # On the side to which a curve bends a tangent will do, which is left to the caller for its own.
+        is_inside = excess * pairs.curvature < 0
+        below = np.flatnonzero(is_inside & (np.arange(len(pairs)) >= self._given))
         at = x[pairs.left[below]]
-        self._tangents.append(Poly.of(pairs.left[below]) * (2 * at) - at * at - Poly.of(pairs.product[below]))
-        excess[below] = 0
-        wrong = abs(excess) / np.maximum(ranges[pairs.left] * ranges[pairs.right], SAME)
+        self._tangents.append(Poly.of(pairs.left[below]) * (2 * at) - at * at - Poly.of(pairs.result[below]))
+        excess[is_inside] = 0
+        least, most = pairs.ranges(self._lower, self._upper)
+        is_product = pairs.is_square | ~pairs.is_curve
+        spans = np.where(is_product, ranges[pairs.left] * ranges[pairs.right], np.minimum(most - least, FAR))
+        wrong = np.minimum(abs(excess), FAR) / np.maximum(spans, SAME)
         refined, done = False, set()
         for pair in np.argsort(-wrong):
             if wrong[pair] == 0 or (refined and wrong[pair] < wrong.max() / 20):
@@ -97,7 +98,7 @@ class PiecewiseMcCormick:
     def _write_as_squares(self, pair: int, x: Floats) -> None:
         """Add columns for p = u + v, q = u - v and their squares, with u and v the factors scaled to ±1."""
         pairs, first = self._pairs, len(self._lower)
-        columns = np.array([pairs.product[pair], pairs.left[pair], pairs.right[pair]])
+        columns = np.array([pairs.result[pair], pairs.left[pair], pairs.right[pair]])
         centre, radius = (self._upper + self._lower)[columns] / 2, (self._upper - self._lower)[columns] / 2
         w, left, right, p, q, p2, q2 = (Poly.of(np.array([c])) for c in (*columns, *range(first, first + 4)))
         u, v = (left - centre[1]) * (1 / radius[1]), (right - centre[2]) * (1 / radius[2])
@@ -108,8 +109,7 @@ class PiecewiseMcCormick:
         self._lower = np.append(self._lower, [-2, -2, 0, 0])
         self._upper = np.append(self._upper, [2, 2, 4, 4])
         new = np.array([first, first + 1])
-        lefts, rights = np.append(pairs.left, new), np.append(pairs.right, new)
-        self._pairs = Bilinear(np.append(pairs.product, new + 2), lefts, rights, pairs.couplings)
+        self._pairs = Nonlinear.joined([pairs, Nonlinear.of(new + 2, new, new)]) or pairs
         self._as_squares.append(pair)
         at = (x[columns[1:]] - centre[1:]) / radius[1:]
         for column, square, value in zip(new, (p2, q2), (at[0] + at[1], at[0] - at[1]), strict=True):
@@ -131,7 +131,7 @@ class PiecewiseMcCormick:
         chosen = Poly.of(first + np.arange(len(factor)))
         x_part = Poly.of(first + len(factor) + np.arange(len(factor)))
         y_part = Poly.of(first + 2 * len(factor) + np.arange(len(pair)))
-        d, x, size = chosen.take(piece), x_part.take(piece), len(pairs.product)
+        d, x, size = chosen.take(piece), x_part.take(piece), len(pairs.result)
         square = np.flatnonzero((pairs.left == pairs.right)[pair])
         equations = [
             chosen.into(factor, len(counts)) - 1,
@@ -140,13 +140,15 @@ class PiecewiseMcCormick:
             (y_part - x).take(square),
         ]
         rows = [chosen * x_low - x_part, x_part - chosen * x_high, d * y_low - y_part, y_part - d * y_high]
-        for a, b, sign in (
-            (x_low[piece], y_low, 1),
-            (x_high[piece], y_high, 1),
-            (x_low[piece], y_high, -1),
-            (x_high[piece], y_low, -1),
-        ):
-            rows.append(((y_part * a + x * b - d * (a * b)).into(pair, size) - Poly.of(pairs.product)) * sign)
+        planes = enclosing(pairs.repeated(pair), (x_low[piece], x_high[piece]), (y_low, y_high))
+        with np.errstate(invalid="ignore"):
+            is_tame = planes.exist & (pairs.is_square[pair] | ~pairs.is_curve[pair] | (abs(planes.a) < FAR))
+        for sign, a, b, c, is_usable in zip(*planes, is_tame, strict=True):
+            whole = np.flatnonzero(total_by(pair, ~is_usable, size) == 0)
+            planar = (x * a + y_part * b + d * c).only(is_usable).into(pair, size)
+            rows.append(
+                ((Poly.of(pairs.result) - planar) * sign[np.searchsorted(pair, np.arange(size))]).take(whole)
+            )
         problem = problem.subject_to(Poly.stack(equations + self._identities), "==")
         return problem.subject_to(Poly.stack(rows + self._tangents), "<=")
 

@@ -1,0 +1,1 @@
+"""The smooth functions of one variable, a module each. Every one is convex or concave on its whole domain."""

@@ -1,1 +1,0 @@
-"""Global search over products of continuous variables."""

@@ -1,0 +1,1 @@
+"""Global search over the terms that have only an envelope."""
