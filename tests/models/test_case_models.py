@@ -76,6 +76,14 @@ def test_continuous_prices_beat_the_levels():
     assert result.bound >= 1_330_969_044
 
 
+def test_constant_elasticity_sells_more_than_a_line_does():
+    """A power lies above its tangent at the list price, so no price sells less."""
+    result = compiled("pricing_elastic", "tiny").solve(gap=0.03, time_limit=60)
+    assert result.status == "optimal"
+    assert result.bound >= 1_330_969_044
+    assert (result["markup"] != 1).any()
+
+
 def test_duals_guide_prices_to_near_the_optimum():
     """The benchmarks hold `small` to the same."""
     optimum = 1_328_708_763.16

@@ -1,9 +1,11 @@
 """The gallery's models solve their own data, and reach the published optima of the quick public instances."""
 
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 
+import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import LinearConstraint, minimize
 
 from caplang.compiler.data.files.bundled import bundled_data
 from caplang.interface.api import load
@@ -30,6 +32,31 @@ def test_linear_models(model, optimum):
 
 def test_pooling_is_proven():
     assert solved("pooling", "pooling") == pytest.approx(581.51, rel=1e-3)
+
+
+def test_portfolio_agrees_with_a_local_solver_on_each_choice():
+    expected, covariance = table("portfolio", "asset").expected, table("portfolio", "covariance").iloc[:, 1:]
+
+    def least_risk(held):
+        gains, risks = expected.to_numpy()[held], covariance.to_numpy()[held][:, held]
+        rows = [LinearConstraint(gains, 0.07), LinearConstraint(np.ones(len(held)), 1, 1)]
+        start, bounds = np.full(len(held), 1 / len(held)), [(0.1, 1)] * len(held)
+        found = minimize(lambda x: x @ risks @ x, start, bounds=bounds, constraints=rows, tol=1e-12)
+        return found.fun if found.success else np.inf
+
+    least = min(least_risk(list(held)) for count in (1, 2, 3) for held in combinations(range(10), count))
+    assert solved("portfolio", "portfolio") == pytest.approx(least, rel=1e-3)
+
+
+def test_safety_stock_agrees_with_enumeration():
+    depots, shops = table("safety_stock", "depot"), table("safety_stock", "shop")
+    freight = table("safety_stock", "unit_cost").iloc[:, 1:].to_numpy() * shops.demand.to_numpy()
+    serves = np.array(list(product(range(3), repeat=7)))[:, None] == np.arange(3)[:, None]
+    stock = 1.65 * np.sqrt(depots.lead_time.to_numpy() * (serves @ shops.spread.to_numpy() ** 2))
+    costs = (
+        serves.any(axis=2) @ depots.fixed_cost + (serves * freight).sum(axis=(1, 2)) + 12 * stock.sum(axis=1)
+    )
+    assert solved("safety_stock", "safety_stock") == pytest.approx(costs.min(), rel=1e-3)
 
 
 def test_the_covering_rows_of_lot_sizing_cut_off_nothing(tmp_path):
