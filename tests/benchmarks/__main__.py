@@ -14,6 +14,7 @@ from benchmarks import (
     automatic,
     compiling,
     declarations,
+    nonlinear,
     public,
     reading,
     relaxation,
@@ -45,6 +46,7 @@ SUITES = {
     "auto": automatic.report,
     "release": release.report,
     "public": public.report,
+    "nonlinear": nonlinear.report,
     "studies": _studies,
 }
 _FILTERS = {
