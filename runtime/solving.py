@@ -4,6 +4,8 @@ import math
 import time
 from functools import partial
 
+import numpy as np
+
 from ..compiler.ir.model import GroundModel
 from ..spec.diagnostics import CapError
 from .options import Options
@@ -31,14 +33,18 @@ def solve(model: GroundModel, options: Options) -> Result:
 def start_worker(model: GroundModel, options: Options) -> bool:
     """Whether solvers will run in processes of their own. If so, the first starts now, on another core."""
     solver, is_timed = options.solver, options.time_limit is not None
-    is_shielded = model.matrix().nnz >= _ISOLATE_FROM and (is_timed or not options.expendable)
+    lengths = np.diff(model.matrix().indptr)
+    # An envelope's many tangents are little work.
+    envelopes = (each.where for each in model.row_sections if blocks.role_of(each.origin) == blocks.ENVELOPE)
+    size = lengths.sum() - sum(lengths[rows].sum() for rows in envelopes)
+    is_shielded = size >= _ISOLATE_FROM and (is_timed or not options.expendable)
     # A log is taken from standard output, and a solver's options may change what threads share.
     is_isolated = (
         is_shielded or solver.log or bool(solver.options) or not backends.capabilities(solver).threadsafe
     )
     if is_isolated and options.scheduler is None:
         processes.warm(solver.log)
-    return is_isolated
+    return bool(is_isolated)
 
 
 class _Solve:

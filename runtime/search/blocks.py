@@ -112,7 +112,7 @@ def block_of(model: GroundModel, number: int, rows: Ints, columns: Ints, problem
     box = (problem.lower, problem.upper)
     if model.inferred:
         box = model.inferred.lower[columns], model.inferred.upper[columns]
-    roles = _per_entry(model.row_sections, _role)[rows]
+    roles = _per_entry(model.row_sections, role_of)[rows]
     if is_comfortable(problem) and not (pairs and (pairs.is_curve & ~pairs.is_square).any()):
         scaling = Scaling.none(problem)
         return Block(number, rows, columns, scaling.apply(problem), pairs, box, scaling, roles)
@@ -142,7 +142,7 @@ def _is_stated(origin: Origin) -> bool:
     return origin.about is None or origin.rewrite == CENTRED
 
 
-def _role(origin: Origin) -> int:
+def role_of(origin: Origin) -> int:
     if origin.rewrite == enclosure.NAME:
         return ENVELOPE if origin.name == "envelope" else IMPLIED
     return IMPLIED if origin.rewrite in (rlt.NAME, thresholds.NAME) else STATED

@@ -10,6 +10,7 @@ from ...compiler.base.arrays import Floats, Ints
 from ...compiler.base.tolerances import SAME
 from ...compiler.bind.evaluator import Value
 from ...compiler.bind.frame import Frame
+from ...compiler.bind.functions import require_nonzero
 from ...compiler.ground.plan_values import PlanValues
 from ...compiler.ir.model import GroundModel
 from ...compiler.ir.polynomial import ONE, Poly
@@ -32,6 +33,11 @@ class LatestValues(PlanValues):
         if np.isnan(self.values[name][entries]).any():
             raise NoValues(name)
         return super().variable(name, entries)
+
+    def quotient(self, dividend: Poly, divisor: Poly, expr: tree.Expr, frame: Frame) -> Poly:
+        """A step cannot do with a blank, as a report can."""
+        require_nonzero(divisor.exact_constants()[0], expr, frame)
+        return super().quotient(dividend, divisor, expr, frame)
 
     def call(self, call: tree.Call, frame: Frame) -> Value:
         if call.function != "dual":

@@ -109,5 +109,5 @@ def try_small_boxes(
             seconds = min(limits.time_limit, lease.state.seconds_left, _TRIAL_SECONDS) / 4
             small = replace(restriction, lower=lower, upper=upper)
             StageSolve(
-                lease, preparation.unprojected, name, small, StageLimits(_TRIAL_GAP, seconds, seconds / 10)
+                lease, preparation.unprojected, name, small, StageLimits(_TRIAL_GAP, seconds, seconds / 100)
             ).run()

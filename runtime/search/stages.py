@@ -116,7 +116,7 @@ class StageSolve:
                 self._progress = self._progress if tree else began
                 self._turn_ends, self._was_stopped = began + self._lease.turn(), False
                 if tree and tree.is_due:
-                    if status := self._branch(tree, began + seconds):
+                    if status := self._branch(tree, solve, began + seconds):
                         return status
                     seconds -= time.monotonic() - began
                     continue
@@ -206,14 +206,16 @@ class StageSolve:
     def _value(self) -> float:
         return math.inf if self.values is None else self._block.problem.value(self.values)
 
-    def _branch(self, tree: TreeSearch, deadline: float) -> Status | None:
+    def _branch(self, tree: TreeSearch, solve: Solve, deadline: float) -> Status | None:
         """None if the stage is to go on, with the MIP or after others have had the core."""
         while not self._is_closed():
             if tree.is_exhausted:
-                if tree.bound == self._value == math.inf:
-                    return "infeasible"
-                # Its LPs were not precise enough. The MIP may do better, if there is much to gain.
                 self._tree = None
+                if tree.bound == self._value == math.inf:
+                    # A tree allows less rounding than a plan may have, as where values are fixed.
+                    self._solve(solve, min(deadline - time.monotonic(), tree.patience))
+                    return "infeasible" if self.values is None else None
+                # Its LPs were not precise enough. The MIP may do better, if there is much to gain.
                 return "unresolved" if self._value - tree.bound < NOTICEABLE * abs(self._value) else None
             if self._lease.is_done or self._has_stalled() or (now := time.monotonic()) > deadline:
                 return "stopped"

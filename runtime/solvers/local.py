@@ -1,10 +1,12 @@
 """A local optimum of a small continuous problem with its true nonlinear terms, by SciPy's SLSQP."""
 
+import itertools
 import time
 import warnings
 from contextlib import suppress
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from ...compiler.base.arrays import Bools, Floats, Ints, mask_of
 from ...compiler.base.shapes import CONE
@@ -15,7 +17,7 @@ from ...compiler.ir.problem import Problem
 
 # Its algebra is dense, and so takes this many free columns, and so many cells with the rows.
 _MOST_COLUMNS, _MOST_CELLS = 200, 60_000
-_ITERATIONS = 100
+_EVALUATIONS, _HUGE = 80, 1e100
 
 
 def is_small(problem: Problem, terms: Nonlinear) -> bool:
@@ -28,36 +30,44 @@ def locally_best(problem: Problem, terms: Nonlinear, start: Floats, seconds: flo
     from scipy.optimize import minimize
 
     model, ends = _Smooth(problem, terms, start), time.monotonic() + seconds
-    last = model.start
+    last, evaluations = model.start, itertools.count()
 
-    def stop_if_late(point: Floats) -> None:
+    def cost(point: Floats) -> float:
+        # Where it gets no further, its line searches go on and on.
+        if next(evaluations) > _EVALUATIONS or time.monotonic() > ends:
+            raise _Enough
+        return float(model.values(point)[0])
+
+    def keep(point: Floats) -> None:
         nonlocal last
         last = point
-        if time.monotonic() > ends:
-            raise StopIteration
 
     if len(last):
         constraints = [
             {
                 "type": kind,
-                "fun": lambda v, at=at: model.at(v)[0][at],
-                "jac": lambda v, at=at: model.at(v)[1][at],
+                "fun": lambda v, at=at: model.values(v)[at],
+                "jac": lambda v, at=at: model.slopes(v)[at],
             }
             for kind, at in (("eq", model.equations), ("ineq", model.inequalities))
             if len(at)
         ]
-        with suppress(StopIteration), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        with suppress(_Enough), warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             last = minimize(
-                lambda v: model.at(v)[0][0],
+                cost,
                 last,
-                jac=lambda v: model.at(v)[1][0].copy(),
+                jac=lambda v: model.slopes(v)[0].copy(),
                 method="SLSQP",
                 bounds=model.bounds,
                 constraints=constraints,
-                callback=stop_if_late,
-                options={"maxiter": _ITERATIONS, "ftol": 10 * SAME},
+                callback=keep,
+                options={"ftol": 100 * SAME},
             ).x
     return model.point(np.nan_to_num(last))
+
+
+class _Enough(Exception):
+    pass
 
 
 def _free(problem: Problem, terms: Nonlinear) -> Bools:
@@ -86,11 +96,12 @@ class _Smooth:
             rows[(np.isfinite(problem.row_lower) & ~is_equation)[rows]],
         )
         matrix = problem.matrix
-        self._matrix = np.vstack([problem.cost, -matrix[above].toarray(), matrix[below].toarray()])
+        self._matrix = vstack([csr_array(problem.cost[None]), -matrix[above], matrix[below]], format="csr")
         self._sides = np.concatenate([[0], problem.row_upper[above], -problem.row_lower[below]])
         self._scale, self._last = np.ones(len(self._sides) + len(self._cones)), np.empty(0)
+        self._slopes: Floats | None = None
         if len(self._free):
-            sizes = abs(self.at(self.start)[1]).max(axis=1)
+            sizes = abs(self.slopes(self.start)).max(axis=1)
             self._scale, self._last = 1 / np.where(sizes > ROUNDING, sizes, 1), np.empty(0)
             is_exact = mask_of(1 + np.flatnonzero(is_equation[above]), len(self._scale))
             self.equations, self.inequalities = (
@@ -105,24 +116,32 @@ class _Smooth:
         )
         return self._terms.make_true(x)
 
-    def at(self, scaled: Floats) -> tuple[Floats, Floats]:
-        """The values and their Jacobian."""
+    def values(self, scaled: Floats) -> Floats:
         if not np.array_equal(scaled, self._last):
-            x, terms, cones = self.point(scaled), self._terms, self._cones
-            a, b, _ = (
-                np.nan_to_num(each).clip(-WIDE, WIDE)[:, None]
-                for each in terms.plane_at(x[terms.left], x[terms.right])
+            self._last, self._at, self._slopes = scaled.copy(), self.point(scaled), None
+            x, cones = self._at, self._cones
+            room = x[cones.result] * x[cones.right] - x[cones.left] ** 2
+            self._values: Floats = (
+                np.append(self._matrix @ x.clip(-_HUGE, _HUGE) + self._sides, room) * self._scale
             )
+        return self._values
+
+    def slopes(self, scaled: Floats) -> Floats:
+        """The Jacobian of the values."""
+        self.values(scaled)
+        if self._slopes is None:
+            x, terms, cones = self._at, self._terms, self._cones
+            a, b = np.nan_to_num(terms.plane_at(x[terms.left], x[terms.right])[:2]).clip(-WIDE, WIDE)[
+                :, :, None
+            ]
             moves = np.zeros((len(x), len(scaled)))
             moves[self._free, np.arange(len(scaled))] = self._unit
             for _ in range(terms.depth):
                 moves[terms.result] = a * moves[terms.left] + b * moves[terms.right]
             share, base, by = (x[each, None] for each in (cones.result, cones.left, cones.right))
-            slopes = share * moves[cones.right] + by * moves[cones.result] - 2 * base * moves[cones.left]
-            values = np.append(self._matrix @ np.nan_to_num(x) + self._sides, share * by - base**2)
-            jacobian = np.vstack([self._matrix @ moves, slopes])
-            self._last, self._answer = scaled.copy(), (values * self._scale, jacobian * self._scale[:, None])
-        return self._answer
+            of_cones = share * moves[cones.right] + by * moves[cones.result] - 2 * base * moves[cones.left]
+            self._slopes = np.vstack([self._matrix @ moves, of_cones]) * self._scale[:, None]
+        return self._slopes
 
     def _independent(self, rows: Ints) -> Ints:
         """SLSQP fails on equations that follow from others."""
@@ -130,5 +149,5 @@ class _Smooth:
 
         if not len(rows):
             return rows
-        triangle, order = qr(self.at(self.start)[1][rows].T, mode="r", pivoting=True)
+        triangle, order = qr(self.slopes(self.start)[rows].T, mode="r", pivoting=True)
         return np.sort(rows[order[: (abs(triangle.diagonal()) > ROUNDING).sum()]])

@@ -183,7 +183,7 @@ def _least_units(problem: Problem) -> Floats:
 
 
 def _links(terms: Nonlinear, lower: Floats, upper: Floats) -> tuple[csr_array, Floats]:
-    """Rows that give each curve a usual argument, and relate units as its tangent there does. With their sides."""
+    """Rows with their sides, which give each curve a usual argument and the units of its tangent there."""
     curves, cones = terms.take(terms.is_curve & ~terms.is_square), terms.take(terms.shape == CONE)
     least, most = usual_range(curves, lower[curves.left], upper[curves.left])
     far = np.maximum(most, -least)

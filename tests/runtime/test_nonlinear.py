@@ -86,6 +86,30 @@ def test_what_only_the_true_terms_rule_out_is_infeasible(rows):
     assert "k" in " ".join(result.diagnosis["text"])
 
 
+def test_a_start_that_is_sound_within_rounding_is_kept():
+    text = "var x >= 1 <= 5 var y >= 0 <= 5 minimize v: x + y constraint k: x * y == 1"
+    result = solved(text, start={"x": 3, "y": 0.33333332}, gap=1e-4)
+    assert (result.status, result.notes) == ("optimal", ())
+
+
+@pytest.mark.parametrize(
+    ("text", "optimum"),
+    [
+        ("var x >= 0 <= 1e5 minimize v: x ** 3 - 12 * x", -16),
+        ("var x >= 0 <= 1e9 minimize v: x ** 3 - 12 * x", -16),
+        ("var x >= 1e-9 <= 1e10 maximize v: log(x) - x / 50", math.log(50) - 1),
+        ("var x >= 1e-6 minimize v: 2.4e11 / x + 0.015 * x", 120_000),
+        ("var x >= 1 <= 1e8 maximize v: (x - 1e4) * 1e12 * x ** -2", 2.5e7),
+        ("var x >= 0 maximize v: 1e9 * sqrt(x) - 1e3 * x", 2.5e14),
+        ("var x >= 0 <= 700 maximize v: x constraint c: exp(x) <= 1e12", math.log(1e12)),
+        ("var x >= 0 var b binary minimize v: x ** 2 - 10 * x + 20 * b constraint c: x <= 1e9 * b", -5),
+    ],
+)
+def test_a_curve_may_span_many_orders_of_magnitude(text, optimum):
+    result = solved(text, gap=1e-4, time_limit=20)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=2e-4))
+
+
 def test_a_convex_qp_goes_to_the_qp_solver_and_needs_no_tree(monkeypatch):
     monkeypatch.setattr("caplang.runtime.search.nonlinear.tree_search.SpatialBranching", None)
     result = solved((CASES[0].with_name("covariance.cap")).read_text(), gap=1e-6)
@@ -117,7 +141,8 @@ def test_a_ratio_that_is_only_reported_costs_nothing(tmp_path):
     result = model.solve(out=tmp_path / "out")
     assert result["inverse"].isnull().values.tolist() == [True, False]
     assert (float(result["inverse"][1]), math.isnan(result["root"])) == (4, True)
-    assert model.verify(tmp_path / "out").passed
+    result.save(tmp_path / "plan.xlsx")
+    assert model.verify(tmp_path / "out").passed and model.verify(tmp_path / "plan.xlsx").passed
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from ....compiler.ir.nonlinear import Nonlinear
 from ....compiler.ir.problem import Problem
 
 # A round is followed by another if it took this share off some range.
-_GAIN, _MOST_ROUNDS = 0.1, 8
+_GAIN, _MOST_ROUNDS = 0.25, 6
 
 
 class Propagation:

@@ -18,7 +18,7 @@ from ..blocks import ENVELOPE, IMPLIED, Block
 from .refinement import Refinement
 from .spatial_branching import SpatialBranching
 
-_FIRST_TURN = 0.3
+_FIRST_TURN = 0.25
 # The one with the better bound gets so many times the time of the other.
 _LEAD = 5.0
 # The share of the time for repairs, before there is a plan and after.

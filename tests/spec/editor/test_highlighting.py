@@ -16,7 +16,8 @@ PATTERNS = json.loads((EXTENSION / MANIFEST["grammars"][0]["path"]).read_text())
 EVERYTHING = (
     WORKSHOP
     + PLANS
-    + 'include "a.cap" drop b replace set A ordered within B maximize m: ceil(inf) + min(sqrt(1), exp(log(2)))'
+    + 'include "a.cap" drop b replace set A ordered within B maximize m: ceil(inf)'
+    + " + min(sqrt(1), exp(log(2)))"
     ' strategy s { stage s { stall 1 } } report r as chart "" { line "a": 1 bar "b": 1 note: 1 }'
     ' report t as table "" { column "c": a and b } var मांग'
 )
