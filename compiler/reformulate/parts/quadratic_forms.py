@@ -96,8 +96,8 @@ def as_squares(model: GroundModel, forms: Forms, is_completed: Bools, diagonal_s
     columns = Poly.of(model.add_free_columns(origin, size))
     weighted = _rows(bases[form, :, k] / sizes[:, None], forms.columns[form])
     model.add_rows(origin, columns - weighted - shifts[form, k] / sizes, "==")
-    squares = (columns.times(columns) * (values[form, k] * sizes**2)).into(form, count)
-    rest = _rows(kept * roots**2, forms.columns, degree=2) - _rows(taken, forms.columns)
+    squares: Poly = (columns.times(columns) * (values[form, k] * sizes**2)).into(form, count)
+    rest: Poly = _rows(kept * roots**2, forms.columns, degree=2) - _rows(taken, forms.columns)
     constants: Floats = (along * shifts).sum(axis=1) / 2
     return (squares + rest - constants) * forms.signs
 
