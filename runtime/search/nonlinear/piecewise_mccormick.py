@@ -143,6 +143,8 @@ class PiecewiseMcCormick:
         planes = enclosing(pairs.repeated(pair), (x_low[piece], x_high[piece]), (y_low, y_high))
         with np.errstate(invalid="ignore"):
             is_tame = planes.exist & (pairs.is_square[pair] | ~pairs.is_curve[pair] | (abs(planes.a) < FAR))
+        # A tangent in the middle of each piece only slows the MIP down.
+        is_tame[2] &= ~pairs.is_curve[pair]
         for sign, a, b, c, is_usable in zip(*planes, is_tame, strict=True):
             whole = np.flatnonzero(total_by(pair, ~is_usable, size) == 0)
             planar = (x * a + y_part * b + d * c).only(is_usable).into(pair, size)
