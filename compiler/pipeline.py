@@ -10,8 +10,8 @@ from .bind.parameters import MissingValues
 from .data.dataset import open_data
 from .ground.grounding import ground
 from .ground.survey import every_fault
-from .ir.model import GroundModel
-from .reformulate.passes import Form, linearize
+from .ir.model import Form, GroundModel
+from .reformulate.passes import linearize
 
 
 def bind(

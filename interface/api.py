@@ -70,7 +70,9 @@ class Spec:
 
         catalog = bind(self._program, data, set, sources)
         _warn(catalog.data.warnings)
-        return Model(Compiled(compile_model(catalog, linearize), linearize))
+        model = compile_model(catalog, linearize)
+        _warn(catalog.warnings)
+        return Model(Compiled(model))
 
     def __repr__(self) -> str:
         return f"<Spec {self._program.name}: {len(self._program.variables)} variables>"

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..compiler.ir.model import GroundModel
 from ..spec.diagnostics import CapError
 from .options import Options
 from .parallel import processes
+from .ranking import Ranking
 from .results import saving
 from .results.conclusion import Conclusion
 from .results.result import Result
@@ -27,7 +29,17 @@ _ISOLATE_FROM = 2500
 
 
 def solve(model: GroundModel, options: Options) -> Result:
-    return _Solve(model, options).run()
+    if model.program.later_objectives and not options.relax:
+        result = Ranking(model, options, _solve_one).run()
+    else:
+        result = _solve_one(model, options, lambda result: result)
+    if options.out is not None:
+        saving.save_or_rescue(result, options.out)
+    return result
+
+
+def _solve_one(model: GroundModel, options: Options, restated: Callable[[Result], Result]) -> Result:
+    return _Solve(model, options, restated).run()
 
 
 def start_worker(model: GroundModel, options: Options) -> bool:
@@ -48,12 +60,13 @@ def start_worker(model: GroundModel, options: Options) -> bool:
 
 
 class _Solve:
-    def __init__(self, model: GroundModel, options: Options) -> None:
+    def __init__(self, model: GroundModel, options: Options, restated: Callable[[Result], Result]) -> None:
         began = time.monotonic() if options.began is None else options.began
         options.check()
         if options.out is not None:
             saving.check_target(model.program, options.out)
         self._model, self._options, self._next_save = model, options, 0.0
+        self._restated = restated
         name = options.strategy_in(model.program)
         is_named = isinstance(options.strategy, str | None)
         is_tied = is_named and not options.relax and reads_values(model.program, name)
@@ -102,7 +115,7 @@ class _Solve:
         if options.out is not None and is_due and self._conclusion.has_news:
             try:
                 if (result := self._conclusion.so_far()).objective is not None:
-                    result.save(options.out)
+                    self._restated(result).save(options.out)
             except CapError as fault:
                 state.note(f"a plan could not be saved along the way: {fault.diagnostics[0].message}")
             # Saving holds up the search, so it is kept to a tenth of the time.

@@ -60,6 +60,13 @@ class Diagnostic:
     place: str = ""
     severity: Literal["error", "warning"] = "error"
 
+    @property
+    def headline(self) -> str:
+        """In one line, for a reader who has not the spec at hand."""
+        return " ".join(self.message.replace("\n  ", ". ").split()) + (
+            f" ({self.place})" if self.place else ""
+        )
+
     def __str__(self) -> str:
         where = self.place or self.span
         lines = [f"{where}: {self.severity}: {self.message}" if where else f"{self.severity}: {self.message}"]

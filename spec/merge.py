@@ -9,7 +9,7 @@ from .diagnostics import Diagnostic, Source, did_you_mean
 from .program import Program
 from .syntax import tree
 
-_NAMESPACES = {tree.Strategy: "strategy", tree.Report: "report", tree.Rolling: "rolling"}
+_NAMESPACES = {tree.Strategy: "strategy", tree.Report: "report", tree.Rolling: "rolling", tree.Check: "check"}
 
 # A namespace and a name.
 Key = tuple[str, str]
@@ -36,11 +36,14 @@ def merge(name: str, modules: Sequence[Module]) -> tuple[Program, list[Diagnosti
         tree.VarDecl: program.variables,
         tree.ExprDecl: program.expressions,
         tree.ConstraintDecl: program.constraints,
+        tree.Check: program.checks,
         tree.Strategy: program.strategies,
         tree.Report: program.reports,
     }
     for _, declaration in sorted(merger.entries.values(), key=lambda entry: entry[0]):
         match declaration:
+            case tree.Objective(follows=True):
+                program.later_objectives.append(declaration)
             case tree.Objective() if program.objective:
                 merger.problems.append(_second("objective", declaration, program.objective))
             case tree.Objective():
@@ -51,15 +54,27 @@ def merge(name: str, modules: Sequence[Module]) -> tuple[Program, list[Diagnosti
                 program.rolling = declaration
             case _:
                 mappings[type(declaration)][declaration.name] = declaration
+    if program.later_objectives and not program.objective:
+        program.objective = first = program.later_objectives.pop(0)
+        cure = "remove `then` from the objective that matters most"
+        merger.problems.append(Diagnostic(f"`{first.name}` follows no objective", first.name_span, cure))
     return program, merger.problems
 
 
 def _second(noun: str, declaration: tree.Declaration, first: tree.Declaration) -> Diagnostic:
     same_file = first.span.source is declaration.span.source
+    cure = "keep one of them" if same_file else "put `replace` before this one"
     return Diagnostic(
         f"a model has one {noun}, and this one already has `{first.name}` at {first.name_span}",
         declaration.name_span,
-        "keep one of them" if same_file else "put `replace` before this one",
+        f"{cure}, or rank them with `then`" if isinstance(first, tree.Objective) else cure,
+    )
+
+
+def _is_sole(declaration: tree.Declaration) -> bool:
+    """Whether a model has just one of its kind, whatever the name."""
+    return isinstance(declaration, tree.Rolling) or (
+        isinstance(declaration, tree.Objective) and not declaration.follows
     )
 
 
@@ -104,8 +119,9 @@ class _Merger:
     ) -> list[Key]:
         key = _key(declaration)
         found = [key] if key in inherited else []
-        if isinstance(declaration, tree.Objective | tree.Rolling):
-            found += [other for other, (_, old) in inherited.items() if type(old) is type(declaration)]
+        if _is_sole(declaration):
+            rivals = ((other, old) for other, (_, old) in inherited.items() if type(old) is type(declaration))
+            found += [other for other, old in rivals if _is_sole(old)]
         if not found:
             message = f"no included file declares `{declaration.name}`, so there is nothing to replace"
             cure = did_you_mean(declaration.name, (name for space, name in inherited if space == key[0]))

@@ -1,13 +1,16 @@
 """A spec with its includes merged: the declarations, and what follows from them without data."""
 
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import ChainMap, Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
-from .diagnostics import Diagnostic, Source
+from .diagnostics import Diagnostic, Source, Span
 from .syntax import tree
 
 # The strategies that are built in.
 AUTO, DIRECT = "auto", "direct"
+# In place of a root, for values that are members of no set and subscript by their labels.
+NUMBERS, LABELS = "numbers written in place", "labels written in place"
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Program:
     expressions: dict[str, tree.ExprDecl] = field(default_factory=dict)
     constraints: dict[str, tree.ConstraintDecl] = field(default_factory=dict)
     objective: tree.Objective | None = None
+    later_objectives: list[tree.Objective] = field(default_factory=list)
+    checks: dict[str, tree.Check] = field(default_factory=dict)
     strategies: dict[str, tree.Strategy] = field(default_factory=dict)
     reports: dict[str, tree.Report] = field(default_factory=dict)
     rolling: tree.Rolling | None = None
@@ -49,6 +54,22 @@ class Program:
     varying: set[str] = field(default_factory=set)
     # For each union of different roots, the roots that it draws on, through other unions too.
     unions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    # The sets that have no declaration: one for each that a declaration has in place, which `places` finds,
+    # and a root for each part of a relation that is drawn from no set.
+    unnamed: dict[str, tree.SetDecl] = field(default_factory=dict)
+    places: dict[Span, str] = field(default_factory=dict)
+    # For each root among those, whether it has NUMBERS or LABELS.
+    loose: dict[str, str] = field(default_factory=dict)
+    # Those that only gather the members which occur, so that the index list picks among them.
+    gathered: set[str] = field(default_factory=set)
+    # For each range with a member at an end, the root that it runs along.
+    along: dict[Span, str] = field(default_factory=dict)
+    # For each union and each list in braces, the root of each part of its members.
+    drawn_from: dict[Span, tuple[str, ...]] = field(default_factory=dict)
+    # The parameters that are defined by their own other entries, each with the axes that it moves along.
+    recursive: dict[str, tuple[int, ...]] = field(default_factory=dict)
+    # The comparisons of variables that the model uses as numbers.
+    counted: set[Span] = field(default_factory=set)
     # For each strategy that comes to no stage, the steps that it takes.
     idle: dict[str, float] = field(default_factory=dict)
     # How it differs from its text, a line for each change that was made in linopy.
@@ -58,15 +79,46 @@ class Program:
 
     def declarations(self) -> dict[str, tree.Declaration]:
         """The names that expressions share: everything but strategies, reports and the rolling horizon."""
-        objective = {self.objective.name: self.objective} if self.objective else {}
         return {
             **self.sets,
             **self.params,
             **self.variables,
             **self.expressions,
-            **objective,
+            **self.objectives,
             **self.constraints,
         }
+
+    @property
+    def objectives(self) -> dict[str, tree.Objective]:
+        """In the order of their ranks."""
+        return {each.name: each for each in (self.objective, *self.later_objectives) if each}
+
+    def aiming_at(self, name: str) -> "Program":
+        """With one of its objectives in the first place."""
+        others = [each for each in self.objectives.values() if each.name != name]
+        return replace(self, objective=self.objectives[name], later_objectives=others)
+
+    @property
+    def all_sets(self) -> Mapping[str, tree.SetDecl]:
+        return ChainMap(self.unnamed, self.sets)
+
+    def set_name(self, over: tree.SetExpr) -> str:
+        """For a set that a declaration ranges over, or takes its values from."""
+        return over.name if tree.is_name(over) else self.places[over.span]
+
+    def is_product(self, domain: tree.Domain) -> bool:
+        """Whether an index list has every combination of its sets' members."""
+        return not domain.conditions and all(
+            tree.is_name(each.over) or self.set_name(each.over) not in self.gathered
+            for each in domain.binders
+        )
+
+    def is_written(self, root: str) -> bool:
+        """Whether the spec gives a root's labels, and not the data."""
+        return root in (NUMBERS, LABELS) or (
+            self.all_sets[root].definition is not None
+            and all(map(self.is_written, self.unions.get(root, ())))
+        )
 
     @property
     def runnable(self) -> list[str]:
@@ -80,15 +132,17 @@ class Program:
         """The subscript positions of an index list. An index that selects in a later relation counts once."""
         found: list[tuple[str, str, str | None]] = []
         for binder in domain.binders:
-            roots = self.roots[binder.over.name]
+            roots = self.roots[over := self.set_name(binder.over)]
             for root, index in zip(roots, binder.names or (None,) * len(roots), strict=True):
                 if index is None or all(index != earlier for _, _, earlier in found):
-                    found.append((root, binder.over.name, index))
+                    found.append((root, over, index))
         repeats = Counter(root for root, _, _ in found)
         axes: list[Axis] = []
         for root, over, index in found:
             own_name = over if len(self.roots[over]) == 1 else root
             name = stem = self.dimensions.get(root, root) if repeats[root] == 1 else index or own_name
+            if stem in self.unnamed:
+                name = stem = index or ("index" if root in self.unnamed else root)
             count = 1
             while any(name.lower() == axis.name.lower() for axis in axes):
                 count += 1

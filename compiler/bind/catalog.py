@@ -1,12 +1,13 @@
 """A program bound to its data: every set, parameter and index list, each worked out once."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...spec.diagnostics import did_you_mean, error
+from ...spec.diagnostics import Diagnostic, did_you_mean, error
 from ...spec.program import Axis, Program
 from ...spec.syntax import tree
 from ..base.arrays import Floats, Ints, distinct
@@ -14,7 +15,7 @@ from ..base.depth import recursive
 from ..base.faults import Faults
 from ..base.limits import NUMBER_BYTES, check_entries
 from ..data.provider import Provider
-from . import sets
+from . import checks, sets
 from .evaluator import Evaluator
 from .frame import Frame, Members, Tuples, index_names
 from .namespace import Namespace
@@ -57,6 +58,7 @@ class Catalog(Namespace):
         self.program = program
         self.data = data
         self.settings = dict(settings or {})
+        self.doubts = {}
         self.evaluator = Evaluator(self)
         self._is_read = False
         self._tables: dict[str, Tuples] = {}
@@ -70,6 +72,17 @@ class Catalog(Namespace):
                 cure = did_you_mean(name, program.params) or "only a `param` of the spec can be set"
                 raise error(f"there is no parameter `{name}` to set", cure=cure)
 
+    @property
+    def warnings(self) -> list[Diagnostic]:
+        """Those that have come up since the data was opened."""
+        return list(self.doubts.values())
+
+    def with_program(self, program: Program) -> "Catalog":
+        """For the same sets and parameters under other constraints or objectives. It shares what is known."""
+        twin = copy.copy(self)
+        twin.program, twin.doubts, twin._layouts_by_name = program, {}, {}
+        return twin
+
     def read_all(self) -> None:
         """Read and check all the data, and report every fault together."""
         if self._is_read:
@@ -81,12 +94,21 @@ class Catalog(Namespace):
             for name in self.program.params:
                 with faults.collect():
                     self.parameter(name).check()
+        self.run_checks()
         self._is_read = True
+
+    def run_checks(self) -> None:
+        with Faults() as faults:
+            for check in self.program.checks.values():
+                with faults.collect():
+                    checks.run(check, self, self.layout(check.domain).frame(), self.parameter)
 
     @recursive
     def table(self, name: str) -> Tuples:
         if name not in self._tables:
-            self._tables[name] = sets.members(self.evaluator, self.program.sets[name])
+            declaration = self.program.all_sets[name]
+            keys = self.layout(declaration.domain).frame() if declaration.domain else Frame()
+            self._tables[name] = sets.members(self.evaluator, declaration, keys)
         return self._tables[name]
 
     def parameter(self, name: str) -> Parameter:
@@ -102,6 +124,9 @@ class Catalog(Namespace):
             values = self.evaluator.number(self.program.expressions[name].body, layout.frame())
             self._expressions[name] = np.append(values, 0.0)
         return self._expressions[name][layout.find(key, frame.size)]
+
+    def keys(self, domain: tree.Domain) -> Tuples:
+        return self.layout(domain).keys
 
     def layout_of(self, name: str) -> Layout:
         if name not in self._layouts_by_name:
@@ -122,6 +147,7 @@ class Catalog(Namespace):
                 keys = Tuples(self._products[tables], size, tables)
             else:
                 keys = self.evaluator.expand(self.named(domain), Frame()).table(index_names(axes))
+                keys = keys.in_roots([self.root(axis.root) for axis in axes])
                 order, _ = distinct(Layout(axes, keys, factors).positions(), keys.size)
                 keys = Tuples(
                     [Members(p.root, p.codes[order].astype(np.int32)) for p in keys.parts], keys.size
@@ -132,6 +158,6 @@ class Catalog(Namespace):
     def evident_size(self, domain: tree.Domain) -> int:
         """The size of an index list that is a plain product, and 0 for one that must be enumerated."""
         names = [name for binder in domain.binders for name in binder.names]
-        if domain.conditions or len(set(names)) < len(names):
+        if not self.program.is_product(domain) or len(set(names)) < len(names):
             return 0
-        return math.prod(self.table(binder.over.name).size for binder in domain.binders)
+        return math.prod(self.table(self.program.set_name(binder.over)).size for binder in domain.binders)

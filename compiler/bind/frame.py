@@ -10,12 +10,13 @@ from functools import cached_property
 import numpy as np
 
 from ...spec.diagnostics import Span, error
-from ...spec.program import Axis
+from ...spec.program import LABELS, NUMBERS, Axis
 from ..base.arrays import Floats, Ints, KeyIndex, packed, spread
 from ..data.cells.dates import Stamp
 from ..data.provider import Label
 
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?(e[-+][0-9]+)?")
+_PACKED_DATE = re.compile(r"(19|20)[0-9]{2}[0-5]?[0-9]|(19|20)[0-9]{2}[01][0-9][0-3][0-9]")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,39 @@ class Root:
     @cached_property
     def numbers(self) -> Floats:
         """Each label as a number, or NaN."""
+        if isinstance(labels := self.labels, range):
+            return np.arange(labels.start, labels.stop, labels.step).astype(float)
         return np.array([label if _NUMBER.fullmatch(str(label)) else np.nan for label in self.labels], float)
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        return not np.isnan(self.numbers).any()
+
+    @cached_property
+    def rises(self) -> bool:
+        """Whether its labels are numbers, each above the one before."""
+        return self.is_numeric and bool((np.diff(self.numbers) > 0).all())
+
+    @cached_property
+    def counts(self) -> bool:
+        """Whether each label is the number after the one before."""
+        return bool((np.diff(self.numbers) == 1).all())
+
+    @cached_property
+    def are_dates(self) -> bool:
+        """Whether the labels look like 202612 or 20261224, on which nobody does arithmetic."""
+        return all(_PACKED_DATE.fullmatch(str(label)) for label in self.labels)
+
+    def codes_of(self, numbers: Floats) -> Ints:
+        """The code of each number's label, or -1."""
+        if isinstance(labels := self.labels, range):
+            with np.errstate(invalid="ignore"):
+                at = (numbers - labels.start) / labels.step
+                return np.where((at >= 0) & (at < len(labels)) & (at == np.floor(at)), at, -1).astype(
+                    np.int64
+                )
+        values, number = np.unique(numbers, return_inverse=True)
+        return np.array([self.code(label_of(each)) for each in values], np.int64)[number]
 
     def code(self, label: Label | datetime) -> int:
         if isinstance(label, datetime) and label in self._moments:
@@ -47,6 +80,21 @@ class Root:
         return {label.moment: code for code, label in enumerate(self.labels) if isinstance(label, Stamp)}
 
 
+@dataclass(frozen=True, eq=False)
+class Loose(Root):
+    """Labels of no declared set: texts, or the members of a set that is written in place.
+
+    Where they `are_numbers`, so is an index over them. One that `is_open` has just the labels that occur.
+    """
+
+    are_numbers: bool = False
+    is_open: bool = True
+
+
+def is_open(root: Root) -> bool:
+    return isinstance(root, Loose) and root.is_open
+
+
 def label_of(number: float) -> Label:
     return int(number) if float(number).is_integer() else repr(float(number))
 
@@ -56,14 +104,56 @@ class Members:
     root: Root
     codes: Ints
 
+    @classmethod
+    def of_numbers(cls, numbers: Floats) -> "Members":
+        """In a root that rises."""
+        low, high = numbers.min(initial=np.inf), numbers.max(initial=-np.inf)
+        if (
+            -(2**53) < low <= high < min(low + 2 * len(numbers), 2**53)
+            and (numbers == np.floor(numbers)).all()
+        ):
+            return cls(Loose(NUMBERS, range(int(low), int(high) + 1), True), (numbers - low).astype(np.int64))
+        values, codes = np.unique(numbers, return_inverse=True)
+        return cls(Loose(NUMBERS, list(map(label_of, values.tolist())), True), codes)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Members"]) -> "Members":
+        """One after another, by their labels if they are of different roots."""
+        if len(roots := dict.fromkeys(part.root for part in parts)) == 1:
+            (root,) = roots
+        else:
+            labels = (part.root.labels[code] for part in parts for code in dict.fromkeys(part.codes.tolist()))
+            root = Loose(LABELS, list({str(label): label for label in labels}.values()))
+        return cls(root, np.concatenate([np.empty(0, np.int64), *(part.codes_in(root) for part in parts)]))
+
     def take(self, rows: Ints) -> "Members":
         return Members(self.root, self.codes[rows])
+
+    def label(self, row: int) -> Label:
+        return self.root.labels[int(self.codes[row])]
 
     def codes_in(self, root: Root) -> Ints:
         """The codes of the same labels in another set, -1 where it lacks one."""
         if root is self.root:
             return self.codes
+        if isinstance(self.root.labels, range):
+            return root.codes_of(self.root.numbers)[self.codes]
         return np.array([root.code(label) for label in self.root.labels], np.int64)[self.codes]
+
+
+# What an expression comes to in each row of a frame. A text is the same in all.
+Value = Floats | Members | str
+
+
+def as_members(value: Value, size: int) -> Members:
+    if isinstance(value, str):
+        return Members(Loose(LABELS, [value]), np.zeros(size, np.int64))
+    return value if isinstance(value, Members) else Members.of_numbers(value)
+
+
+def as_value(members: Members) -> Floats | Members:
+    root = members.root
+    return root.numbers[members.codes] if isinstance(root, Loose) and root.are_numbers else members
 
 
 class Tuples:
@@ -74,6 +164,10 @@ class Tuples:
         self.size = size
         self._factors = factors
         self._indexes: dict[tuple[int, ...], KeyIndex] = {}
+
+    @classmethod
+    def of(cls, root: Root) -> "Tuples":
+        return cls([Members(root, np.arange(len(root)))], len(root))
 
     @classmethod
     def product(cls, tables: Sequence["Tuples"]) -> "Tuples":
@@ -114,10 +208,20 @@ class Tuples:
         """As `find`, by label where a part is of another set."""
         return self.find([part.codes_in(root) for part, root in zip(key, self.roots, strict=True)], size)
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is a root, in the root's order."""
+        return self._is_plain and self.size == len(self.parts[0].root)
+
     @cached_property
     def _is_plain(self) -> bool:
         """Whether each row's number is its one code."""
         return len(self.parts) == 1 and np.array_equal(self.parts[0].codes, np.arange(self.size))
+
+    def in_roots(self, roots: Sequence[Root]) -> "Tuples":
+        """By label, with -1 where a root lacks one."""
+        pairs = zip(self.parts, roots, strict=True)
+        return Tuples([Members(root, part.codes_in(root)) for part, root in pairs], self.size)
 
     def take(self, rows: Ints) -> "Tuples":
         return Tuples([part.take(rows) for part in self.parts], len(rows))

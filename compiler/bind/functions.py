@@ -48,6 +48,30 @@ def extremum(function: str, owner: Ints, values: Floats, size: int) -> Floats:
     return sign * largest_by(owner, abs(values) if function == "abs" else sign * values, size)
 
 
+def product(owner: Ints, values: Floats, size: int) -> Floats:
+    products = np.ones(size)
+    with np.errstate(all="ignore"):
+        np.multiply.at(products, owner, values)
+    return products
+
+
+def rounded(values: Floats, decimals: Floats) -> Floats:
+    """As a spreadsheet rounds: a half goes away from 0, also where binary digits leave it just short."""
+    with np.errstate(all="ignore"):
+        up, down = 10.0 ** decimals.clip(min=0), 10.0 ** (-decimals).clip(min=0)
+        scaled = abs(values) * up / down
+        whole = np.floor(scaled) + (scaled % 1 >= 0.5 - np.minimum(2 * np.spacing(scaled), 1e-3))
+        return np.where(scaled < 2**52, np.copysign(whole * down / up, values) + 0.0, values)
+
+
+def require_whole(values: Floats, what: str, expr: tree.Expr, frame: Frame) -> Floats:
+    if (broken := np.flatnonzero(~np.isfinite(values) | (values != np.round(values)))).size:
+        wrong = f"{'at ' * what.endswith(' at')}{values[broken[0]]:g}"
+        message = f"{what} a whole number, not {wrong}{frame.where(broken[0])}"
+        raise error(message, expr.span, "use `floor` or `ceil`")
+    return values
+
+
 def sorted_points(
     call: tree.Call, owner: Ints, x: Floats, y: Floats, frame: Frame
 ) -> tuple[Ints, Floats, Floats]:

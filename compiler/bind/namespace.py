@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
+from ...spec.diagnostics import Diagnostic, Span
 from ...spec.program import Program
 from ...spec.syntax import tree
 from ..base.arrays import Floats
@@ -15,10 +15,19 @@ from .frame import Frame, Members, Root, Tuples, index_names
 class Namespace(ABC):
     program: Program
     data: Provider
+    # What the spec may not mean, as its data shows: at most one for each place.
+    doubts: dict[Span, Diagnostic]
+
+    def warn(self, message: str, span: Span, cure: str, place: str = "") -> None:
+        self.doubts.setdefault(span, Diagnostic(message, span, cure, place, "warning"))
 
     @abstractmethod
     def table(self, name: str) -> Tuples:
         """The members of a set."""
+
+    @abstractmethod
+    def keys(self, domain: tree.Domain) -> Tuples:
+        """The entries of an index list."""
 
     @abstractmethod
     def look_up(self, ref: tree.Ref, key: Sequence[Members], frame: Frame) -> Floats | Members:
@@ -41,53 +50,42 @@ class Namespace(ABC):
 
     def roots_of(self, name: str) -> list[Root]:
         """The set that each subscript of a declaration ranges over."""
-        return [self.root(axis.root) for axis in self.program.axes(self.declaration(name).domain)]
+        domain = (
+            self.program.sets[name].domain if name in self.program.sets else self.declaration(name).domain
+        )
+        return [self.root(axis.root) for axis in self.program.axes(domain)] if domain else []
 
-    def unions_of(self, root: str) -> set[str]:
-        """The unions of different sets that a set is part of."""
-        return self._unions.get(root, set())
+    def is_part(self, part: Root, union: Root) -> bool:
+        return part.name in self.program.unions.get(union.name, ())
 
-    @cached_property
-    def _unions(self) -> dict[str, set[str]]:
-        unions: dict[str, set[str]] = {}
-        for name, declaration in self.program.sets.items():
-            pending = [declaration] if self.program.is_root(name) else []
-            while pending:
-                for part in _united(pending.pop().definition):
-                    (root,) = self.program.roots[part]
-                    if name not in unions.setdefault(root, set()):
-                        unions[root].add(name)
-                        pending.append(self.program.sets[root])
-        return unions
+    def are_related(self, one: Root, other: Root) -> bool:
+        return one is other or self.is_part(one, other) or self.is_part(other, one)
 
     def factors(self, domain: tree.Domain) -> list[tuple[str, tuple[int, ...]]]:
         """Each set of an index list, with the axes that it spreads into."""
         names = index_names(self.program.axes(domain))
-        return [(b.over.name, tuple(map(names.index, b.names))) for b in self.named(domain).binders]
+        return [
+            (self.program.set_name(b.over), tuple(map(names.index, b.names)))
+            for b in self.named(domain).binders
+        ]
 
     def is_dense(self, domain: tree.Domain) -> bool:
-        return not domain.conditions and all(self.program.is_root(b.over.name) for b in domain.binders)
+        program = self.program
+        return program.is_product(domain) and all(
+            program.is_root(program.set_name(b.over)) for b in domain.binders
+        )
 
     def named(self, domain: tree.Domain) -> tree.Domain:
         """The index list with a name for every index."""
         axes = self.program.axes(domain)
         unnamed = iter(name for name, axis in zip(index_names(axes), axes, strict=True) if not axis.index)
         clauses = tuple(
-            replace(clause, names=tuple(next(unnamed) for _ in self.program.roots[clause.over.name]))
+            replace(
+                clause,
+                names=tuple(next(unnamed) for _ in self.program.roots[self.program.set_name(clause.over)]),
+            )
             if isinstance(clause, tree.Binder) and not clause.names
             else clause
             for clause in domain.clauses
         )
         return replace(domain, clauses=clauses)
-
-
-def _united(definition: tree.Node | None) -> list[str]:
-    """The named sets that a definition draws its members from."""
-    match definition:
-        case tree.Ref(name):
-            return [name]
-        case tree.SetOperation(operator, left, right):
-            return _united(left) + (_united(right) if operator == "|" else [])
-        case tree.Comprehension(items, domain):
-            return [binder.over.name for binder in domain.binders if binder.names == (items[0].name,)]
-    return []

@@ -42,7 +42,7 @@ def readings(catalog: Catalog, provenance: Provenance) -> Iterator[Reading]:
             values = np.concatenate([[], *(layer.values for layer in layers)])
             places = [layers[0].place(0)] if name in catalog.settings else provenance.read.get(name)
             figures: tuple[float | None, float | None, float | None] = None, None, None
-            if len(values) and not declaration.member_of:
+            if len(values) and not declaration.holds_labels:
                 with np.errstate(invalid="ignore"):
                     figures = float(values.min()), float(values.max()), float(values.sum())
             defaults = _defaults(catalog, name, layers) if declaration.default else None

@@ -1,101 +1,90 @@
-"""The members of sets and relations."""
+"""The members of the sets and relations that have a declaration."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import cast
 
 import numpy as np
 
-from ...spec.diagnostics import error
+from ...spec.diagnostics import Span, error
+from ...spec.program import NUMBERS
 from ...spec.syntax import tree
-from ..base.arrays import distinct
-from ..base.depth import recursive
 from ..base.limits import MAX_MEMBERS, NUMBER_BYTES, check_entries
 from ..data.provider import Label
 from .evaluator import Evaluator
-from .frame import Frame, Members, Root, Tuples, label_of
+from .frame import Frame, Loose, Members, Root, Tuples
+from .inline_tables import inline_keys
+from .subscripts import converted
 
 
-def members(evaluator: Evaluator, declaration: tree.SetDecl) -> Tuples:
-    name, catalog = declaration.name, evaluator.catalog
-    match declaration.definition:
-        case None if declaration.within:
-            return _relation(evaluator, declaration)
-        case None:
-            return _plain(name, catalog.data.labels(name))
-        case tree.SetLiteral(members=items):
-            labels = (item.value if isinstance(item, tree.Text) else label_of(item.value) for item in items)
-            return _plain(name, list(dict.fromkeys(labels)))
-        case tree.Range() as numbers:
-            low, high = _whole(evaluator, numbers.low), _whole(evaluator, numbers.high)
-            check_entries(high - low + 1, f"`{name}`", numbers.span, MAX_MEMBERS, NUMBER_BYTES)
-            return _plain(name, range(low, high + 1))
-        case definition:
-            table = _derived(evaluator, definition)
-            if catalog.program.is_root(name):
-                return _plain(name, _labels(table))
-            roots = map(catalog.root, catalog.program.roots[name])
-            return Tuples(
-                [Members(r, p.codes_in(r)) for p, r in zip(table.parts, roots, strict=True)], table.size
-            )
+def members(evaluator: Evaluator, declaration: tree.SetDecl, keys: Frame) -> Tuples:
+    """An indexed set is a relation that begins with its `keys`."""
+    name, catalog, definition = declaration.name, evaluator.catalog, declaration.definition
+    if catalog.program.is_root(name):
+        labels = catalog.data.labels(name) if definition is None else _labels(evaluator, name, definition)
+        if kind := catalog.program.loose.get(name):
+            return Tuples.of(Loose(name, labels, kind == NUMBERS, name in catalog.program.gathered))
+        return Tuples.of(Root(name, labels))
+    entries = None if definition else catalog.data.relation(name, catalog.labels_of)
+    roots = [catalog.root(root) for root in catalog.program.roots[name]]
+    if entries:
+        codes = {position: entries.codes[:, k] for k, position in enumerate(entries.positions)}
+        table = Tuples([Members(root, codes[at]) for at, root in enumerate(roots)], len(entries.codes))
+        _check_parents(evaluator, declaration, keys, table, entries.place)
+        return table
+    if isinstance(definition, tree.InlineTable):
+        given, pairs = inline_keys(evaluator, definition, roots[: len(keys.roots)])
+        sets = [cast(tree.SetExpr, pair.value) for pair in pairs]
+        parts = [
+            _of_keys(evaluator, each, Frame(), given.take(np.array([at])), roots)
+            for at, each in enumerate(sets)
+        ]
+        columns = zip(*(part.parts for part in parts), strict=True)
+        table = Tuples(list(map(Members.joined, columns)), sum(part.size for part in parts))
+    else:
+        assert definition is not None
+        table = _of_keys(evaluator, definition, keys, keys.table(list(keys.roots)), roots)
+    _check_parents(evaluator, declaration, keys, table, lambda _: "")
+    return table
 
 
-def _plain(name: str, labels: Sequence[Label]) -> Tuples:
-    return Tuples([Members(Root(name, labels), np.arange(len(labels)))], len(labels))
+def _labels(evaluator: Evaluator, name: str, definition: tree.Node) -> Sequence[Label]:
+    assert isinstance(definition, tree.SetExpr), "only an indexed set has a table"
+    if isinstance(definition, tree.Range) and definition.span not in evaluator.program.along:
+        stretch = evaluator.stretch(definition, Frame())
+        start, step, count = int(stretch.start[0]), int(stretch.step[0]), int(stretch.count[0])
+        check_entries(count, f"`{name}`", definition.span, MAX_MEMBERS, NUMBER_BYTES)
+        return range(start, start + step * count, step)
+    (part,) = evaluator.table_of(definition).parts
+    return [part.root.labels[code] for code in part.codes.tolist()]
 
 
-def _labels(table: Tuples) -> list[Label]:
-    (part,) = table.parts
-    return [part.root.labels[code] for code in part.codes]
+def _of_keys(
+    evaluator: Evaluator, node: tree.SetExpr, frame: Frame, keys: Tuples, roots: list[Root]
+) -> Tuples:
+    """Each key with each member of its set."""
+    found = evaluator.listed(node, frame)
+    parts, inner = (*keys.take(found.owner).parts, *found.table.parts), frame.take(found.owner)
+    return Tuples(
+        [converted(part, root, node, inner) for part, root in zip(parts, roots, strict=True)], inner.size
+    )
 
 
-def _whole(evaluator: Evaluator, expr: tree.Expr) -> int:
-    value = evaluator.scalar(expr)
-    if not value.is_integer():
-        raise error(f"a range ends at a whole number, not at {value:g}", expr.span, "use `floor` or `ceil`")
-    return int(value)
-
-
-def _relation(evaluator: Evaluator, declaration: tree.SetDecl) -> Tuples:
-    catalog = evaluator.catalog
-    entries = catalog.data.relation(declaration.name, catalog.labels_of)
-    roots = [catalog.root(root) for root in catalog.program.roots[declaration.name]]
-    codes = {position: entries.codes[:, k] for k, position in enumerate(entries.positions)}
-    table = Tuples([Members(root, codes[at]) for at, root in enumerate(roots)], len(entries.codes))
+def _check_parents(
+    evaluator: Evaluator, declaration: tree.SetDecl, keys: Frame, table: Tuples, place: Callable[[int], str]
+) -> None:
+    parents: list[tuple[Tuples, str, Span]] = [
+        (evaluator.catalog.table(over.name), over.name, over.span) for over in declaration.within
+    ]
+    if declaration.domain:
+        parents.insert(0, (keys.table(list(keys.roots)), "the index list", declaration.domain.span))
     start = 0
-    for over in declaration.within:
-        outer = catalog.table(over.name)
+    for outer, name, span in parents:
         part = Tuples(table.parts[start : start + len(outer.parts)], table.size)
         start += len(outer.parts)
         if (strays := np.flatnonzero(outer.find_members(part.parts, part.size) < 0)).size:
             raise error(
-                f"({', '.join(map(str, part.labels(strays[0])))}) is not in {over.name}",
-                over.span,
-                f"add it to {over.name}, or remove it from {declaration.name}",
-                entries.place(int(strays[0])),
+                f"({', '.join(map(str, part.labels(strays[0])))}) is not in {name}",
+                span,
+                f"add it to {name}, or remove it from {declaration.name}",
+                place(int(strays[0])),
             )
-    return table
-
-
-@recursive
-def _derived(evaluator: Evaluator, definition: tree.SetExpr) -> Tuples:
-    if isinstance(definition, tree.Ref):
-        return evaluator.catalog.table(definition.name)
-    if isinstance(definition, tree.Comprehension):
-        frame = evaluator.expand(definition.domain, Frame())
-        table = frame.table([item.name for item in definition.items])
-        return table.take(distinct([part.codes for part in table.parts], table.size)[0])
-    left, right = _derived(evaluator, definition.left), _derived(evaluator, definition.right)
-    match definition.operator:
-        case "*":
-            each = NUMBER_BYTES * (2 + len(left.parts) + len(right.parts))
-            check_entries(left.size * right.size, "this product of sets", definition.span, each=each)
-            return Tuples.product([left, right])
-        case "&" | "-":
-            shared = right.find_members(left.parts, left.size) >= 0
-            return left.take(np.flatnonzero(shared == (definition.operator == "&")))
-    added = right.take(np.flatnonzero(left.find_members(right.parts, right.size) < 0))
-    if left.roots != right.roots:
-        return _plain("the union", _labels(left) + _labels(added))
-    pairs = zip(left.parts, added.parts, strict=True)
-    return Tuples(
-        [Members(a.root, np.concatenate([a.codes, b.codes])) for a, b in pairs], left.size + added.size
-    )

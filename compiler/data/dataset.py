@@ -9,7 +9,8 @@ from ...spec.program import Program
 from .binding import entries, provenance, review, sets
 from .binding.inventory import Inventory
 from .binding.values import read_values
-from .cells.labels import MemberIndex
+from .cells.labels import MemberIndex, label_of
+from .cells.numbers import cell_fault
 from .files.bundled import bundled_data
 from .files.opening import OpenData, open_tables
 from .provider import Entries, Label, LabelsOf, Provenance
@@ -33,6 +34,14 @@ class Dataset:
                 self._labels[name] = sets.members(catalog, name)
             except CapError as fault:
                 self._labels[name] = fault
+        for name in schema.texts:
+            cells = (
+                cell for each in catalog.values.get(name, []) for run in each.labels(name) for cell in run
+            )
+            texts = (
+                cell if isinstance(cell, str) else label_of(cell) for cell in cells if not cell_fault(cell)
+            )
+            self._labels[name] = list(dict.fromkeys(map(str, texts)))
         read_values(catalog, opened)
         findings = dict.fromkeys(
             [*catalog.findings.faults, *catalog.findings.warnings, *review.review(catalog)]
@@ -90,7 +99,7 @@ class Dataset:
         return provenance.as_sources(self.inventory)
 
     def _members_of(self, labels_of: LabelsOf, root: str) -> MemberIndex:
-        labels = list(labels_of(root))
+        labels = list((self.labels if root in self.inventory.schema.texts else labels_of)(root))
         if root not in self._members or self._members[root].labels != labels:
             self._members[root] = MemberIndex(root, labels, self.inventory.binder.date_order)
         return self._members[root]

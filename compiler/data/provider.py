@@ -52,7 +52,10 @@ class Provider(Protocol):
     warnings: list[Diagnostic]
 
     def labels(self, name: str) -> Sequence[Label]:
-        """The members, in order, of a plain set that the spec leaves to the data."""
+        """The members, in order, of a plain set that the spec leaves to the data.
+
+        For a text parameter, the texts that its values are positions in.
+        """
 
     def relation(self, name: str, labels_of: LabelsOf) -> Entries:
         """The members, in order, of a set declared `within` others."""

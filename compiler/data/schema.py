@@ -2,8 +2,9 @@
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ...spec.checks.literals import literal_members
 from ...spec.program import Axis, Program
 from ...spec.syntax import tree
 from .cells.names import Names, fold
@@ -12,7 +13,10 @@ from .provider import Label, LabelsOf
 
 @dataclass(frozen=True)
 class Target:
-    """Something that a table gives values or members for. `member_of` is the root set of its values."""
+    """Something that a table gives values or members for. `member_of` is the root set of its values.
+
+    A text parameter stands there itself: its members are the texts that it is given.
+    """
 
     name: str
     axes: tuple[Axis, ...]
@@ -34,6 +38,7 @@ class Schema:
         self.reads_all = valued is None
         given = [each for each in program.sets.values() if each.definition is None and valued is None]
         self.plain = [each.name for each in given if not each.within]
+        self.texts = {name for name, each in program.params.items() if each.kind == "text"}
         self.relations = {each.name: self._relation(each) for each in given if each.within}
         self.set_names = Names(program.sets)
         # The index names that declarations use over each relation.
@@ -42,11 +47,13 @@ class Schema:
             for declaration in group.values():
                 for binder in declaration.domain.binders:
                     if len(binder.names) > 1:
-                        self.indices.setdefault(binder.over.name, []).append(binder.names)
+                        self.indices.setdefault(program.set_name(binder.over), []).append(binder.names)
         # The root sets whose members are known before any table is read.
-        self.given = {name: labels for name in program.sets if (labels := self._written(name)) is not None}
+        self.given = {
+            name: labels for name in program.all_sets if (labels := self._written(name)) is not None
+        }
         self._kin = {
-            name: set(self._parts(name, set())) for name in program.sets if len(program.roots[name]) == 1
+            name: set(self._parts(name, set())) for name in program.all_sets if len(program.roots[name]) == 1
         }
         if valued is None:
             valued = {name: each for name, each in program.params.items() if each.definition is None}
@@ -76,12 +83,22 @@ class Schema:
 
     def _relation(self, declaration: tree.SetDecl) -> Target:
         binders = tuple(tree.Binder((), over, span=over.span) for over in declaration.within)
-        return Target(declaration.name, self.program.axes(tree.Domain(binders, span=declaration.span)))
+        keys = declaration.domain.binders if declaration.domain else ()
+        *axes, last = self.program.axes(tree.Domain(keys + binders, span=declaration.span))
+        if keys and sum(len(self.program.roots[over.name]) for over in declaration.within) == 1:
+            # An indexed set's own name may head its members, and does where a key has the same root.
+            is_repeat = any(axis.root == last.root for axis in axes)
+            last = (
+                replace(last, name=declaration.name) if is_repeat else replace(last, index=declaration.name)
+            )
+            axes = list(self.program.axes(tree.Domain(keys, span=declaration.span)))
+        return Target(declaration.name, (*axes, last))
 
     def _valued(self, declaration: tree.Indexed) -> Target:
         member_of = declaration.member_of if isinstance(declaration, tree.ParamDecl) else None
-        root = self.program.roots[member_of.name][0] if member_of else None
-        return Target(declaration.name, self.program.axes(declaration.domain), root)
+        root = self.program.roots[self.program.set_name(member_of)][0] if member_of else None
+        name = declaration.name
+        return Target(name, self.program.axes(declaration.domain), name if name in self.texts else root)
 
     def _parts(self, name: str, seen: set[str]) -> Iterator[str]:
         """The root of a set of single labels, and if that is a union, the roots of its parts."""
@@ -90,7 +107,7 @@ class Schema:
             return
         seen.add(root)
         yield root
-        definition = self.program.sets[root].definition
+        definition = self.program.all_sets[root].definition
         if isinstance(definition, tree.SetOperation):
             for node in tree.walk(definition):
                 if isinstance(node, tree.Ref) and len(self.program.roots.get(node.name, ())) == 1:
@@ -105,17 +122,18 @@ class Schema:
 
     def _written(self, root: str) -> list[Label] | None:
         """The members of a set that the spec lists."""
-        definition = self.program.sets[root].definition
-        if not isinstance(definition, tree.SetLiteral):
+        if not self.program.is_root(root) or (values := literal_members(self._definition(root))) is None:
             return None
-        values = [member.value for member in definition.members]
         return [
             value if isinstance(value, str) else int(value) if value % 1 == 0 else str(value)
             for value in values
         ]
 
+    def _definition(self, root: str) -> tree.Node | None:
+        return None if root in self.texts else self.program.all_sets[root].definition
+
     def is_range(self, root: str) -> bool:
-        return root not in self.given and isinstance(self.program.sets[root].definition, tree.Range)
+        return root not in self.given and isinstance(self._definition(root), tree.Range)
 
     def match_keys(self, target: Target, headings: dict[int, str]) -> dict[int, int]:
         """The column of each axis that a heading names."""
@@ -162,7 +180,7 @@ class Schema:
         yield from self.indices.get(over, ())
         if over in self.relations:
             yield tuple(axis.name for axis in self.relations[over].axes)
-        declaration, roots = self.program.sets[over], self.program.roots
+        declaration, roots = self.program.all_sets[over], self.program.roots
         sources = [*declaration.within]
         if isinstance(declaration.definition, tree.Ref | tree.SetOperation):
             sources += [node for node in tree.walk(declaration.definition) if isinstance(node, tree.Ref)]

@@ -51,7 +51,7 @@ def empty_workbook(program: Program) -> bytes:
             settings.names.append(name)
             settings.rows.append([name])
             continue
-        over, *others = (binder.over.name for binder in program.params[name].domain.binders)
+        over, *others = (program.set_name(binder.over) for binder in program.params[name].domain.binders)
         if others or over not in sheets or name in schema.set_names or name in sheets[over].header:
             sheet = sheets[name] = _keyed(target)
         else:

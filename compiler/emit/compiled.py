@@ -11,7 +11,6 @@ from ...spec.program import Program
 from ..base.arrays import Floats, Ints
 from ..ir.model import GroundModel, Section
 from ..pipeline import bind, compile_model
-from ..reformulate.passes import Form
 from .amendments import Amendment
 from .builder import build
 from .contents import Contents, objective_terms
@@ -33,10 +32,10 @@ class _Reading:
 class Compiled:
     """linopy has the numbers. Origins, continuous products and strategies stay in a model without any."""
 
-    def __init__(self, model: GroundModel, form: Form = "tight", given: linopy.Model | None = None) -> None:
+    def __init__(self, model: GroundModel, given: linopy.Model | None = None) -> None:
         self._emitted = contents_of(model) if given is None else Contents(objective_terms(np.empty(0), _NONE))
         self.linopy = build(self._emitted) if given is None else given
-        self._beside, self._form = _without_numbers(model), form
+        self._beside = _without_numbers(model)
         self._last: _Reading | None = None
 
     @classmethod
@@ -52,7 +51,9 @@ class Compiled:
                 self._last = _Reading(now, self._assembled(now))
             else:
                 amendment = Amendment(self._assembled(self._emitted), self._emitted, now)
-                self._last = _Reading(now, compile_model(amendment.catalog, self._form), amendment.rows)
+                self._last = _Reading(
+                    now, compile_model(amendment.catalog, self._beside.form), amendment.rows
+                )
         return self._last.model
 
     def answer(self, ending: str, objective: float | None, x: Floats | None, duals: Floats | None) -> None:

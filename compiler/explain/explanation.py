@@ -12,9 +12,9 @@ from ..bind.catalog import Catalog
 from ..bind.frame import Frame, spell
 from ..ground.grounding import ground
 from ..ground.symbolic import Symbolic
-from ..ir.model import OBJECTIVE, GroundModel, Origin
+from ..ir.model import OBJECTIVE, Form, GroundModel, Origin
 from ..ir.polynomial import Poly
-from ..reformulate.passes import Form, linearize
+from ..reformulate.passes import linearize
 from . import entries, overview, provenance
 from .readings import data_text, readings
 from .targets import resolve
@@ -39,7 +39,7 @@ def explain(
 def _heading(catalog: Catalog, declaration: tree.Declaration, entry: int | None) -> list[str]:
     title = declaration.name
     if isinstance(declaration, tree.Indexed) and entry is not None:
-        title = catalog.layout_of(title).keys.spell(title, entry)
+        title = catalog.layout(declaration.domain).keys.spell(title, entry)
     comments = [f"# {line}" for line in declaration.description.splitlines()]
     source = [*comments, *format_statement(declaration, 108).splitlines()]
     return [f"{title}  ({place(declaration.name_span)})", *(f"  {line}" for line in source)]
@@ -54,7 +54,13 @@ class _Details:
             return self._set(declaration.name)
         if isinstance(declaration, tree.ParamDecl):
             return self._parameter(declaration, entry)
-        before, name = ground(self._catalog), declaration.name
+        catalog, name = self._catalog, declaration.name
+        if isinstance(declaration, tree.Check):
+            frame = catalog.layout(declaration.domain).frame()
+            return self._data(declaration.body, frame if entry is None else frame.take(np.array([entry])))
+        if name in catalog.program.objectives:
+            catalog = catalog.with_program(catalog.program.aiming_at(name))
+        before = ground(catalog)
         if isinstance(declaration, tree.ExprDecl):
             return self._expression(before, declaration, entry)
         model = linearize(before.copy(), self._form)
@@ -122,7 +128,8 @@ class _Details:
         """It has no row of its own, so it is given one that equates it to a column."""
         name, frame = expression.name, self._frame(expression.name, entry)
         lines = self._data(expression.body, frame)
-        body = Symbolic(before).poly(expression.body, frame).combined()
+        symbolic = Symbolic(before)
+        body = symbolic.poly(expression.body, frame).combined()
         if entry is None:
             terms = counted(int(body.term_counts().sum()), "term")
             size = f"{counted(frame.size, 'entry', 'entries')} with {terms}"
@@ -135,6 +142,7 @@ class _Details:
         value = before.add_columns(origin, np.array([-np.inf]), np.array([np.inf]))
         rows = before.add_rows(origin, body - Poly.of(value), "==")
         try:
+            symbolic.finish()
             model = linearize(before.copy(), self._form)
         except CapError as fault:
             return [*lines, "", f"It can be reported, but not used in a row: {fault.diagnostics[0].message}"]

@@ -27,6 +27,8 @@ def overview(ground: GroundModel, model: GroundModel) -> list[str]:
     lines = [f"{program.name}: {size}, {counted(matrix.nnz, 'nonzero')}"]
     if model.nonlinear:
         lines.append(f"It is a relaxation: it only encloses {enclosed(model.nonlinear)}.")
+    if later := [each.name for each in program.later_objectives]:
+        lines.append(f"It is the model for the first objective. Then come {', '.join(later)}.")
     sets: list[Row] = [
         [name, catalog.table(name).size, place(each.name_span)] for name, each in program.sets.items()
     ]

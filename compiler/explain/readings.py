@@ -9,8 +9,7 @@ import numpy as np
 from ...spec.syntax import tree
 from ..base.arrays import Ints, unique
 from ..bind.catalog import Catalog
-from ..bind.evaluator import Value
-from ..bind.frame import Frame, Members, Tuples, spell
+from ..bind.frame import Frame, Members, Tuples, Value, spell
 from ..ground.algebra import Algebra
 from ..ir.polynomial import Poly
 from .wording import between, number, some

@@ -13,12 +13,13 @@ from .wording import counted, some
 def resolve(catalog: Catalog, target: str) -> tuple[tree.Declaration, int | None]:
     """The declaration, and the entry if the target names one. A scalar is its own one entry."""
     name, bracket, rest = (part.strip() for part in target.partition("["))
-    declarations = catalog.program.declarations()
+    declarations = {**catalog.program.checks, **catalog.program.declarations()}
     if name not in declarations:
         cure = did_you_mean(name, declarations) or "leave the name out to see them all"
         raise error(f"{catalog.program.name} declares no `{name}`", cure=cure)
     declaration = declarations[name]
-    roots = catalog.roots_of(name) if isinstance(declaration, tree.Indexed) else []
+    axes = catalog.program.axes(declaration.domain) if isinstance(declaration, tree.Indexed) else ()
+    roots = [catalog.root(axis.root) for axis in axes]
     if not bracket:
         return declaration, None if roots or isinstance(declaration, tree.SetDecl) else 0
     if not roots:
@@ -40,7 +41,8 @@ def resolve(catalog: Catalog, target: str) -> tuple[tree.Declaration, int | None
             members = list(map(str, root.labels))
             cure = did_you_mean(label, members) or f"it has {some(members, 6) or 'no members'}"
             raise error(f"`{label}` is not a member of {root.name}", cure=cure)
-    keys = catalog.layout_of(name).keys
+    assert isinstance(declaration, tree.Indexed)
+    keys = catalog.layout(declaration.domain).keys
     codes = [np.array([root.code(label)]) for label, root in zip(labels, roots, strict=True)]
     if (entry := int(keys.find(codes, 1)[0])) < 0:
         cure = (

@@ -37,7 +37,10 @@ def brief(value: float) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "unknown" if share is None else f"{share:.3%}"
+    """A share that is not 0 never reads as if it were."""
+    if share is None:
+        return "unknown"
+    return f"{100 * share:.2g}%" if 0 < share < 5e-6 else f"{share:.3%}"
 
 
 def between(least: float, most: float) -> str:

@@ -85,7 +85,7 @@ class Algebra(Evaluator, ABC):
             names = {node.name} & self.varying if isinstance(node, tree.Ref) else set()
             for child in tree.children(node):
                 names |= self._free_variables(child)
-            if isinstance(node, tree.Generator):
+            if isinstance(node, tree.Generator | tree.Comprehension):
                 names -= {name for binder in node.domain.binders for name in binder.names}
             self._variables_in[id(node)] = node, names
         return self._variables_in[id(node)][1]
@@ -103,12 +103,12 @@ class Algebra(Evaluator, ABC):
         if not self.varies(expr, frame):
             return Poly.constant(self.number(expr, frame))
         match expr:
-            case tree.Ref():
+            case tree.Ref() if expr.name in self.varying:
                 return self._reference(expr, frame)
             case tree.Negate():
                 return -self.poly(expr.operand, frame)
             case tree.Add():
-                together, others = self._together(list(_signed_terms(expr)), frame, expr.span)
+                together, others = self._together(list(tree.signed_terms(expr)), frame, expr.span)
                 terms = ((sign, self.poly(term, frame)) for sign, term in others)
                 return together + Poly.total(
                     frame.size, (term if sign > 0 else -term for sign, term in terms)
@@ -122,6 +122,8 @@ class Algebra(Evaluator, ABC):
                 return Poly.total(frame.size, (part.into(rows, frame.size) for rows, part in branches))
             case tree.Call("sum"):
                 return Poly.total(frame.size, (self._sum(item, frame) for item in expr.arguments))
+            case tree.Call("prod", (tree.Generator() as factors,)):
+                return self._prod(factors, frame)
             case tree.Call(name, (argument,)) if name in functions.CURVES:
                 assert not isinstance(argument, tree.Generator)
                 shape, exponent = functions.CURVES[name]
@@ -140,7 +142,7 @@ class Algebra(Evaluator, ABC):
         return self._named[name]
 
     def arguments(self, call: tree.Call, frame: Frame) -> tuple[Poly, Ints]:
-        """The arguments of `abs`, `min` or `max`, each with the row of the frame that it is for.
+        """The arguments of a call such as `max`, each with the row of the frame that it is for.
 
         A generator passes over the variables that do not exist. One that is written out counts as 0,
         unless it is the only argument.
@@ -156,7 +158,7 @@ class Algebra(Evaluator, ABC):
             parts.append(poly.take(rows))
             owners.append(inner.rows_from(frame)[rows])
         owner = np.concatenate(owners)
-        if call.function != "abs":
+        if call.function in ("min", "max"):
             functions.require_choices(call, owner, frame)
         return Poly.stack(parts), owner
 
@@ -250,6 +252,7 @@ class Algebra(Evaluator, ABC):
 
     def _reference(self, ref: tree.Ref, frame: Frame) -> Poly:
         entries = self.catalog.layout_of(ref.name).find(self.key(ref, frame), frame.size)
+        self.notice(ref, entries)
         rows = None if entries.min(initial=0) >= 0 else np.flatnonzero(entries >= 0)
         entries = entries if rows is None else entries[rows]
         if ref.name in self.program.variables:
@@ -259,6 +262,9 @@ class Algebra(Evaluator, ABC):
             check_entries(whole.term_counts()[entries].sum(), f"`{ref.name}`, written out here,", ref.span)
             found = whole.take(entries)
         return found if rows is None else found.into(rows, frame.size)
+
+    def notice(self, ref: tree.Ref, entries: Ints) -> None:
+        """Told of the entries that each reference finds, with -1 for those that do not exist."""
 
     def _tabulated(self, expr: TabulatedTerms, frame: Frame) -> Poly:
         first, end = (np.searchsorted(expr.rows, expr.entries(frame), side) for side in ("left", "right"))
@@ -307,7 +313,7 @@ class Algebra(Evaluator, ABC):
         # Each term is summed over the combinations for which its own variables exist.
         frames: dict[frozenset[Requirement], Frame] = {}
         parts = []
-        for sign, term in _signed_terms(item.term):
+        for sign, term in tree.signed_terms(item.term):
             needs = self.requirements(term)
             if (key := frozenset(needs)) not in frames:
                 frames[key] = self.expand(item.domain, frame, needs)
@@ -315,13 +321,27 @@ class Algebra(Evaluator, ABC):
             parts.append(part if sign > 0 else -part)
         return Poly.total(frame.size, parts)
 
+    def _prod(self, item: tree.Generator, frame: Frame) -> Poly:
+        """The first factors of all the rows at once, then the second ones, and so on."""
+        inner = self.expand(item.domain, frame)
+        owner, factors = inner.rows_from(frame), self.poly(item.term, inner).combined()
+        counts = np.bincount(owner, minlength=frame.size)
+        starts, rows = np.cumsum(counts) - counts, np.flatnonzero(counts)
+        done, product = [Poly.constant(np.ones(frame.size)).only(counts == 0)], factors.take(starts[rows])
+        for rank in range(1, counts.max(initial=0) + 1):
+            done.append(product.only(counts[rows] == rank).into(rows, frame.size))
+            going = np.flatnonzero(counts[rows] > rank)
+            rows = rows[going]
+            product = self.multiply(product.take(going), factors.take(starts[rows] + rank), item.span)
+        return Poly.total(frame.size, done)
+
     def requirements(self, expr: tree.Expr | tree.Generator) -> list[Requirement]:
         """What the indices must meet for `expr` to exist."""
         match expr:
             case tree.Ref(name, subscripts) if subscripts and name in self.program.varying:
                 domain, layout = self.catalog.declaration(name).domain, self.catalog.layout_of(name)
                 names = [item.name if isinstance(item, tree.Ref) else None for item in subscripts]
-                if domain.conditions:
+                if not self.program.is_product(domain):
                     return [Requirement(layout.keys, tuple(names))]
                 return [
                     Requirement(table, tuple(names[at] for at in positions))
@@ -346,14 +366,6 @@ class Algebra(Evaluator, ABC):
     def _shared_requirements(self, *options: tree.Expr) -> list[Requirement]:
         first, *others = map(self.requirements, options)
         return [need for need in first if all(need in other for other in others)]
-
-
-def _signed_terms(expr: tree.Expr, sign: int = 1) -> Iterator[tuple[int, tree.Expr]]:
-    if isinstance(expr, tree.Add):
-        for symbol, term in zip(("+", *expr.operators), expr.terms, strict=True):
-            yield from _signed_terms(term, sign if symbol == "+" else -sign)
-    else:
-        yield sign, expr
 
 
 def _before_remainder(expr: tree.Multiply) -> int:

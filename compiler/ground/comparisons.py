@@ -6,7 +6,7 @@ from ...spec.diagnostics import CapError, error
 from ..base.arrays import Bools, Floats, Ints, total_by
 from ..base.limits import MAX_COEFFICIENT
 from ..base.tolerances import ACCUMULATED, ROUNDING
-from ..bind.evaluator import COMPARISONS
+from ..bind.comparing import COMPARISONS
 from ..ir.model import GroundModel, Origin, Sense, split
 from ..ir.polynomial import Poly
 

@@ -13,9 +13,8 @@ from ..base.tolerances import ROUNDING
 from ..bind.catalog import Catalog
 from ..bind.frame import Frame
 from ..ir.model import OBJECTIVE, GroundModel, Origin
-from . import logic
+from . import doubts, logic
 from .comparisons import SENSES, add_comparison, check_coefficients
-from .negation_normal_form import Reader
 from .symbolic import Symbolic
 
 
@@ -42,12 +41,19 @@ def add_rows(model: GroundModel) -> None:
                 layout = catalog.layout(constraint.domain)
                 origin = Origin(constraint.name, span=constraint.name_span, keys=layout.keys)
                 _require(symbolic, origin, constraint.body, layout.frame(), np.arange(layout.size))
+        with faults.collect():
+            symbolic.finish()
         # An expression that no row uses is still reported, so its faults must show before the solve.
         # Whatever columns it would need go to a copy.
         symbolic.model = model.copy()
+        for objective in program.later_objectives:
+            with faults.collect():
+                _add_objective(symbolic, objective)
+        references = symbolic.references.copy()
         for name in program.expressions:
             with faults.collect():
                 symbolic.named(name)
+    doubts.review(model, references)
 
 
 def declared_bounds(catalog: Catalog, variable: tree.VarDecl) -> tuple[Floats, Floats]:
@@ -106,4 +112,4 @@ def _require(symbolic: Symbolic, origin: Origin, body: tree.Expr, frame: Frame, 
         for symbol, (left, right) in zip(body.operators, pairwise(sides), strict=True):
             add_comparison(symbolic.model, origin, left, SENSES[symbol], right, entries)
     else:
-        logic.require(symbolic.model, origin, Reader(symbolic, origin).claim(body, frame, entries), entries)
+        logic.require(symbolic.model, origin, symbolic.reader(origin).claim(body, frame, entries), entries)

@@ -11,6 +11,7 @@ A claim that has none gets a new binary z, and holds while 1 - z is 0. So `a == 
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -31,6 +32,13 @@ def require(model: GroundModel, origin: Origin, claim: Formula, entries: Ints) -
     _Writer(model, origin).require(claim, claim.open, Poly(len(entries)), entries)
 
 
+def require_unless(model: GroundModel, origin: Origin, claim: Formula, wanted: Bools, off: Poly) -> None:
+    """For the `wanted` entries of the origin."""
+    writer, entries = _Writer(model, origin), np.arange(len(wanted))
+    writer.add(wanted & claim.false, off - 1, ">=", entries)
+    writer.require(claim, wanted & claim.open, off, entries)
+
+
 class _Writer:
     def __init__(self, model: GroundModel, origin: Origin) -> None:
         self._model, self._origin = model, origin
@@ -42,18 +50,21 @@ class _Writer:
             return
         switched = off.present()
         counted = wanted & switched & claim.count.present()
-        self._add(counted, off + claim.count - 1, ">=", entries)
+        self.add(counted, off + claim.count - 1, ">=", entries)
         wanted = wanted & ~counted
         match claim:
             case Inequality():
-                self._add(
+                for refused, fault in claim.refusals:
+                    if (wanted & refused).any():
+                        raise fault(int(np.argmax(wanted & refused)))
+                self.add(
                     wanted & ~switched, claim.excess * claim.sign, "<=" if claim.sign > 0 else ">=", entries
                 )
                 rows = np.flatnonzero(wanted & switched)
                 self._add_switched(claim.excess.take(rows), off.take(rows), entries[rows])
             case Joint(needs_all=True):
                 if claim.equation is not None:
-                    self._add(wanted & ~switched, claim.equation, "==", entries)
+                    self.add(wanted & ~switched, claim.equation, "==", entries)
                     wanted = wanted & switched
                 for rows, part in claim.parts:
                     self.require(part, wanted[rows] & part.open, off.take(rows), entries[rows])
@@ -63,16 +74,20 @@ class _Writer:
     def _require_one(self, claim: Joint, wanted: Bools, off: Poly, entries: Ints) -> None:
         size, last = len(wanted), np.full(len(wanted), -1)
         uncounted = [wanted[rows] & part.open & ~part.count.present() for rows, part in claim.parts]
+        starts = np.cumsum([0, *map(len, uncounted)])
+        numbers = [np.arange(start, end) for start, end in pairwise(starts)]
         for position, (rows, _) in enumerate(claim.parts):
-            last[rows[uncounted[position]]] = position
+            np.maximum.at(last, rows[uncounted[position]], numbers[position][uncounted[position]])
         for position, (rows, part) in enumerate(claim.parts):
-            chosen = uncounted[position] & (last[rows] != position)
+            chosen = uncounted[position] & (last[rows] != numbers[position])
             picks = self._binaries(entries[rows[chosen]]).into(np.flatnonzero(chosen), len(rows))
             self.require(part, chosen, -picks + 1, entries[rows])
             off = off + (part.count + picks).into(rows, size)
-        self._add(wanted & (last < 0), off - 1, ">=", entries)
+        self.add(wanted & (last < 0), off - 1, ">=", entries)
         for position, (rows, part) in enumerate(claim.parts):
-            self.require(part, last[rows] == position, off.take(rows), entries[rows])
+            is_last = last[rows] == numbers[position]
+            at = np.flatnonzero(is_last)
+            self.require(part, is_last, off.take(rows[at]).into(at, len(rows)), entries[rows])
 
     def _add_switched(self, excess: Poly, off: Poly, entries: Ints) -> None:
         model = self._model
@@ -86,6 +101,6 @@ class _Writer:
         origin = replace(origin, name=f"{origin.name}_case", rewrite=NAME, keys=origin.keys.take(entries))
         return self._model.add_binaries(origin, len(entries))
 
-    def _add(self, chosen: Bools, body: Poly, sense: Sense, entries: Ints) -> None:
+    def add(self, chosen: Bools, body: Poly, sense: Sense, entries: Ints) -> None:
         if (rows := np.flatnonzero(chosen)).size:
             add_comparison(self._model, self._origin, body.take(rows), sense, Poly(len(rows)), entries[rows])

@@ -55,7 +55,7 @@ class _LenientParameter(Parameter):
     def stand_in(self, keys: Tuples, span: Span) -> float:
         if keys.size and not self.is_unreadable:
             self.lacking.append((keys, span))
-        return 0 if self._member_of else 1
+        return self.any_value()
 
     def check(self) -> None:
         try:
@@ -87,7 +87,7 @@ class _LenientCatalog(Catalog):
             return super().table(name)
         except CapError as fault:
             self.faults.extend(fault.diagnostics)
-            if not self.program.sets[name].within:
+            if not self.program.all_sets[name].within:
                 raise
         roots = map(self.root, self.program.roots[name])
         self._tables[name] = Tuples([Members(root, np.empty(0, np.int64)) for root in roots], 0)

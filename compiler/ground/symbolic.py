@@ -12,12 +12,14 @@ from ...spec.syntax import tree
 from ..base.arrays import Floats, Ints, distinct
 from ..base.limits import MAX_DEGREE
 from ..bind.frame import Frame
-from ..bind.joins import names_in
 from ..ir.model import CENTRED, FIRST_SUM, GroundModel, Origin
 from ..ir.polynomial import Poly, Terms
 from . import calls, curves
 from .algebra import Algebra, Factors
 from .centring import Centres, as_columns
+from .counting import Counts
+from .doubts import References
+from .negation_normal_form import Reader
 
 # A product up to this degree is multiplied out to the first number of terms, and a longer one to the second.
 _SHORT, _MOST_TERMS = 4, (4096, 8)
@@ -31,6 +33,18 @@ class Symbolic(Algebra):
         self.model = model
         self._next_sum = FIRST_SUM + sum(sums.size for sums in model.sums)
         self._centres = Centres()
+        self._counts = Counts(self)
+        self.references = References()
+
+    def finish(self) -> None:
+        """Write the rows that depend on how all the others use a value."""
+        self._counts.write(self.model)
+
+    def reader(self, origin: Origin) -> Reader:
+        return Reader(self, self.model, origin, self._counts.values)
+
+    def notice(self, ref: tree.Ref, entries: Ints) -> None:
+        self.references.note(ref, entries)
 
     def poly(self, expr: tree.Expr, frame: Frame) -> Poly:
         poly = super().poly(expr, frame)
@@ -48,7 +62,10 @@ class Symbolic(Algebra):
             needs = [self.requirements(each) for each in term.terms if self._is_variable(each)]
             if len(needs) == 1 == sum(self.varies(each, frame) for each in term.terms):
                 self.poly(term, self.expand(item.domain, frame, needs[0]))
-        return super()._sum(item, frame)
+        total = super()._sum(item, frame)
+        if isinstance(item, tree.Generator) and frame.size:
+            self.references.note_sum(item)
+        return total
 
     def _is_variable(self, expr: tree.Expr) -> bool:
         return isinstance(expr, tree.Ref) and expr.name in self.program.variables
@@ -57,6 +74,8 @@ class Symbolic(Algebra):
         return Poly.of(entries + self.model.variables[name].start)
 
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
+        if tree.is_condition(expr):
+            return self._counts.evaluate(self.model, expr, frame)
         assert isinstance(expr, tree.Call), "the checker allows variables in no other place"
         return calls.evaluate(self, self.model, expr, frame)
 
@@ -85,7 +104,7 @@ class Symbolic(Algebra):
         candidates = [at for at, (_, poly) in enumerate(factors.varying) if len(self._continuous(poly)[0])]
         if not candidates:
             return super().product(factors, frame, span)
-        uses = [names_in(factor) & set(summed) for factor, _ in factors.varying]
+        uses = [tree.names_in(factor) & set(summed) for factor, _ in factors.varying]
         widest = max(candidates, key=lambda at: len(uses[at]))
         outside = [name for name in summed if any(name in use for at, use in enumerate(uses) if at != widest)]
         owner = inner.rows_from(frame)

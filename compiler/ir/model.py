@@ -20,6 +20,7 @@ from .nonlinear import Nonlinear
 from .polynomial import ONE, Poly, Terms, marked
 
 Sense = Literal["<=", ">=", "=="]
+Form = Literal["tight", "textbook"]
 
 # In place of a row's number.
 OBJECTIVE = -1
@@ -141,6 +142,7 @@ class GroundModel:
         self.inferred: Bounds | None = None
         self.monomials: list[Ints] = []
         self.nonlinear: Nonlinear | None = None
+        self.form: Form = "tight"
         self.treatments: list[Treatment] = []
         # Columns that a rewrite has given an equation after they were added, with its row.
         self.equations: list[tuple[Ints, Ints]] = []

@@ -1,9 +1,9 @@
 """The passes that make a ground model linear, in their order."""
 
-from typing import Literal, Protocol
+from typing import Protocol
 
 from ..base import memory
-from ..ir.model import GroundModel
+from ..ir.model import Form, GroundModel
 from . import (
     aggregation,
     big_m,
@@ -31,7 +31,6 @@ from . import (
 )
 from .parts.context import Context
 
-Form = Literal["tight", "textbook"]
 # From this many columns, the temporaries of a compile are worth handing back.
 _LARGE = 200_000
 
@@ -76,6 +75,7 @@ ORDER: list[Pass] = [
 
 def linearize(model: GroundModel, form: Form = "tight") -> GroundModel:
     """Rewrite the model in place until it is linear. Only what `model.nonlinear` lists is relaxed."""
+    model.form = form
     run(ORDER, Context(model, tight=form == "tight"))
     if model.columns > _LARGE:
         # Both before the largest allocation of all, and after it.

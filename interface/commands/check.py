@@ -3,7 +3,8 @@
 import argparse
 from pathlib import Path
 
-from ...spec.diagnostics import error
+from ...spec.diagnostics import CapError, error
+from ...spec.program import Program
 from . import options
 
 
@@ -20,12 +21,15 @@ def run(args: argparse.Namespace) -> int:
     if args.write_sources and not args.data:
         raise error("there is no data to write the sources of", cure="give DATA after the model")
     if args.data is None and not (args.settings or args.receipt or args.sources):
+        if _is_self_contained(program):
+            _ground(program)
         declared = f"{len(program.variables)} variables and {len(program.constraints)} constraints"
         options.say(f"{program.name}: the spec is sound, with {declared}")
         return 0
     from ...compiler.bind.catalog import Catalog
     from ...compiler.data.dataset import open_data
-    from ...compiler.pipeline import bind, compile_model
+    from ...compiler.explain.wording import counted
+    from ...compiler.pipeline import bind
     from ...runtime.report.declared import report_warnings
     from ...runtime.report.inputs import receipt
     from ...spec.writing import create_files
@@ -41,12 +45,32 @@ def run(args: argparse.Namespace) -> int:
     options.warn(data.warnings)
     if not args.receipt and (unused := data.unused()):
         options.say("not read by this model:\n" + "".join(f"  {each}\n" for each in unused))
-    model = compile_model(catalog)
+    model = options.compiled(catalog)
     options.warn(report_warnings(catalog))
     size = f"{model.rows:,} rows, {model.columns:,} columns"
-    if data.warnings:
-        count = f"{len(data.warnings)} warning{'s' * (len(data.warnings) > 1)}"
+    count = counted(len(data.warnings) + len(catalog.warnings), "warning")
+    if data.warnings or catalog.warnings:
         options.say(f"{program.name}: the spec is sound, and its data is read with {count}: {size}")
     else:
         options.say(f"{program.name}: the spec and its data are sound: {size}")
     return 0
+
+
+def _is_self_contained(program: Program) -> bool:
+    return all(each.definition for each in program.sets.values()) and all(
+        each.definition or (each.default and not each.domain.clauses) for each in program.params.values()
+    )
+
+
+def _ground(program: Program) -> None:
+    """A fault may come of a default that the data is meant to replace, and then it is none of the spec's."""
+    from ...compiler.ground.grounding import ground
+    from ...compiler.pipeline import bind
+
+    catalog = bind(program, None)
+    try:
+        ground(catalog)
+    except CapError:
+        if program.checks or all(each.definition for each in program.params.values()):
+            raise
+    options.warn(catalog.warnings)

@@ -17,13 +17,16 @@ def run(args: argparse.Namespace) -> int:
     from ...compiler.emit.compiled import Compiled
     from ...compiler.emit.files import check_target, write
     from ...compiler.explain.overview import enclosed
-    from ...compiler.pipeline import compile_model
 
     check_target(args.output)
-    model = Compiled(compile_model(options.bind(args, program), args.linearize)).read()
+    model = Compiled(options.compiled(options.bind(args, program), args.linearize)).read()
     write(model, args.output, args.names)
     size = f"{model.rows:,} rows, {model.columns:,} columns, {model.matrix().nnz:,} nonzeros"
     options.say(f"wrote {args.output}: {size}")
+    if program.objective and program.later_objectives:
+        options.say(
+            f"It has the first objective only, `{program.objective.name}`. `cap solve` goes on to the others."
+        )
     if model.nonlinear:
         options.say(
             f"This is a relaxation: it only encloses {enclosed(model.nonlinear)}, so its optimum is a "

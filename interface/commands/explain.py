@@ -30,17 +30,20 @@ def run(args: argparse.Namespace) -> int:
         )
     catalog = options.bind(args, program)
     if args.strategy:
-        from ...compiler.pipeline import compile_model
         from ...runtime.search.automatic import spelt
 
-        print(spelt(compile_model(catalog, args.linearize)))
+        print(spelt(options.compiled(catalog, args.linearize)))
         return 0
     from ...compiler.explain.explanation import explain
 
-    print(explain(catalog, args.linearize, args.target, args.all))
+    text = explain(catalog, args.linearize, args.target, args.all)
+    options.warn(catalog.warnings)
+    print(text)
     return 0
 
 
 def _is_target(word: str, program: Program) -> bool:
     """Where `DATA` is left out, `NAME` takes its place."""
-    return not os.path.exists(word) and ("[" in word or word in program.declarations())
+    return not os.path.exists(word) and (
+        "[" in word or word in program.declarations() or word in program.checks
+    )

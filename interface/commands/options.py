@@ -11,6 +11,7 @@ from ...spec.program import Program
 
 if TYPE_CHECKING:
     from ...compiler.bind.catalog import Catalog
+    from ...compiler.ir.model import Form, GroundModel
     from ...runtime.solvers.job import Solver
 
 
@@ -96,6 +97,15 @@ def bind(args: argparse.Namespace, program: Program | None = None) -> "Catalog":
     catalog = pipeline.bind(program, args.data or None, dict(args.settings), args.sources)
     warn(catalog.data.warnings)
     return catalog
+
+
+def compiled(catalog: "Catalog", form: "Form" = "tight") -> "GroundModel":
+    from ...compiler.pipeline import compile_model
+
+    try:
+        return compile_model(catalog, form)
+    finally:
+        warn(catalog.warnings)
 
 
 def warn(diagnostics: Iterable[Diagnostic]) -> None:

@@ -21,6 +21,7 @@ def run(args: argparse.Namespace) -> int:
     from ...runtime.results.verification import verify
 
     catalog.read_all()
+    options.warn(catalog.warnings)
     check = verify(catalog, read_plan(catalog, args.plan))
     if check.passed:
         largest = f"largest violation {check.max_violation:.1e}"

@@ -173,7 +173,9 @@ def _missed_sides(
         return
     for symbol, (first, second) in zip(body.operators, pairwise(body.operands), strict=True):
         left, right = plan.number(first, frame), plan.number(second, frame)
-        for at in np.flatnonzero(verifier.link_miss(symbol, first, second, frame) > FEASIBILITY).tolist():
+        for at in np.flatnonzero(
+            verifier.plan.link_miss(symbol, first, second, frame) > FEASIBILITY
+        ).tolist():
             if not plan.varies(second, frame):
                 moved = _subject(plan, second, frame, at, "the right side"), right[at], left[at]
             elif not plan.varies(first, frame):

@@ -19,7 +19,7 @@ from ...compiler.ground.grounding import declared_bounds, ground
 from ...compiler.ir.model import CENTRED, GroundModel, RowSection
 from ...compiler.reformulate.passes import linearize
 from ...spec.checks.references import names_reached
-from ...spec.diagnostics import CapError
+from ...spec.diagnostics import CapError, Span
 from ...spec.program import Program
 from ...spec.syntax import tree
 
@@ -170,6 +170,9 @@ class _Narrowed(Catalog):
     def read_all(self) -> None:
         """The whole model has been compiled, so its data is sound."""
 
+    def warn(self, message: str, span: Span, cure: str, place: str = "") -> None:
+        """A part of the model leaves out much that the whole has."""
+
     def table(self, name: str) -> Tuples:
         return self._whole.table(name)
 
@@ -189,4 +192,5 @@ def _needed_by(program: Program, constraints: dict[str, tree.ConstraintDecl]) ->
         expressions={name: each for name, each in program.expressions.items() if name in used},
         constraints=constraints,
         objective=None,
+        later_objectives=[],
     )

@@ -53,7 +53,9 @@ def _headline(result: ResultRecord) -> views.View:
     if result.objective is not None or result.bound is not None:
         facts.append(views.Fact("Bound", "none" if result.bound is None else result.bound))
     if result.objective is not None and not result.relaxed:
-        facts.append(views.Fact("Gap", "unknown" if result.gap is None else result.gap, "percent"))
+        if result.status == "optimal" or result.gap != 0:
+            facts.append(views.Fact("Gap", "unknown" if result.gap is None else result.gap, "percent"))
+        facts += [views.Fact(f"Then {each.name}", each.value) for each in result.objectives[1:]]
         facts.append(views.Fact("Verification", "passed", tone="good"))
     return views.Facts("", [*facts, views.Fact("Seconds", round(result.seconds, 1))])
 
@@ -73,6 +75,8 @@ def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
     if text := (result.diagnosis or {}).get("text"):
         lines = text.splitlines() if isinstance(text, str) else text
         yield views.Text("Diagnosis", [storable(line) for line in lines], verbatim=True)
+    if doubts := result._catalog.warnings:
+        yield views.Text("Warnings", [storable(each.headline) for each in doubts], "warning")
     if result.notes:
         yield views.Text("Notes", [storable(note) for note in result.notes], "warning")
 

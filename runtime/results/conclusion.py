@@ -20,7 +20,6 @@ from ..search.state import WITHDRAWN, Event, SearchState, relative_gap
 from ..solvers.job import Job
 from ..solvers.session import Session
 from .result import Result, Status
-from .saving import save_or_rescue
 from .verification import Verification, verify
 
 # Cleaning a plan may take the first however late it is, and never more than the second.
@@ -121,8 +120,6 @@ class Conclusion:
 
             found = diagnose(self._model.catalog, result.status, state.deadline, relaxed=self._relaxed)
             result = replace(result, diagnosis=found, seconds=state.now().seconds)
-        if options.out is not None:
-            save_or_rescue(result, options.out)
         return result
 
     def _duals(self) -> Floats | None:

@@ -52,17 +52,26 @@ def describe(result: ResultRecord) -> str:
         lines.append(f"{result.status}: the linear relaxation, which is a bound and not a plan ({size})")
     else:
         lines.append(f"{result.status}: verified against the spec ({size})")
-        rows += [("bound", figure(result.bound)), ("gap", percent(result.gap))]
+        if result._catalog.program.objective is None:
+            return "\n".join(lines + _stages(result))
+        if result.objectives:
+            ranks = [("", each.name, figure(each.value), figure(each.bound)) for each in result.objectives]
+            lines += aligned([("", "objective", "value", "bound"), *ranks], [False, False, True, True])
+            rows = []
+        else:
+            rows += [("bound", figure(result.bound)), ("gap", percent(result.gap))]
         if parts := components(result.summary()):
             # Digits far below those of the largest part are the solver's rounding.
             digits = 11 - math.floor(math.log10(max(map(abs, parts.values())) or 1))
             rows += [("", ""), *((name, figure(round(value, digits))) for name, value in parts.items())]
-    return "\n".join(lines + aligned([("", *row) for row in rows], [False, False, True]) + _stages(result))
+    lines += aligned([("", *row) for row in rows], [False, False, True]) if rows else []
+    return "\n".join(lines + _stages(result))
 
 
 def _stages(result: ResultRecord) -> list[str]:
     """For a solve that took long enough to be worth tuning."""
-    if len(stages := result.summary()["stages"]) < 2 or result.seconds < _WORTH_TUNING:
+    stages = result.summary()["stages"]
+    if len(stages) < 2 or sum(each["seconds"] for each in stages) < _WORTH_TUNING:
         return []
     rows: list[tuple[str, ...]] = [("", "stage", "seconds", "gain in plan", "gain in bound")]
     for each in stages:

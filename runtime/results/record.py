@@ -26,6 +26,15 @@ WITHOUT_A_PLAN = {
 }
 
 
+@dataclass(frozen=True)
+class Rank:
+    """One of several objectives: its value in the plan, and its bound with those before it held."""
+
+    name: str
+    value: float
+    bound: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class ResultRecord:
     """All of a `Result` but the methods that save and show it, whose modules import this one."""
@@ -42,6 +51,7 @@ class ResultRecord:
     notes: tuple[str, ...] = ()
     history: tuple[Event, ...] = field(default=(), repr=False)
     diagnosis: dict[str, Any] | None = field(default=None, repr=False)
+    objectives: tuple[Rank, ...] = field(default=(), kw_only=True, repr=False)
     _catalog: Catalog = field(kw_only=True, repr=False)
     _values: Mapping[str, Floats] | None = field(default=None, kw_only=True, repr=False)
     _accounts: Mapping[str, Account] = field(default_factory=dict, kw_only=True, repr=False)
@@ -99,12 +109,20 @@ class ResultRecord:
             "model": program.name,
             "sense": program.objective.sense if program.objective else "minimize",
             **{name: getattr(self, name) for name in (*figures, "strategy", "relaxed", "breakdown")},
+            "objectives": self._objectives(),
             "settings": {name: str(value) for name, value in self._catalog.settings.items()},
             "changes": list(self.changes),
             "notes": list(self.notes),
+            "warnings": [each.headline for each in self._catalog.warnings],
             "stages": [{"name": name, **asdict(account)} for name, account in self._accounts.items()],
             **({} if self.diagnosis is None else {"diagnosis": self.diagnosis}),
         }
+
+    def _objectives(self) -> list[dict[str, Any]]:
+        ranks, objective = self.objectives, self._catalog.program.objective
+        if not ranks and objective and self.objective is not None:
+            ranks = (Rank(objective.name, self.objective, self.bound),)
+        return list(map(asdict, ranks))
 
     @cached_property
     def _plan(self) -> PlanValues:

@@ -16,6 +16,7 @@ class Result(ResultRecord):
 
     `relaxed` marks the solution of the linear relaxation, which is no plan. `notes` say what the solve had
     to work around. `diagnosis` says why there is no plan: it is fit for JSON, with lines to read as `text`.
+    Where the spec ranks several, `objectives` has the `name`, `value` and `bound` of each.
     """
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from ...compiler.base.arrays import Floats
+from ...compiler.base.arrays import Floats, largest_by, least_by
 from ...compiler.base.depth import recursive
 from ...compiler.base.tolerances import FEASIBILITY
 from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.frame import Frame
+from ...compiler.ground.allowances import bound_allowance
 from ...compiler.ground.comparisons import OPPOSITE
 from ...compiler.ground.grounding import declared_bounds
 from ...compiler.ground.plan_values import PlanValues
 from ...spec.diagnostics import Span
 from ...spec.syntax import tree
-from .allowances import Tangents, bound_allowance
 
 _LISTED_FOR_EACH = 1000
 # The misses of a declaration's entries, and what to say of one of them.
@@ -104,28 +104,6 @@ class Verifier:
                 above *= FEASIBILITY / bound_allowance(np.nan_to_num(upper), lower, upper)
         return below, above
 
-    def link_miss(self, symbol: str, left: tree.Expr, right: tree.Expr, frame: Frame) -> Floats:
-        """By how much each row fails one comparison."""
-        a, b = self.plan.poly(left, frame), self.plan.poly(right, frame)
-        with np.errstate(invalid="ignore"):
-            difference = (a - b).exact_constants()[0]
-        if (undefined := np.isnan(difference)).any():
-            difference[undefined & (a.constants() == b.constants())] = 0
-        is_strict = symbol in ("<", ">", "!=")
-        excess = {"<=": difference, ">=": -difference, "==": abs(difference)}[
-            OPPOSITE[symbol] if is_strict else symbol
-        ].clip(min=0)
-        if (rows := np.flatnonzero((excess > 0) & np.isfinite(excess))).size:
-            excess[rows] *= FEASIBILITY / self._tangents.allowance(left, right, frame.take(rows))
-        # A strict comparison holds just where its opposite fails.
-        return np.asarray(~(excess > FEASIBILITY), float) if is_strict else excess
-
-    @cached_property
-    def _tangents(self) -> Tangents:
-        # What is not finite fails by itself.
-        values = {name: np.nan_to_num(x, posinf=0, neginf=0) for name, x in self.plan.values.items()}
-        return Tangents(self.plan.catalog, values)
-
     def _row_miss(self, body: tree.Expr, frame: Frame) -> Floats:
         """Unlike a condition on data, a row of data alone is allowed its rounding errors."""
         if isinstance(body, tree.Conditional):
@@ -151,6 +129,12 @@ class Verifier:
                 return self._joint_miss(
                     [(body.premise, not holds), (body.conclusion, holds)], frame, not holds
                 )
+            case tree.Call("any" | "all" as function, (tree.Generator(term, domain),)):
+                inner = self.plan.expand(domain, frame)
+                owner, misses = inner.rows_from(frame), self._miss(term, inner, holds)
+                if (function == "all") == holds:
+                    return largest_by(owner, misses, frame.size, empty=0)
+                return least_by(owner, misses, frame.size)
             case tree.Conditional():
                 return self._by_branch(body, frame, partial(self._miss, holds=holds))
         return np.asarray(abs(self.plan.number(body, frame) - holds))
@@ -166,7 +150,7 @@ class Verifier:
     def _comparison_miss(self, body: tree.Compare, frame: Frame, holds: bool) -> Floats:
         symbols = body.operators if holds else [OPPOSITE[symbol] for symbol in body.operators]
         pairs = zip(symbols, pairwise(body.operands), strict=True)
-        links = [self.link_miss(symbol, left, right, frame) for symbol, (left, right) in pairs]
+        links = [self.plan.link_miss(symbol, left, right, frame) for symbol, (left, right) in pairs]
         return np.asarray(np.max(links, axis=0) if holds else np.min(links, axis=0))
 
     def _joint_miss(self, parts: list[tuple[tree.Expr, bool]], frame: Frame, needs_all: bool) -> Floats:

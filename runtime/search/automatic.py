@@ -18,7 +18,7 @@ from ...compiler.ir.bounds import all_rows, rows_with
 from ...compiler.ir.model import GroundModel
 from ...compiler.ir.problem import Problem
 from ...spec.diagnostics import Source, Span
-from ...spec.program import AUTO, DIRECT
+from ...spec.program import AUTO, DIRECT, Program
 from ...spec.syntax import tree
 from .blocks import Block, split
 from .heuristics.neighborhoods import IndexSet
@@ -78,7 +78,7 @@ def spelt(model: GroundModel) -> str:
 
 def choose(model: GroundModel, block: Block) -> Choice:
     problem, program = block.problem, model.program
-    sets = [IndexSet.of(model, block, name) for name in program.sets if program.is_root(name)]
+    sets = [IndexSet.of(model, block, name) for name in program.all_sets if _is_whole(program, name)]
     sets = [each for each in sets if each.size > 1]
     sets = [each for each in sets if not _lists_options(problem, each)] or sets
     sets.sort(key=lambda each: -np.count_nonzero(each.owners[problem.integer] != UNOWNED))
@@ -86,6 +86,12 @@ def choose(model: GroundModel, block: Block) -> Choice:
     project = _worth_projecting(model, block)
     parts = (each.name for each in sets if project and _splits(problem, each))
     return Choice(project, next(parts, ""), search_by)
+
+
+def _is_whole(program: Program, name: str) -> bool:
+    """A root that a strategy can name."""
+    is_named = name in program.sets or isinstance(program.unnamed[name].definition, tree.Range)
+    return is_named and program.is_root(name)
 
 
 def _worth_projecting(model: GroundModel, block: Block) -> tuple[str, ...]:

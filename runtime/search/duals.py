@@ -8,8 +8,7 @@ import numpy as np
 
 from ...compiler.base.arrays import Floats, Ints
 from ...compiler.base.tolerances import SAME
-from ...compiler.bind.evaluator import Value
-from ...compiler.bind.frame import Frame
+from ...compiler.bind.frame import Frame, Value
 from ...compiler.bind.functions import require_nonzero
 from ...compiler.ground.plan_values import PlanValues
 from ...compiler.ir.model import GroundModel

@@ -10,7 +10,7 @@ from ..parallel.threads import Threads
 from ..solvers.job import Solver
 from .leases import Lease
 from .searcher import Searcher
-from .state import SearchState
+from .state import INTERRUPTED, SearchState
 
 
 class SolveLoop:
@@ -37,7 +37,7 @@ class SolveLoop:
                 look()
             has_ended = True
         except KeyboardInterrupt:
-            state.note("interrupted")
+            state.note(INTERRUPTED)
         finally:
             state.stop()
             self._cores.close()

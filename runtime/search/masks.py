@@ -37,7 +37,7 @@ def selected(
         columns = block.numbers if holds else block.numbers[:0]
         return frame.take(np.zeros(len(columns), np.int64)), columns
     names = tuple(_new_name(model, item, frame) for item in target.subscripts)
-    inner = join(frame, [Requirement(layout.keys, names)], target.span)
+    inner = join(frame, Requirement(layout.keys, names), target.span)
     if condition is not None:
         inner = inner.take(np.flatnonzero(evaluator.truth(condition, inner)))
     entries = layout.find(evaluator.key(target, inner), inner.size)

@@ -16,6 +16,7 @@ from ...compiler.base.tolerances import ACCEPTED, ROUNDING
 from .blocks import Block
 
 Verdict = Literal["infeasible", "unbounded"]
+INTERRUPTED = "interrupted"
 WITHDRAWN = "a bound of the solver's is withdrawn, as a plan beats it"
 # How many plans are kept to go back to, should the best fail verification. The first always is.
 _EARLIER_PLANS = 16

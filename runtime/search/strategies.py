@@ -33,7 +33,7 @@ def reads_values(program: Program, name: str) -> bool:
                 named.append(node.target)
             case tree.MaskLine(targets=targets) | tree.Project(variables=targets):
                 named.extend(targets)
-    values = {*program.varying, *program.constraints, program.objective.name if program.objective else ""}
+    values = {*program.varying, *program.constraints, *program.objectives}
     targets_seen = set(map(id, named))
     return any(isinstance(n, tree.Ref) and n.name in values and id(n) not in targets_seen for n in nodes)
 

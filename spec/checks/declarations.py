@@ -2,67 +2,81 @@
 
 from collections.abc import Callable, Iterable
 
-from ..diagnostics import Diagnostic
+from ..diagnostics import Diagnostic, Span
 from ..program import Program
 from ..syntax import tree
 from .calls import CallChecker
-from .expressions import ExpressionChecker, Scope, literal_value, logical_operands
+from .definitions import definition_order
+from .inline_tables import table_values
+from .literals import literal_value
 from .plans import check_report, check_rolling, check_strategies
-from .references import dependency_order, free_references
-from .sets import check_set
-from .symbols import Symbols
+from .references import names_reached
+from .scopes import CONTINUOUS, Scope
+from .set_expressions import SetChecker
+from .sets import bind_index_list, check_set, placed
+from .symbols import UNKNOWN, Symbols
 
 _IN_PARAMETER = "the declaration of a parameter", "name a formula that holds variables with `expr`"
 _IN_BOUND = "the bound of a variable", "state the limit as a constraint"
+_IN_CHECK = "a check, which is on data", "state it as a `constraint`"
+_IN_SHARE = "the share after `within`", "give a number, such as 0.02 for 2%"
 
 
 def check(program: Program) -> list[Diagnostic]:
     """Gives the errors, and adds the warnings to the program."""
-    symbols = Symbols(program)
-    checker = CallChecker(symbols)
-    for name in _definition_order(symbols):
-        _check_declaration(symbols.declared[name], checker)
-    program.varying = {*program.variables, *(name for name, degree in symbols.degrees.items() if degree)}
-    check_strategies(checker)
+    checker = checked(program)
+    symbols = checker.symbols
     for report in program.reports.values():
         check_report(report, checker)
+    check_strategies(checker)
     if program.rolling:
         check_rolling(program.rolling, checker)
     _check_names(symbols)
+    if not symbols.problems:
+        _mind_idle_variables(symbols)
     if not program.objective:
         cure = "add `minimize name: ...` or `maximize name: ...`"
         symbols.warn("the model has no objective, so any feasible plan will do", None, cure)
     return list(dict.fromkeys(symbols.problems))
 
 
-def _definition_order(symbols: Symbols) -> list[str]:
-    program = symbols.program
-    defined = {**program.sets, **program.params, **program.variables, **program.expressions}
-    # Only an expression may use a variable. Any other use is refused for that, rather than as a cycle.
-    uses = {
-        name: [
-            ref
-            for ref in free_references(declaration)
-            if name in program.expressions or ref.name not in program.variables
-        ]
-        for name, declaration in defined.items()
-    }
-    ordering = dependency_order(uses)
-    symbols.problems += ordering.problems
-    for path, ref in ordering.cycles:
-        cure = "define one of them without the others"
-        if len(path) == 2:
-            cure = "write a running total as a `sum`, or a recurrence as a variable and a constraint"
-        symbols.refuse(f"circular definition: {' -> '.join(path)}", ref.span, cure)
-    return [*ordering.names, *(name for name in symbols.declared if name not in defined)]
+def checked(program: Program) -> SetChecker:
+    """A checker that has been through the model's declarations, and so can check what refers to them."""
+    symbols = Symbols(program)
+    checker, formulas = CallChecker(symbols), []
+    for declaration in (
+        *map(symbols.declared.__getitem__, definition_order(symbols)),
+        *program.checks.values(),
+    ):
+        scope = _check_head(declaration, checker)
+        if isinstance(declaration, tree.ParamDecl) and declaration.name in program.recursive:
+            formulas.append((declaration, scope))
+        else:
+            _check_body(declaration, checker, scope)
+    for declaration, scope in formulas:
+        _check_body(declaration, checker, scope)
+    program.varying = {*program.variables, *(name for name, varies in symbols.varies.items() if varies)}
+    return checker
 
 
-def _check_declaration(declaration: tree.Declaration, checker: ExpressionChecker) -> None:
+def _check_head(declaration: tree.Declaration, checker: SetChecker) -> Scope:
+    """All that a reference to it needs to know."""
     symbols, scope = checker.symbols, Scope()
     if isinstance(declaration, tree.Indexed):
-        scope = checker.bind(declaration.domain, scope)
-        if (axes := symbols.axes(declaration.domain)) is not None:
+        scope = bind_index_list(declaration.domain, checker, scope)
+        if (axes := symbols.axes(declaration.domain)) is not None and not isinstance(declaration, tree.Check):
             symbols.positions[declaration.name] = tuple(axis.root for axis in axes)
+    if isinstance(declaration, tree.ParamDecl) and (over := declaration.member_of):
+        shape = placed(over, (), checker, Scope())
+        ref = tree.Ref(checker.program.set_name(over), span=over.span) if shape else None
+        symbols.value_roots[declaration.name] = (
+            symbols.single_root(ref, "a parameter's `in`") if ref else UNKNOWN
+        )
+    return scope
+
+
+def _check_body(declaration: tree.Declaration, checker: SetChecker, scope: Scope) -> None:
+    symbols = checker.symbols
     match declaration:
         case tree.SetDecl():
             check_set(declaration, checker)
@@ -71,87 +85,114 @@ def _check_declaration(declaration: tree.Declaration, checker: ExpressionChecker
         case tree.VarDecl():
             _check_bounds(declaration, checker, scope.barring(_IN_BOUND))
         case tree.ExprDecl():
-            symbols.degrees[declaration.name] = checker.number(declaration.body, scope)
+            symbols.varies[declaration.name] = checker.number(declaration.body, scope)
+            if checker.is_truth(declaration.body):
+                symbols.truths.add(declaration.name)
         case tree.Objective():
             symbols.positions[declaration.name] = ()
             checker.number(declaration.body, scope)
+            if share := declaration.within:
+                checker.number(share, scope.barring(_IN_SHARE))
+                if (literal_value(share) or 0) < 0:
+                    checker.refuse("a share cannot be negative", share.span, _IN_SHARE[1])
         case tree.ConstraintDecl():
             _check_row(declaration.body, checker, scope)
+        case tree.Check():
+            checker.number(declaration.body, scope.barring(_IN_CHECK))
 
 
-def _check_bounds(
-    declaration: tree.ParamDecl | tree.VarDecl, checker: ExpressionChecker, scope: Scope
-) -> None:
+def _check_bounds(declaration: tree.ParamDecl | tree.VarDecl, checker: SetChecker, scope: Scope) -> None:
     for bound in filter(None, (declaration.lower, declaration.upper)):
         checker.number(bound, scope)
 
 
-def _check_parameter(declaration: tree.ParamDecl, checker: ExpressionChecker, scope: Scope) -> None:
-    name, over, default = declaration.name, declaration.member_of, declaration.default
-    if default and declaration.definition:
-        checker.refuse(
-            f"`{name}` is computed, so it has no use for a default", default.span, "remove one of them"
+def _check_parameter(declaration: tree.ParamDecl, checker: SetChecker, scope: Scope) -> None:
+    name, default, definition = declaration.name, declaration.default, declaration.definition
+    if isinstance(definition, tree.InlineTable):
+        for value in table_values(name, definition, checker):
+            assert isinstance(value, tree.Expr), "the builder allows no set here"
+            _check_value(value, declaration, checker, Scope(barred=_IN_PARAMETER))
+    elif definition:
+        _check_value(definition, declaration, checker, scope)
+        if default:
+            message = f"`{name}` is computed, so it has no use for a default"
+            checker.refuse(message, default.span, "remove one of them")
+    if default:
+        _check_value(default, declaration, checker, scope)
+    has_bounds = declaration.lower or declaration.upper
+    if (over := declaration.member_of) and (declaration.kind != "continuous" or has_bounds):
+        message = (
+            f"the values of `{name}` are members of `{tree.written(over)}`, so it takes no kind or bounds"
         )
-    values = filter(None, (default, declaration.definition))
-    if over:
-        root = checker.symbols.single_root(over, "a parameter's `in`")
-        if declaration.kind != "continuous" or declaration.lower or declaration.upper:
-            message = f"the values of `{name}` are members of `{over.name}`, so it takes no kind or bounds"
-            checker.refuse(message, declaration.name_span, "remove them, or narrow the set")
-        for value in values:
-            checker.member(value, root, scope, f"`{name}` is declared `in {over.name}`")
-        return
-    _check_bounds(declaration, checker, scope)
-    for value in values:
+        checker.refuse(message, declaration.name_span, "remove them, or narrow the set")
+    elif declaration.kind == "text" and has_bounds:
+        checker.refuse(f"`{name}` is text, so it takes no bounds", declaration.name_span, "remove them")
+    else:
+        _check_bounds(declaration, checker, scope)
+        lower, upper = literal_value(declaration.lower), literal_value(declaration.upper)
+        is_strict = declaration.lower_sign == ">" or declaration.upper_sign == "<"
+        if lower is not None and upper is not None and (lower > upper or (is_strict and lower == upper)):
+            message = f"no value of `{name}` can meet its bounds"
+            checker.refuse(message, declaration.name_span, "`>=` gives the lower bound and `<=` the upper")
+
+
+def _check_value(value: tree.Expr, declaration: tree.ParamDecl, checker: SetChecker, scope: Scope) -> None:
+    name = declaration.name
+    if over := declaration.member_of:
+        cure = f"`{name}` is declared `in {tree.written(over)}`"
+        checker.member(value, checker.symbols.value_roots[name], scope, cure)
+    elif declaration.kind == "text":
+        if (kind := checker.kind(value, scope)).root is None and not kind.is_text:
+            checker.refuse(f"`{name}` is text, and this is a number", value.span, "put it in double quotes")
+    elif isinstance(value, tree.Text):
+        cure = f"declare `{name}` as `text`, or `in` the set that it names a member of"
+        checker.refuse("a text is not a number", value.span, cure)
+    else:
         checker.number(value, scope)
-    lower, upper = literal_value(declaration.lower), literal_value(declaration.upper)
-    if lower is not None and upper is not None and lower > upper:
-        message = f"no value of `{name}` can meet its bounds"
-        checker.refuse(message, declaration.name_span, "`>=` gives the lower bound and `<=` the upper")
 
 
-def _check_row(node: tree.Expr, checker: ExpressionChecker, scope: Scope) -> None:
+def _check_row(node: tree.Expr, checker: SetChecker, scope: Scope) -> None:
     match node:
         case tree.Compare(_, operators):
-            degrees = checker.comparison(node, scope)
+            varies = checker.comparison(node, scope)
             for position, operator in enumerate(operators):
-                if operator in ("<", ">", "!=") and any(degrees[position : position + 2]):
+                if operator in ("<", ">", "!=") and CONTINUOUS in varies[position : position + 2]:
                     cure = f"write `{operator}=`, with a margin if the two must differ"
                     if operator == "!=":
                         cure = "write `a <= b - 1 or a >= b + 1`, with the margin that you need"
-                    checker.refuse(f"a solver cannot hold variables to `{operator}`", node.span, cure)
+                    message = f"a solver cannot hold continuous variables to `{operator}`"
+                    checker.refuse(message, node.span, cure)
         case tree.Conditional(then, condition, otherwise):
             _check_row(then, checker, scope)
             checker.condition(condition, scope)
             _check_row(otherwise, checker, scope)
-        case tree.Logic() | tree.Not() | tree.Implies() | tree.Membership():
-            _check_claim(node, checker, scope)
         case _:
+            known = len(checker.symbols.problems)
             checker.kind(node, scope)
-            checker.refuse(
-                "this constraint compares nothing", node.span, "relate two sides with `<=`, `>=` or `==`"
-            )
+            if not tree.is_condition(node) and not (
+                len(checker.symbols.problems) > known and isinstance(node, tree.Call)
+            ):
+                cure = "relate two sides with `<=`, `>=` or `==`"
+                checker.refuse("this constraint compares nothing", node.span, cure)
 
 
-def _check_claim(node: tree.Expr, checker: ExpressionChecker, scope: Scope) -> None:
-    """Checks an operand of a constraint's logic."""
-    match node:
-        case tree.Compare():
-            checker.comparison(node, scope)
-        case tree.Logic() | tree.Not() | tree.Implies():
-            for operand in logical_operands(node):
-                _check_claim(operand, checker, scope)
-        case tree.Conditional(then, condition, otherwise):
-            _check_claim(then, checker, scope)
-            checker.condition(condition, scope)
-            _check_claim(otherwise, checker, scope)
-        case _:
-            variable = (
-                checker.symbols.program.variables.get(node.name) if isinstance(node, tree.Ref) else None
-            )
-            if checker.number(node, scope) and not (variable and variable.kind == "binary"):
-                message = "only a binary variable is true or false by itself"
-                checker.refuse(message, node.span, "compare this with `<=`, `>=` or `==`")
+def _mind_idle_variables(symbols: Symbols) -> None:
+    program = symbols.program
+    rows = [*program.constraints.values(), *program.objectives.values()]
+    used = names_reached(rows, program.expressions)
+    for variable in (each for name, each in program.variables.items() if rows and name not in used):
+        symbols.warn(*idle_variable(variable))
+    for objective in program.objectives.values():
+        if not isinstance(objective.body, tree.Number) and names_reached(
+            [objective], program.expressions
+        ).isdisjoint(program.variables):
+            message = f"the objective `{objective.name}` holds no variable, so any feasible plan will do"
+            symbols.warn(message, objective.name_span, "check its names")
+
+
+def idle_variable(variable: tree.VarDecl) -> tuple[str, Span, str]:
+    message = f"`{variable.name}` is in no row and no objective, so its values mean nothing"
+    return message, variable.name_span, "use it in a constraint, or remove it"
 
 
 def _check_names(symbols: Symbols) -> None:
@@ -166,7 +207,7 @@ def _check_names(symbols: Symbols) -> None:
     _check_distinct(given, _data_name, reason, symbols)
     _check_distinct(program.sets.values(), _data_name, reason, symbols)
     for parameter in given:
-        keys = [program.sets[root] for root in dict.fromkeys(symbols.positions.get(parameter.name, ()))]
+        keys = [program.all_sets[root] for root in dict.fromkeys(symbols.positions.get(parameter.name, ()))]
         clashing = [key for key in keys if _data_name(key.name) == _data_name(parameter.name)]
         _check_distinct([*clashing[:1], parameter], _data_name, reason, symbols)
 

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 from ..diagnostics import CapError
 from ..program import DIRECT
 from ..syntax import tree
-from .expressions import ExpressionChecker, Scope, literal_value
+from .literals import literal_value
 from .references import dependency_order, free_references
+from .scopes import Scope
+from .set_expressions import SetChecker
+from .sets import bind_index_list
 from .steps import check_idle, idle_steps
 from .symbols import UNKNOWN
 
@@ -19,7 +22,7 @@ ROLES = {
 _TEXT_ROLES = ("text", "note", "column")
 
 
-def check_strategies(checker: ExpressionChecker) -> None:
+def check_strategies(checker: SetChecker) -> None:
     symbols = checker.symbols
     strategies = symbols.program.strategies
     for strategy in strategies.values():
@@ -45,7 +48,7 @@ def check_strategies(checker: ExpressionChecker) -> None:
             symbols.problems += fault.diagnostics
 
 
-def _check_steps(steps: Sequence[tree.Step], checker: ExpressionChecker, scope: Scope) -> None:
+def _check_steps(steps: Sequence[tree.Step], checker: SetChecker, scope: Scope) -> None:
     symbols, program = checker.symbols, checker.symbols.program
     for step in steps:
         match step:
@@ -84,7 +87,7 @@ def _check_steps(steps: Sequence[tree.Step], checker: ExpressionChecker, scope: 
                 _check_steps(body, checker, scope)
 
 
-def _check_root(ref: tree.Ref, user: str, checker: ExpressionChecker) -> str:
+def _check_root(ref: tree.Ref, user: str, checker: SetChecker) -> str:
     root = checker.symbols.single_root(ref, user)
     if root and root != ref.name:
         checker.refuse(
@@ -93,13 +96,13 @@ def _check_root(ref: tree.Ref, user: str, checker: ExpressionChecker) -> str:
     return root
 
 
-def _check_count(node: tree.Expr, least: int, checker: ExpressionChecker, scope: Scope) -> None:
+def _check_count(node: tree.Expr, least: int, checker: SetChecker, scope: Scope) -> None:
     checker.number(node, scope)
     if (value := literal_value(node)) is not None and (value < least or not value.is_integer()):
         checker.refuse(f"{node.span.text} is not a count", node.span, f"give a whole number, {least} or more")
 
 
-def _check_stage(stage: tree.Stage, checker: ExpressionChecker, scope: Scope) -> None:
+def _check_stage(stage: tree.Stage, checker: SetChecker, scope: Scope) -> None:
     runs = [line for line in stage.lines if isinstance(line, tree.Run)]
     _check_steps(runs, checker, scope)
     if len(runs) > 1:
@@ -120,7 +123,7 @@ def _check_stage(stage: tree.Stage, checker: ExpressionChecker, scope: Scope) ->
             checker.refuse("`time_share` cannot be over 1", line.value.span, "write a tenth as 0.1")
 
 
-def _check_mask(line: tree.MaskLine, checker: ExpressionChecker, scope: Scope) -> None:
+def _check_mask(line: tree.MaskLine, checker: SetChecker, scope: Scope) -> None:
     bound = [_target_indices(target, checker, scope) for target in line.targets]
     shared: dict[str, str] = {}
     for target, indices in zip(line.targets, bound, strict=True):
@@ -139,7 +142,7 @@ def _check_mask(line: tree.MaskLine, checker: ExpressionChecker, scope: Scope) -
             checker.refuse(message, target.span, "write its subscripts, or give it a line of its own")
 
 
-def _target_indices(target: tree.Ref, checker: ExpressionChecker, scope: Scope) -> dict[str, str]:
+def _target_indices(target: tree.Ref, checker: SetChecker, scope: Scope) -> dict[str, str]:
     """Checks a variable that a line sets or masks, and gives the indices that its new names bind."""
     symbols = checker.symbols
     is_variable = symbols.expect(target, tree.VarDecl)
@@ -156,8 +159,8 @@ def _target_indices(target: tree.Ref, checker: ExpressionChecker, scope: Scope) 
     return indices
 
 
-def check_report(report: tree.Report, checker: ExpressionChecker) -> None:
-    scope = checker.bind(report.domain, Scope(solved=True))
+def check_report(report: tree.Report, checker: SetChecker) -> None:
+    scope = bind_index_list(report.domain, checker, Scope(solved=True))
     axes = checker.symbols.axes(report.domain)
     if axes is not None:
         if report.kind == "breakdown" and axes:
@@ -180,7 +183,7 @@ def check_report(report: tree.Report, checker: ExpressionChecker) -> None:
             _check_report_line(line, checker, scope)
 
 
-def _check_report_line(line: tree.ReportLine, checker: ExpressionChecker, scope: Scope) -> None:
+def _check_report_line(line: tree.ReportLine, checker: SetChecker, scope: Scope) -> None:
     if line.role == "mark":
         if line.values or not line.label or not line.condition:
             message = "a `mark` has a label and a condition, and no values"
@@ -198,7 +201,7 @@ def _check_report_line(line: tree.ReportLine, checker: ExpressionChecker, scope:
         checker.number(line.condition, scope)
 
 
-def check_rolling(rolling: tree.Rolling, checker: ExpressionChecker) -> None:
+def check_rolling(rolling: tree.Rolling, checker: SetChecker) -> None:
     symbols = checker.symbols
     root = _check_root(rolling.over, "a rolling horizon", checker)
     symbols.need_order(root, "a rolling horizon", rolling.over.span)

@@ -7,31 +7,38 @@ from .. import limits
 from ..diagnostics import Diagnostic
 from ..syntax import tree
 
-SET_FUNCTIONS = frozenset({"card", "first", "last"})
-
 
 def free_references(node: tree.Node, bound: frozenset[str] = frozenset()) -> Iterator[tree.Ref]:
     """The references in or below `node` that are not to an index, given the indices `bound` around it."""
     match node:
         case tree.Ref() if node.name not in bound:
             yield node
-        case tree.Membership(element, tree.Ref() as collection):
+        case tree.Membership(element, collection):
             yield from free_references(element, bound)
-            yield collection
+            yield from _set_references(collection, bound)
             return
-        case tree.Call(function, (tree.Ref() as argument,)) if function in SET_FUNCTIONS:
-            yield argument
+        case tree.SetCall(_, over):
+            yield from _set_references(over, bound)
             return
     domain = getattr(node, "domain", None)
     for clause in domain.clauses if domain else ():
         if isinstance(clause, tree.Binder):
-            yield clause.over
+            yield from _set_references(clause.over, bound)
             bound = bound.union(clause.names)
         else:
             yield from free_references(clause, bound)
     for child in tree.children(node):
         if child is not domain:
             yield from free_references(child, bound)
+
+
+def _set_references(node: tree.SetExpr, bound: frozenset[str]) -> Iterator[tree.Ref]:
+    """No index hides a set where a set belongs."""
+    if isinstance(node, tree.SetOperation):
+        yield from _set_references(node.left, bound)
+        yield from _set_references(node.right, bound)
+    else:
+        yield from free_references(node, bound - {node.name} if isinstance(node, tree.Ref) else bound)
 
 
 def names_reached(nodes: Iterable[tree.Node], declarations: Mapping[str, tree.Node]) -> set[str]:

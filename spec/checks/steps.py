@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from .. import limits
 from ..diagnostics import Span, error
 from ..syntax import tree
-from .expressions import literal_value
+from .literals import literal_value
 
 
 def idle_steps(steps: Sequence[tree.Step], strategies: Mapping[str, float]) -> float | None:

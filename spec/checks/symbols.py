@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from .. import limits
 from ..diagnostics import Diagnostic, Span, did_you_mean
-from ..program import Axis, Program
+from ..program import LABELS, NUMBERS, Axis, Program
 from ..syntax import tree
+from .literals import label_key, literal_members, reads_as_number
 
 # The root of an index whose set has an error of its own. It fits everywhere, so that one fault is one error.
 UNKNOWN = ""
@@ -33,7 +34,15 @@ class Symbols:
         self.program = program
         self.declared = program.declarations()
         self.problems: list[Diagnostic] = []
-        self.degrees: dict[str, int] = {}
+        # How each named expression varies, and the variables and expressions that are 0 or 1.
+        self.varies: dict[str, int] = {}
+        self.truths = {name for name, each in program.variables.items() if each.kind == "binary"}
+        # For a parameter that is declared `in` a set, that set's root.
+        self.value_roots: dict[str, str] = {}
+        # The roots that are sure to be numbers, and for an intersection, its other roots.
+        self.numeric: set[str] = set()
+        self.also: dict[str, frozenset[str]] = {}
+        self._members: dict[str, dict[float | str, None] | None] = {}
         # The root of each subscript position, for the declarations whose index lists are sound.
         self.positions: dict[str, tuple[str, ...]] = {}
 
@@ -41,7 +50,15 @@ class Symbols:
         self.problems.append(Diagnostic(message, span, cure))
 
     def warn(self, message: str, span: Span | None, cure: str) -> None:
-        self.program.warnings.append(Diagnostic(message, span, cure, severity="warning"))
+        if (warning := Diagnostic(message, span, cure, severity="warning")) not in self.program.warnings[-9:]:
+            self.program.warnings.append(warning)
+
+    def warn_of_hiding(self, hidden: tree.Declaration, span: Span) -> None:
+        message = f"the index `{hidden.name}` hides {noun(hidden)} of that name, at {hidden.name_span}"
+        cure = (
+            f"rename the index; to select the members that have `{hidden.name}`, add `if i == {hidden.name}`"
+        )
+        self.warn(message, span, cure if isinstance(hidden, tree.ParamDecl) else "rename the index")
 
     def suggest(self, name: str, known: Iterable[str]) -> str:
         """The search is slow in a large spec, so it is spared for errors that will not be shown."""
@@ -63,12 +80,16 @@ class Symbols:
         return False
 
     def roots(self, ref: tree.Ref) -> tuple[str, ...] | None:
-        return self.program.roots.get(ref.name) if self.expect(ref, tree.SetDecl) else None
+        is_set = ref.name in self.program.unnamed or self.expect(ref, tree.SetDecl)
+        return self.program.roots.get(ref.name) if is_set else None
 
     def axes(self, domain: tree.Domain) -> tuple[Axis, ...] | None:
         """The positions of an index list, unless it has an error."""
         for binder in domain.binders:
-            roots = self.program.roots.get(binder.over.name)
+            over = binder.over
+            roots = self.program.roots.get(
+                over.name if tree.is_name(over) else self.program.places.get(over.span, "")
+            )
             if not roots or len(binder.names) not in (0, len(roots)):
                 return None
         return self.program.axes(domain)
@@ -91,9 +112,33 @@ class Symbols:
         unions = self.program.unions
         return not one or not other or one in (other, *unions.get(other, ())) or other in unions.get(one, ())
 
-    def written_members(self, root: str) -> list[float | str] | None:
-        """The members of a set that lists them in the spec."""
-        declaration = self.program.sets.get(root)
-        if declaration and isinstance(declaration.definition, tree.SetLiteral):
-            return [member.value for member in declaration.definition.members]
-        return None
+    def agree(self, source: str, target: str) -> bool:
+        """Whether the spec's own labels settle that a member of one root may pick from another."""
+        if self.looseness(source) or self.looseness(target):
+            return not (self.has_text(source) and self.has_numbers(target))
+        ours, theirs = self.written_members(source), self.written_members(target)
+        if ours is not None and theirs is not None:
+            return not ours.keys().isdisjoint(theirs)
+        if self.has_text(source):
+            return not self.has_numbers(target)
+        return (
+            self.program.is_written(source) and self.program.is_written(target) and not self.has_text(target)
+        )
+
+    def looseness(self, root: str) -> str | None:
+        """NUMBERS or LABELS, for a root whose members are no more than that."""
+        return root if root in (NUMBERS, LABELS) else self.program.loose.get(root)
+
+    def has_numbers(self, root: str) -> bool:
+        return root in self.numeric or self.looseness(root) == NUMBERS
+
+    def has_text(self, root: str) -> bool:
+        return not all(map(reads_as_number, self.written_members(root) or ()))
+
+    def written_members(self, root: str) -> dict[float | str, None] | None:
+        """The members of a set that lists them in the spec, in their order."""
+        if root not in self._members:
+            declaration = self.program.all_sets.get(root)
+            labels = literal_members(declaration and declaration.definition)
+            self._members[root] = None if labels is None else dict.fromkeys(map(label_key, labels))
+        return self._members[root]

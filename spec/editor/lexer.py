@@ -35,7 +35,7 @@ class CapLexer(RegexLexer):
             ),
             (words(tuple(FUNCTIONS), suffix=r"(?=\s*\()"), Name.Builtin),
             (words(tokens.MODIFIERS, suffix=_NOT_A_NAME), Keyword.Type),
-            (words(("include", "replace", "drop", *tokens.BLOCK_WORDS), suffix=_LEADS), Keyword),
+            (words(("then", "include", "replace", "drop", *tokens.BLOCK_WORDS), suffix=_LEADS), Keyword),
             (r"(?:stalled|meanwhile)(?=\s*\{)|(?:tighten|dive)(?=[ \t]*(?:$|[#}]))", Keyword),
             (_NAME, Name),
             (r"\*\*|//|\?\?|\.\.|[<>=!]=|[-+*/%<>=|&]", Operator),

@@ -7,7 +7,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from .. import files
-from ..checks.calls import FUNCTIONS
+from ..checks.calls import FUNCTIONS, YIELDING
 from ..diagnostics import CapError, Source, Span
 from ..format.formatter import format_expression, format_statement
 from ..loader import examine
@@ -52,7 +52,7 @@ class Document:
         token, before, after = stream[at], stream[at - 1].text, stream[at + 1].text
         if token.kind == "text":
             return self._file(token) if before == "include" else None
-        if after == "(" and token.text in FUNCTIONS:
+        if after == "(" and token.text in FUNCTIONS and not self._hides(token.text):
             return _function(token.text)
         program = self.program
         found: tree.Declaration | None
@@ -60,6 +60,8 @@ class Document:
             found = program.strategies[token.text]
         elif before == "report" and token.text in program.reports:
             found = program.reports[token.text]
+        elif before in ("check", "warn") and token.text in program.checks:
+            found = program.checks[token.text]
         elif index := self._indices(token.start).get(token.text):
             return index
         else:
@@ -94,6 +96,9 @@ class Document:
         keywords = [Meaning(word, "keyword") for word in sorted(tokens.KEYWORDS - set(names))]
         return [*names.values(), *map(_function, FUNCTIONS), *keywords]
 
+    def _hides(self, function: str) -> bool:
+        return function in YIELDING and function in self.program.declarations()
+
     def _tokens(self) -> list[tokens.Token]:
         return [token for token in tokens.tokenize(self.source.text) if token.kind != "comment"]
 
@@ -125,7 +130,7 @@ class Document:
         first = max((at for at in starts if stream[at].start <= offset), default=0)
         last = min((at for at in starts if at > first), default=len(stream) - 1)
         for at in range(first + 1, last):
-            if stream[at].text != "in" or stream[at + 1].kind != "word":
+            if stream[at].text != "in" or stream[at + 1].kind not in ("word", "number"):
                 continue
             opening = at - 1
             while stream[at - 1].text == ")" and opening > first and stream[opening].text != "(":
@@ -181,7 +186,7 @@ def _declared(declaration: tree.Declaration) -> Meaning:
     lines = format_statement(declaration, _HOVER_WIDTH).splitlines()
     if len(lines) > _HOVER_LINES:
         lines[_HOVER_LINES:] = ["    ..."]
-    keyword = lines[0].removeprefix("replace ").split()[0]
+    keyword = lines[0].removeprefix("replace ").removeprefix("then ").split()[0]
     return Meaning(
         declaration.name, keyword, "\n".join(lines), declaration.description, declaration.name_span
     )

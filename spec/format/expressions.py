@@ -121,8 +121,21 @@ class ExpressionFormatter:
                 return Group(self.expression(term), self.gap(domain), self.clauses(domain))
             case tree.Binder(names, over):
                 bound = f"({', '.join(names)})" if names[1:] else "".join(names)
-                return f"{bound} in {over.name}" if names else over.name
+                return [f"{bound} in " if names else "", self.expression(over)]
+            case tree.SetCall(function, over):
+                return [function, "(", Indent(self.expression(over)), ")"]
+            case tree.InlineTable(pairs):
+                return ["{", Indent(self._pairs(pairs)), "}"]
+            case tree.Pair(key, value):
+                return [self.expression(key), ": ", self.expression(value)]
         return self._set(node)
+
+    def _pairs(self, pairs: Sequence[tree.Pair]) -> Doc:
+        """A table of tables that does not fit has a line for each."""
+        if not isinstance(pairs[0].value, tree.InlineTable):
+            return self.listed(pairs)
+        first = self.expression(pairs[0])
+        return Group(first, [[",", self.gap(pair), self.expression(pair)] for pair in pairs[1:]])
 
     def _subscripts(self, subscripts: Sequence[tree.Expr]) -> Doc:
         """Plain subscripts stay on one line, and a comment among them waits for the next break."""
@@ -142,14 +155,14 @@ class ExpressionFormatter:
 
     def _set(self, node: tree.Node) -> Doc:
         match node:
-            case tree.Range(low, high):
+            case tree.Range(low, high, step):
                 dots = ".." if _is_single(low) and _is_single(high) else " .. "
-                return [self.expression(low, Level.ADD), dots, self.expression(high, Level.ADD)]
+                ends = [self.expression(low, Level.ADD), dots, self.expression(high, Level.ADD)]
+                return [ends, " step ", self.expression(step, Level.ADD)] if step else ends
             case tree.SetLiteral(members):
                 return ["{", Indent(self.listed(members)), "}"]
             case tree.Comprehension(items, domain):
-                names = ", ".join(item.name for item in items)
-                head = f"({names})" if items[1:] else names
+                head = self.expression(tree.Tuple(items, span=node.span) if items[1:] else items[0])
                 return ["{", Indent(Group(head, self.gap(domain), self.clauses(domain))), "}"]
             case tree.SetOperation(operator, left, right):
                 first = self._set_operand(left, operator, on_left=True)

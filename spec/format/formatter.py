@@ -123,19 +123,23 @@ class _Formatter(ExpressionFormatter):
 
     def _head(self, keyword: str, node: tree.Declaration) -> Doc:
         head = f"{'replace ' * node.replaces}{keyword} {node.name}"
-        if not isinstance(node, tree.Indexed) or not node.domain.clauses:
+        domain = node.domain if isinstance(node, tree.Indexed | tree.SetDecl) else None
+        if not domain or not domain.clauses:
             return head
-        binders = self.listed(node.domain.binders)
+        binders = self.listed(domain.binders)
         return [
             head,
             "[",
-            Indent([binders, *(Group(self.after("if", each)) for each in node.domain.conditions)]),
+            Indent([binders, *(Group(self.after("if", each)) for each in domain.conditions)]),
             "]",
         ]
 
     def _attributes(self, node: tree.ParamDecl | tree.VarDecl) -> Doc:
         kind = "" if node.kind == "continuous" else f" {node.kind}"
-        return [kind, self._clause(">=", node.lower, Level.ADD), self._clause("<=", node.upper, Level.ADD)]
+        above, below = (
+            (node.lower_sign, node.upper_sign) if isinstance(node, tree.ParamDecl) else (">=", "<=")
+        )
+        return [kind, self._clause(above, node.lower, Level.ADD), self._clause(below, node.upper, Level.ADD)]
 
     def statement(self, node: tree.Node) -> Doc:
         match node:
@@ -150,7 +154,7 @@ class _Formatter(ExpressionFormatter):
             case tree.ParamDecl():
                 return [
                     self._head("param", node),
-                    f" in {node.member_of.name}" if node.member_of else "",
+                    [" in ", self.expression(node.member_of)] if node.member_of else "",
                     self._attributes(node),
                     self._clause("default", node.default, Level.ADD),
                     self._body(" =", node.definition) if node.definition else "",
@@ -162,7 +166,10 @@ class _Formatter(ExpressionFormatter):
             case tree.ConstraintDecl():
                 return [self._head("constraint", node), self._body(":", node.body)]
             case tree.Objective():
-                return [self._head(node.sense, node), self._body(":", node.body)]
+                head = [self._head("then " * node.follows + node.sense, node), self._body(":", node.body)]
+                return [head, self._clause("within", node.within, Level.ADD)]
+            case tree.Check():
+                return [self._head(node.severity, node), self._body(":", node.body)]
             case tree.Strategy():
                 return [self._head("strategy", node), self._block(node, node.steps)]
             case tree.Report():

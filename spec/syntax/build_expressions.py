@@ -15,6 +15,8 @@ from .errors import too_deep
 Parts = list[Any]
 Method = Callable[[Any, Span, Parts], tree.Node]
 
+SET_FUNCTIONS = "card", "first", "last"
+
 
 class Lexeme(str):
     """The text of a token, with its place."""
@@ -43,7 +45,7 @@ class ExpressionBuilder:
     def _word(self, span: Span, parts: Parts) -> str:
         return str(parts[0])
 
-    relation = sign = times = sense = action = report_kind = role = ordered = _word
+    relation = sign = times = sense = action = report_kind = role = ordered = severity = then = _word
 
     def _all(self, span: Span, parts: Parts) -> tuple[Any, ...]:
         return tuple(parts)
@@ -58,6 +60,7 @@ class ExpressionBuilder:
     implies = from_parts(tree.Implies)
     conditional = from_parts(tree.Conditional)
     range = from_parts(tree.Range)
+    entry = from_parts(tree.Pair)
     product = _from_chain(tree.Multiply)
     sum = _from_chain(tree.Add)
     comparison = _from_chain(tree.Compare)
@@ -80,24 +83,30 @@ class ExpressionBuilder:
     def tuple_of(self, span: Span, parts: Parts) -> tree.Tuple:
         return tree.Tuple(tuple(parts), span=span)
 
-    def call(self, span: Span, parts: Parts) -> tree.Call:
+    def call(self, span: Span, parts: Parts) -> tree.Call | tree.SetCall:
+        if parts[0] in SET_FUNCTIONS and len(parts) == 2 and not isinstance(parts[1], tree.Generator):
+            return tree.SetCall(str(parts[0]), self._as_set(parts[1]), span=span)
         return tree.Call(str(parts[0]), tuple(parts[1:]), span=span)
+
+    def table(self, span: Span, parts: Parts) -> tree.InlineTable:
+        return tree.InlineTable(tuple(parts), span=span)
 
     def domain(self, span: Span, parts: Parts) -> tree.Domain:
         return tree.Domain(tuple(parts), span=span)
 
     def binder(self, span: Span, parts: Parts) -> tree.Binder:
-        return tree.Binder(tuple(map(str, parts[:-1])), parts[-1], span=span)
+        return tree.Binder(tuple(map(str, parts[:-1])), self._as_set(parts[-1]), span=span)
 
-    bare_binder = binder
+    def index(self, span: Span, parts: Parts) -> tree.Binder:
+        if parts[1] is None:
+            return tree.Binder((), self._as_set(parts[0]), span=span)
+        names = [item.name for item in tree.items_of(parts[0]) if tree.is_name(item)]
+        if len(names) < len(tree.items_of(parts[0])):
+            self._refuse("an index is a name", parts[0].span, "write `i in Set` or `(i, j) in Relation`")
+        return self.binder(span, [*names, parts[1]])
 
     def member(self, span: Span, parts: Parts) -> tree.Membership:
-        element, collection = parts
-        if not (isinstance(collection, tree.SetLiteral) or _is_name(collection)):
-            cure = 'write the name of a set, or labels in braces: `{"a", "b"}`'
-            self._refuse("`in` needs a set on its right", collection.span, cure)
-            collection = tree.Ref("", span=collection.span)
-        return tree.Membership(element, collection, span=span)
+        return tree.Membership(parts[0], self._as_set(parts[1]), span=span)
 
     def not_member(self, span: Span, parts: Parts) -> tree.Membership:
         return replace(self.member(span, parts), negated=True)
@@ -114,25 +123,10 @@ class ExpressionBuilder:
         return tree.Conditional(then, condition, otherwise, span=span), guard
 
     def set_literal(self, span: Span, parts: Parts) -> tree.SetLiteral:
-        members: list[tree.Number | tree.Text] = []
-        for part in parts:
-            match part:
-                case tree.Number() | tree.Text():
-                    members.append(part)
-                case tree.Negate(tree.Number(value)):
-                    members.append(tree.Number(0 - value, span=part.span))
-                case _:
-                    cure = 'put labels in double quotes, `{"a", "b"}`; a relation comes from data or a `for`'
-                    self._refuse("a set in braces lists numbers and quoted labels only", part.span, cure)
-                    break
-        return tree.SetLiteral(tuple(members), span=span)
+        return tree.SetLiteral(tuple(map(_signed, parts)), span=span)
 
     def comprehension(self, span: Span, parts: Parts) -> tree.Comprehension:
-        items: tuple[Any, ...] = parts[0].items if isinstance(parts[0], tree.Tuple) else (parts[0],)
-        if not all(map(_is_name, items)):
-            cure = "write `{(i, j) for i in A for j in B if ...}`, and put any formula in the `if`"
-            self._refuse("a derived set lists indices before its `for`", parts[0].span, cure)
-        return tree.Comprehension(items, parts[1], span=span)
+        return tree.Comprehension(tree.items_of(parts[0]), parts[1], span=span)
 
     def union(self, span: Span, parts: Parts) -> Any:
         return self._fold("|", parts, span)
@@ -145,22 +139,29 @@ class ExpressionBuilder:
 
     def _as_set(self, node: tree.Node) -> Any:
         """Reads what parsed as arithmetic as a set expression."""
+        return self._read_as_set(node) if self._within_nesting_limit(node) else tree.Ref("", span=node.span)
+
+    def _read_as_set(self, node: tree.Node) -> Any:
+        operator: Literal["|", "&", "-", "*"]
+        operands: Sequence[tree.Node]
         match node:
-            case tree.Ref(subscripts=()) | tree.Comprehension():
+            case tree.SetLiteral((tree.Range() as inner,)):
+                return inner
+            case tree.Ref() | tree.Range() | tree.SetLiteral() | tree.Comprehension():
                 return node
             case tree.SetOperation(operator, left, right):
-                return self._fold(operator, [self._as_set(left), self._as_set(right)], node.span)
-            case tree.Add(terms, operators) if "+" not in operators:
-                return self._fold("-", [self._as_set(term) for term in terms], node.span)
-            case tree.Multiply(factors, operators) if all(each == "*" for each in operators):
-                return self._fold("*", [self._as_set(factor) for factor in factors], node.span)
-            case tree.SetLiteral():
-                cure = "declare it as a set of its own, and use its name"
-                self._refuse("a list of labels cannot be combined with other sets", node.span, cure)
+                operands = left, right
+            case tree.Add(operands, operators) if "+" not in operators:
+                operator = "-"
+            case tree.Multiply(operands, operators) if all(each == "*" for each in operators):
+                operator = "*"
             case _:
                 cure = 'write a range `1..n`, labels `{"a", "b"}`, or sets joined by `|`, `&`, `-` or `*`'
+                if isinstance(node, tree.Call) and node.function == "range":
+                    cure = "a range has both its ends: write `0..n - 1` for `range(n)`"
                 self._refuse("this is not a set", node.span, cure)
-        return tree.Ref("", span=node.span)
+                return tree.Ref("", span=node.span)
+        return self._fold(operator, list(map(self._read_as_set, operands)), node.span)
 
     def _within_nesting_limit(self, root: tree.Node) -> bool:
         pending = [(root, 0)]
@@ -172,21 +173,49 @@ class ExpressionBuilder:
             pending.extend((child, depth + 1) for child in tree.children(node))
         return True
 
-    def _refuse_sets_as_values(self, node: tree.Node) -> None:
-        may_hold_sets = isinstance(node, tree.SetDecl | tree.SetOperation)
+    def _refuse_sets_as_values(self, node: tree.Node, in_set_table: bool = False) -> None:
+        sets = [getattr(node, field, None) for field in _SET_FIELDS.get(type(node), ())]
+        tables = [getattr(node, "definition", None), node.value if isinstance(node, tree.Pair) else None]
+        in_set_table = isinstance(node, tree.SetDecl) or (
+            in_set_table and isinstance(node, tree.InlineTable | tree.Pair)
+        )
         for child in tree.children(node):
-            match child, node:
-                case (tree.SetLiteral(), tree.Membership(collection=allowed)) if child is allowed:
-                    pass
-                case (tree.SetOperation(operator), _) if not may_hold_sets:
+            match child:
+                case tree.InlineTable() if not any(child is each for each in tables):
+                    cure = 'give it a name, `param price[Item] = {"a": 1}`, and use that'
+                    self._refuse("a table is the whole definition of a parameter or a set", child.span, cure)
+                case _ if any(child is each for each in sets + tables * in_set_table):
+                    self._refuse_sets_as_values(child, in_set_table)
+                case tree.SetOperation(operator):
                     cure = f"write `{'or' if operator == '|' else 'and'}` between conditions"
-                    self._refuse(f"`{operator}` joins sets, in a `set` declaration only", child.span, cure)
-                case (tree.SetLiteral() | tree.Comprehension(), _) if not may_hold_sets:
-                    cure = "declare it with `set`, and use its name"
-                    self._refuse("a set cannot stand for a value", child.span, cure)
+                    self._refuse(f"`{operator}` joins sets, and a value belongs here", child.span, cure)
+                case tree.SetLiteral() | tree.Comprehension() | tree.Range():
+                    self._refuse("a set cannot stand for a value", child.span, _cure_for_set(node))
                 case _:
-                    self._refuse_sets_as_values(child)
+                    self._refuse_sets_as_values(child, in_set_table)
 
 
-def _is_name(node: tree.Node) -> bool:
-    return isinstance(node, tree.Ref) and not node.subscripts
+_SET_FIELDS: dict[type[tree.Node], tuple[str, ...]] = {
+    tree.Binder: ("over",),
+    tree.SetCall: ("over",),
+    tree.Membership: ("collection",),
+    tree.SetOperation: ("left", "right"),
+    tree.ParamDecl: ("member_of",),
+}
+
+
+def _cure_for_set(place: tree.Node) -> str:
+    if isinstance(place, tree.ParamDecl):
+        return 'give each value its key: `{"north": 350, "south": 600}`'
+    if isinstance(place, tree.Add | tree.Multiply | tree.Range):
+        return "put a range in parentheses to combine it with a set: `(1..n) - {k}`"
+    return "range over it with `for`, test it with `in`, or count it with `card`"
+
+
+def _signed(node: Any) -> Any:
+    match node:
+        case tree.Negate(tree.Number(value)):
+            return tree.Number(0 - value, span=node.span)
+        case tree.Tuple(items):
+            return replace(node, items=tuple(map(_signed, items)))
+    return node

@@ -11,7 +11,10 @@ from .build_expressions import ExpressionBuilder, Lexeme, Parts, from_parts
 _ATTRIBUTES = {
     "integer": ("kind", "kind"),
     "binary": ("kind", "kind"),
+    "text": ("kind", "kind"),
     ">=": ("lower", "lower bound"),
+    ">": ("lower", "lower bound"),
+    "<": ("upper", "upper bound"),
     "<=": ("upper", "upper bound"),
     "default": ("default", "default"),
     "in": ("member_of", "set of values"),
@@ -32,12 +35,12 @@ class Builder(ExpressionBuilder):
     bound_by = from_parts(tree.BoundBy)
     tighten = from_parts(tree.Tighten)
     dive = from_parts(tree.Dive)
-    search_by = from_parts(tree.SearchBy)
     meanwhile = from_parts(tree.Meanwhile)
 
     def file(self, span: Span, parts: Parts) -> tuple[tree.Statement, ...]:
         for statement in parts:
-            if self._within_nesting_limit(statement) and not {"|", "&", "{"}.isdisjoint(statement.span.text):
+            has_sets = any(mark in statement.span.text for mark in ("|", "&", "{", ".."))
+            if self._within_nesting_limit(statement) and has_sets:
                 self._refuse_sets_as_values(statement)
         return tuple(parts)
 
@@ -64,20 +67,29 @@ class Builder(ExpressionBuilder):
         return tree.Drop(str(parts[0]), span=span)
 
     def set(self, span: Span, parts: Parts) -> tree.SetDecl:
-        name, ordered, within, definition = parts
+        name, domain, ordered, within, definition = parts
         parents, ordered_after = within or ((), None)
-        if not isinstance(definition, tree.Range | tree.SetLiteral | None):
-            definition = self._as_set(definition) if self._within_nesting_limit(definition) else None
-        head = self._head(span, name)
         return tree.SetDecl(
-            **head, ordered=bool(ordered or ordered_after), within=parents, definition=definition
+            **self._head(span, name),
+            ordered=bool(ordered or ordered_after),
+            within=parents,
+            definition=definition and self._as_sets(definition),
+            domain=domain,
+        )
+
+    def _as_sets(self, node: tree.Node) -> Any:
+        if not isinstance(node, tree.InlineTable) or not self._within_nesting_limit(node):
+            return self._as_set(node)
+        return replace(
+            node, pairs=tuple(replace(each, value=self._as_sets(each.value)) for each in node.pairs)
         )
 
     def parents(self, span: Span, parts: Parts) -> tuple[tuple[tree.Ref, ...], str | None]:
         return tuple(parts[:-1]), parts[-1]
 
     def attribute(self, span: Span, parts: Parts) -> tuple[str, Any, Span]:
-        return str(parts[0]), parts[1] if parts[1:] else str(parts[0]), span
+        word, value = str(parts[0]), parts[1] if parts[1:] else str(parts[0])
+        return word, self._as_set(parts[1]) if word == "in" else value, span
 
     def _attributes(self, attributes: Sequence[tuple[str, Any, Span]]) -> dict[str, Any]:
         found: dict[str, Any] = {}
@@ -86,6 +98,8 @@ class Builder(ExpressionBuilder):
             if field in found:
                 self._refuse(f"this declaration already has a {noun}", span, "keep one of them")
             found[field] = value
+            if word in ("<", ">"):
+                found[f"{field}_sign"] = word
         return found
 
     def param(self, span: Span, parts: Parts) -> tree.ParamDecl:
@@ -96,7 +110,12 @@ class Builder(ExpressionBuilder):
         for word, value, place in parts[2]:
             if word == "default":
                 self._refuse("a variable has no default", place, "give it a `start` value in a strategy")
-            elif word == "in":
+            elif word in ("<", ">"):
+                self._refuse(f"a variable's bound cannot be strict: `{word}`", place, f"write `{word}=`")
+            elif word == "in" and isinstance(value, tree.Range):
+                cure = f"write `integer >= {value.low.span.text} <= {value.high.span.text}`"
+                self._refuse("a variable takes a kind and bounds, not a range", place, cure)
+            elif word in ("in", "text"):
                 cure = "to choose a member, index a binary variable by the set and make it sum to 1"
                 self._refuse("a variable's values are numbers, not members of a set", place, cure)
             else:
@@ -110,7 +129,22 @@ class Builder(ExpressionBuilder):
         return tree.ConstraintDecl(**self._indexed(span, parts), body=parts[2])
 
     def objective(self, span: Span, parts: Parts) -> tree.Objective:
-        return tree.Objective(**self._head(span, parts[1]), sense=parts[0], body=parts[2])
+        then, sense, name, body, within = parts
+        return tree.Objective(
+            **self._head(span, name), sense=sense, body=body, within=within, follows=bool(then)
+        )
+
+    def check(self, span: Span, parts: Parts) -> tree.Check:
+        return tree.Check(**self._indexed(span, parts[1:]), body=parts[3], severity=parts[0])
+
+    def search_by(self, span: Span, parts: Parts) -> tree.SearchBy:
+        return tree.SearchBy(tuple(parts), span=span)
+
+    def whole_set(self, span: Span, parts: Parts) -> tree.Ref:
+        """A range that an index list has in place goes by its text."""
+        if not tree.is_name(parts[0]) and not isinstance(parts[0], tree.Range):
+            self._refuse("this is not the name of a set", span, "name a set, or a range of an index list")
+        return parts[0] if tree.is_name(parts[0]) else tree.Ref(tree.written(parts[0]), span=span)
 
     def strategy(self, span: Span, parts: Parts) -> tree.Strategy:
         return tree.Strategy(**self._head(span, parts[0]), steps=parts[1])

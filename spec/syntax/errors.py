@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from .. import limits
 from ..diagnostics import Diagnostic, Source, Span, did_you_mean
+from .slips import borrowed_form
 from .tokens import CLOSERS, DECLARING, RESERVED, STATEMENTS, Token, starts_statement
 
 _FORMS = {
@@ -14,6 +15,9 @@ _FORMS = {
     "var": "`var make[Product, Month] integer >= 0 <= 10`",
     "expr": "`expr total[t in Month] = sum(make[i, t] for i in Product)`",
     "constraint": "`constraint fits[t in Month]: make[t] <= capacity[t]`",
+    "check": "`check enough[t in Month]: supply[t] >= demand[t]`, with a name and a colon",
+    "warn": "`warn low[t in Month]: demand[t] > 0`, with a name and a colon",
+    "then": "`then minimize cost: ...`",
     "minimize": "`minimize cost: ...`, with a name and a colon",
     "maximize": "`maximize profit: ...`, with a name and a colon",
     "strategy": "`strategy default { stage first { fix x } }`",
@@ -64,6 +68,9 @@ _OTHER_LANGUAGES = {
     "bin": "binary",
     "bool": "binary",
     "where": "if",
+    "symbolic": "text",
+    "string": "text",
+    "str": "text",
 }
 _OPEN_ENDED = {"NAME": "a name", "QUOTED": "a text in double quotes"}
 _OPERATORS = frozenset({"+", "-", "*", "/", "//", "%", "**", "??", "|", "&", "and", "or", "not", "implies"})
@@ -136,7 +143,7 @@ def _unexpected(tokens: Sequence[Token], at: int, stuck: Stuck) -> tuple[Token, 
 def _misplaced(tokens: Sequence[Token], at: int, before: Token, stuck: Stuck) -> tuple[str, str]:
     token, expected = tokens[at], stuck.expected
     after_value = "**" in expected
-    if cure := _borrowed_form(tokens, at, expected):
+    if cure := borrowed_form(tokens, at, expected, stuck.bracket):
         return f"unexpected {_shown(token)} after {_shown(before)}", cure
     if token.text in RESERVED and "NAME" in expected and "NUMBER" not in expected:
         return f"`{token.text}` is a reserved word, and cannot be a name", "choose another name"
@@ -150,8 +157,6 @@ def _misplaced(tokens: Sequence[Token], at: int, before: Token, stuck: Stuck) ->
     if token.text in ("=", "==") and "default" in expected and "=" not in expected:
         cure = "name a formula with `expr`, or give bounds with `>=` and `<=`"
         return "a variable has no definition", cure
-    if token.text in ("<", ">") and "default" in expected:
-        return f"a bound cannot be strict: `{token.text}`", f"write `{token.text}=`"
     if token.text == "," and at > 1 and tokens[at - 2].text == "for":
         return "several indices need parentheses", "write `for (i, j) in Relation`"
     if token.text == "for" and stuck.bracket is None and before.kind != "end":
@@ -175,29 +180,6 @@ def _misplaced(tokens: Sequence[Token], at: int, before: Token, stuck: Stuck) ->
         closer = "".join(f" or `{each}`" for each in ("else", ")", "]", "}") if each in expected)
         return f"expected an operator{closer}, found {_shown(token)}", cure
     return f"expected {_listing(expected)}, found {_shown(token)}", cure
-
-
-def _borrowed_form(tokens: Sequence[Token], at: int, expected: frozenset[str]) -> str:
-    """The cure for a way of writing that other modeling languages have."""
-    earlier, before, token = ["", "", *(each.text for each in tokens[max(0, at - 2) : at + 1])][-3:]
-    wants_set = "NAME" in expected and "NUMBER" not in expected and before in ("in", "[", ",")
-    if (wants_set and (tokens[at].kind == "number" or token == "{")) or (
-        earlier == "in" and token in ("(", "..")
-    ):
-        return "an index ranges over a named set: declare `set Slot = 1..n`, and use `Slot`"
-    if before == "sum" and token == "{":
-        return "write `sum(term for i in Set)`"
-    if token in ("(", "{") and "[" in expected and "**" not in expected:
-        return "an index list goes in square brackets: `[i in Product, Month]`"
-    if before == "]" and token == "[":
-        return "put all the subscripts in one pair of brackets: `x[i, j]`"
-    if earlier == "," and {"in", "]"} <= expected and token in ("<", "<=", "==", "!=", ">=", ">", "["):
-        return "a condition follows `if`: `[i in Site, j in Site if i != j]`"
-    if token == "," and "constraint" in expected:
-        return "give each declaration a statement of its own"
-    if token == "{" and before == "repeat":
-        return "write `repeat 3 {` or `repeat until stalled {`"
-    return ""
 
 
 def _stray(text: str) -> tuple[str, str]:

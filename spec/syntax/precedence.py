@@ -40,5 +40,5 @@ def level(node: tree.Node) -> Level:
 
 def set_operand_is_bracketed(operand: tree.SetExpr, operator: str, on_left: bool) -> bool:
     if not isinstance(operand, tree.SetOperation):
-        return False
+        return isinstance(operand, tree.Range)
     return not on_left if operand.operator == operator else operand.operator != "*"

@@ -12,14 +12,16 @@ DECLARING = (
     "var",
     "expr",
     "constraint",
+    "check",
+    "warn",
     "minimize",
     "maximize",
     "strategy",
     "report",
     "rolling",
 )
-STATEMENTS = (*DECLARING, "include", "replace", "drop")
-_MODIFIERS = "ordered within integer binary default implies as over breakdown calendar chart table"
+STATEMENTS = (*DECLARING, "then", "include", "replace", "drop")
+_MODIFIERS = "ordered within integer binary default step implies as over breakdown calendar chart table"
 _STEPS = "start stage run repeat until stalled try by project bound search tighten dive meanwhile"
 _STAGE_LINES = "fix relax free gap time_limit time_share stall"
 _LINES = "part text note mark line bar column window forecast carry firm"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
-from typing import Literal, TypeVar, dataclass_transform
+from typing import Literal, TypeGuard, TypeVar, dataclass_transform
 
 from ..diagnostics import Span
 
@@ -129,10 +129,10 @@ class Compare(Node):
 
 @_node
 class Membership(Node):
-    """`i in Big`, `(i, j) not in Makes`, `k in {"a", "b"}`."""
+    """`i in Big`, `(i, j) not in Makes`, `k in {"a", "b"}`, `u in t - 4..t`."""
 
     element: Expr
-    collection: Ref | SetLiteral
+    collection: SetExpr
     negated: bool = False
 
 
@@ -168,10 +168,10 @@ class Conditional(Node):
 
 @_node
 class Binder(Node):
-    """`Set` (no names), `i in Set` or `(i, j) in Relation`."""
+    """`Set` (no names), `i in Set` or `(i, j) in Relation`. Any set may be written in place."""
 
     names: tuple[str, ...]
-    over: Ref
+    over: SetExpr
 
 
 @_node
@@ -205,6 +205,72 @@ class Call(Node):
     arguments: tuple[Expr | Generator, ...]
 
 
+@_node
+class SetCall(Node):
+    """`card(Set)`, `first(Before[j])`, `last(Month - Holiday)`."""
+
+    function: str
+    over: SetExpr
+
+
+@_node
+class Pair(Node):
+    """`"north": 350`, or `("north", "east"): 2.5`. The value is a set in the table of an indexed set."""
+
+    key: Expr
+    value: Expr | SetExpr
+
+
+@_node
+class InlineTable(Node):
+    """`{"north": 350, "south": 600}`. A value may be a table of the further keys."""
+
+    pairs: tuple[Pair, ...]
+
+    def flattened(self) -> Iterator[tuple[tuple[Expr, ...], Pair]]:
+        """Each innermost pair, with all its keys."""
+        for pair in self.pairs:
+            keys = items_of(pair.key)
+            if isinstance(pair.value, InlineTable):
+                yield from (((*keys, *more), inner) for more, inner in pair.value.flattened())
+            else:
+                yield keys, pair
+
+
+def items_of(node: Expr) -> tuple[Expr, ...]:
+    return node.items if isinstance(node, Tuple) else (node,)
+
+
+def signed_terms(expr: Expr, sign: int = 1) -> Iterator[tuple[int, Expr]]:
+    if isinstance(expr, Add):
+        for symbol, term in zip(("+", *expr.operators), expr.terms, strict=True):
+            yield from signed_terms(term, sign if symbol == "+" else -sign)
+    else:
+        yield sign, expr
+
+
+def is_condition(node: Node) -> bool:
+    """Whether it is true or false by its form."""
+    if isinstance(node, Call):
+        return node.function in ("any", "all", "alldifferent")
+    return isinstance(node, Compare | Membership | Not | Logic | Implies)
+
+
+def names_in(node: Node) -> frozenset[str]:
+    """Every name that could be an index, whether it is read or selects in a relation."""
+    names: set[str] = set()
+    for part in walk(node):
+        if isinstance(part, Ref):
+            names.add(part.name)
+        elif isinstance(part, Binder):
+            names.update(part.names)
+    return frozenset(names)
+
+
+def is_name(node: Node | None) -> TypeGuard[Ref]:
+    return isinstance(node, Ref) and not node.subscripts
+
+
 Expr = (
     Number
     | Text
@@ -222,6 +288,8 @@ Expr = (
     | Implies
     | Conditional
     | Call
+    | SetCall
+    | InlineTable
 )
 
 
@@ -230,24 +298,25 @@ Expr = (
 
 @_node
 class Range(Node):
-    """`0..n`, both ends included."""
+    """`0..n`, `1..9 step 2`, `t - 4..t`, both ends included."""
 
     low: Expr
     high: Expr
+    step: Expr | None = None
 
 
 @_node
 class SetLiteral(Node):
-    """`{"a", "b"}`, `{1, -2}`. A minus sign is part of its number."""
+    """`{"a", "b"}`, `{1, -2}`, `{(1, 2), (i, j)}`. A minus sign is part of its number."""
 
-    members: tuple[Number | Text, ...]
+    members: tuple[Expr, ...]
 
 
 @_node
 class Comprehension(Node):
-    """`{(i, j) for i in Product for j in Plant if ...}`; each item is an index."""
+    """`{(i, j) for i in Product for j in Plant if ...}`."""
 
-    items: tuple[Ref, ...]
+    items: tuple[Expr, ...]
     domain: Domain
 
 
@@ -260,7 +329,12 @@ class SetOperation(Node):
     right: SetExpr
 
 
-SetExpr = Ref | Comprehension | SetOperation
+SetExpr = Ref | Range | SetLiteral | Comprehension | SetOperation
+
+
+def written(node: SetExpr) -> str:
+    """The text of a set that is written in place, which serves as its name."""
+    return "..".join(" ".join(part.split()) for part in node.span.text.split(".."))
 
 
 # Strategies
@@ -393,21 +467,35 @@ class Indexed(Declaration):
 
 @_node
 class SetDecl(Declaration):
-    """`set Month ordered`, `set Makes within Product * Plant`, `set Down = 0..4`."""
+    """`set Month ordered`, `set Makes within Product * Plant`, `set Down = 0..4`, `set Before[Job] ...`."""
 
     ordered: bool = False
     within: tuple[Ref, ...] = ()
-    definition: Range | SetLiteral | SetExpr | None = None
+    definition: SetExpr | InlineTable | None = None
+    domain: Domain | None = None
 
 
 @_node
 class ParamDecl(Indexed):
-    kind: Literal["continuous", "integer", "binary"] = "continuous"
+    kind: Literal["continuous", "integer", "binary", "text"] = "continuous"
     lower: Expr | None = None
     upper: Expr | None = None
     default: Expr | None = None
-    member_of: Ref | None = None
+    member_of: SetExpr | None = None
     definition: Expr | None = None
+    lower_sign: Literal[">=", ">"] = ">="
+    upper_sign: Literal["<=", "<"] = "<="
+
+    @property
+    def formulas(self) -> tuple[Expr, ...]:
+        """What gives the entries that no table does: one at most, once it is checked."""
+        return tuple(
+            each for each in (self.definition, self.default) if each and not isinstance(each, InlineTable)
+        )
+
+    @property
+    def holds_labels(self) -> bool:
+        return self.kind == "text" or self.member_of is not None
 
 
 @_node
@@ -428,9 +516,21 @@ class ConstraintDecl(Indexed):
 
 
 @_node
+class Check(Indexed):
+    """`check enough[t in Month]: ...`, a condition on data. With `warn`, a false one is no error."""
+
+    body: Expr
+    severity: Literal["check", "warn"] = "check"
+
+
+@_node
 class Objective(Declaration):
+    """One that `follows` has a leading `then`. Later ones may worsen it by the share `within`."""
+
     sense: Literal["minimize", "maximize"]
     body: Expr
+    within: Expr | None = None
+    follows: bool = False
 
 
 @_node

@@ -13,7 +13,7 @@ SPACE = Break(Box(" ", 0))
 
 _SCRIPT = 0.75
 _WIDEST_UNBROKEN = 18
-_OPERATORS = {
+OPERATORS = {
     "<=": r"\le",
     ">=": r"\ge",
     "==": "=",
@@ -23,14 +23,15 @@ _OPERATORS = {
     "|": r"\cup",
     "&": r"\cap",
 }
-_SET_OPERATORS = _OPERATORS | {"-": r"\setminus", "*": r"\times"}
+_SET_OPERATORS = OPERATORS | {"-": r"\setminus", "*": r"\times"}
 _BRACKETS = {
     "abs": (r"\lvert ", r"\rvert "),
     "floor": (r"\lfloor ", r"\rfloor "),
     "ceil": (r"\lceil ", r"\rceil "),
 }
+_TALL = r"\sum", r"\prod", r"\big", r"\min_", r"\max_", r"\frac", r"\begin{cases}"
 _REMAINDERS = {"//": (r"\lfloor ", "/ ", r"\rfloor "), "%": ("(", r"\bmod ", ")")}
-_TRUTHS = tree.Compare | tree.Membership | tree.Not | tree.Logic | tree.Implies
+_REDUCTIONS = {"all": "bigwedge", "any": "bigvee"}
 
 
 def sign(command: str) -> Box:
@@ -49,7 +50,7 @@ def listed(docs: Iterable[Doc]) -> Doc:
 def bracketed(doc: Doc, opening: str = "(", closing: str = ")") -> Doc:
     """The size is fixed, since \\left and \\right cannot span lines."""
     content = flatten(doc).text
-    tall = any(command in content for command in (r"\sum", r"\min_", r"\max_", r"\frac", r"\begin{cases}"))
+    tall = any(command in content for command in _TALL)
     left, right = (r"\Bigl", r"\Bigr") if tall else ("", "")
     return [Box(left + opening, 0.55), Indent(doc, 0.6), Box(right + closing, 0.55)]
 
@@ -87,7 +88,7 @@ class Typesetter:
 
     def value(self, node: tree.Expr, least: Level = Level.CONDITIONAL) -> Doc:
         """An expression that stands for a number or a member."""
-        if isinstance(node, _TRUTHS):
+        if tree.is_condition(node):
             self.conventions.add("truth")
             return bracketed(self.claim(node), "[", "]")
         doc = self._value(node)
@@ -117,6 +118,8 @@ class Typesetter:
                 return self._cases(
                     self.claim(then, Level.IMPLIES), self.claim(condition), self.claim(otherwise)
                 )
+            case tree.Call() if tree.is_condition(node):
+                return self._call(node)
             case tree.Ref(name) if name in self.program.variables:
                 return [self.value(node), sign("="), _number(1.0)]
         return [self.value(node, Level.ADD), sign(r"\ne"), _number(0.0)]
@@ -155,6 +158,12 @@ class Typesetter:
                 )
             case tree.Call():
                 return self._call(node)
+            case tree.SetCall("card", over):
+                return bracketed(self.members(over), *_BRACKETS["abs"])
+            case tree.SetCall(function, over):
+                return _applied(function, self.members(over))
+            case tree.InlineTable():
+                return self.members(node)
         raise TypeError(f"{type(node).__name__} is not a value")
 
     def _cases(self, then: Doc, condition: Doc, otherwise: Doc) -> Doc:
@@ -183,7 +192,7 @@ class Typesetter:
             may_reach = operator == "*" and not following and isinstance(factor, tree.Call)
             least = Level.MULTIPLY if may_reach else Level.POWER if position else Level.NEGATE
             bare = self.value(factor)
-            needs_brackets = not isinstance(factor, _TRUTHS) and _level(factor) < least
+            needs_brackets = not tree.is_condition(factor) and _level(factor) < least
             doc = bracketed(bare) if needs_brackets else bare
             if operator in ("//", "%"):
                 # All that came before is the left operand, in brackets of its own if it is a product.
@@ -212,18 +221,15 @@ class Typesetter:
 
     def _call(self, node: tree.Call) -> Doc:
         function, subject = node.function, node.arguments[0]
-        if isinstance(subject, tree.Generator):
+        if isinstance(subject, tree.Generator) and function != "alldifferent":
             return self._reduction(function, subject)
-        if function in ("card", "first", "last") and isinstance(subject, tree.Ref):
-            arguments: Doc = self.symbol(subject.name)
-        else:
-            arguments = listed(map(self._argument, node.arguments))
+        arguments = listed(map(self._argument, node.arguments))
         if function == "sqrt" and (flat := flatten(arguments)).width <= 2 * _WIDEST_UNBROKEN:
             return Box(f"\\sqrt{{{flat.text}}}", flat.width + 1)
-        if function in _BRACKETS or function == "card":
-            return bracketed(arguments, *_BRACKETS.get(function, _BRACKETS["abs"]))
+        if function in _BRACKETS:
+            return bracketed(arguments, *_BRACKETS[function])
         self.conventions.add(function)
-        return [Box(f"\\operatorname{{{function}}}", len(function) * text.LETTER), bracketed(arguments)]
+        return _applied(function, arguments)
 
     def _argument(self, node: tree.Expr | tree.Generator) -> Doc:
         return (
@@ -250,8 +256,10 @@ class Typesetter:
             rows = r" \\ ".join(row.text for row in stack)
             script = f"\\substack{{{rows}}}" if stack[1:] else rows
             width = max(1.8, _SCRIPT * max(row.width for row in stack)) + 0.4
-            operators.append(Box(f"\\{function}_{{{script}}}\\, ", width))
-        term = self._term(generator.term)
+            operators.append(Box(f"\\{_REDUCTIONS.get(function, function)}_{{{script}}}\\, ", width))
+        term = (
+            self.claim(generator.term, Level.NOT) if function in _REDUCTIONS else self._term(generator.term)
+        )
         self._bound = outer
         # A term that needs several lines anyway starts beside its operators.
         is_long = isinstance(generator.term, tree.Add | tree.Multiply)
@@ -273,12 +281,22 @@ class Typesetter:
         self._bound = outer
         return braced(doc)
 
-    def members(self, node: tree.SetExpr | tree.Range | tree.SetLiteral) -> Doc:
+    def _pair(self, pair: tree.Pair) -> Doc:
+        value = pair.value
+        shown = self.value(value) if isinstance(value, tree.Expr) else self.members(value)
+        return [self.value(pair.key), sign(r"\mapsto"), shown]
+
+    def members(self, node: tree.SetExpr | tree.InlineTable) -> Doc:
         match node:
-            case tree.Ref(name):
-                return self.symbol(name)
-            case tree.Range(low, high):
-                return braced(listed([self.value(low), Box(r"\dots", 1.4), self.value(high)]))
+            case tree.Ref(name, subscripts):
+                return self.symbol(name, [self.value(each) for each in subscripts])
+            case tree.Range(low, high, step):
+                if node.span in self.program.along:
+                    self.conventions.add("window")
+                second = [self.value(tree.Add((low, step), ("+",), span=node.span))] if step else []
+                return braced(listed([self.value(low), *second, Box(r"\dots", 1.4), self.value(high)]))
+            case tree.InlineTable(pairs):
+                return braced(listed(map(self._pair, pairs)))
             case tree.SetLiteral(members):
                 return braced(listed(map(self.value, members))) if members else Box(r"\emptyset", 0.6)
             case tree.Comprehension(items, domain):
@@ -289,6 +307,10 @@ class Typesetter:
         if isinstance(node.right, tree.SetOperation):
             right = bracketed(right)
         return _chain([left, right], [_SET_OPERATORS[node.operator]], fill=True)
+
+
+def _applied(function: str, arguments: Doc) -> Doc:
+    return [Box(f"\\operatorname{{{function}}}", len(function) * text.LETTER), bracketed(arguments)]
 
 
 def _level(node: tree.Expr) -> Level:
@@ -307,7 +329,7 @@ def _level(node: tree.Expr) -> Level:
 
 def _chain(operands: Sequence[Doc], operators: Iterable[str], fill: bool) -> Doc:
     rest: list[Doc] = [
-        [SPACE, Box(f"{_OPERATORS.get(operator, operator)} ", 1.35), Indent(operand, 1)]
+        [SPACE, Box(f"{OPERATORS.get(operator, operator)} ", 1.35), Indent(operand, 1)]
         for operator, operand in zip(operators, operands[1:], strict=True)
     ]
     return Group(Indent(operands[0], 1), [Group(part) for part in rest] if fill else rest)

@@ -8,13 +8,15 @@ from ..format.layout import Box, Break, Doc, Group, Indent
 from ..program import Program
 from ..syntax import tree
 from ..syntax.precedence import Level
-from .mathematics import SPACE, Typesetter, listed, sign, words
+from .mathematics import OPERATORS, SPACE, Typesetter, listed, sign, words
 from .text import Target
 
 _CONVENTIONS = {
     "truth": r"$[\,c\,]$ is 1 where the condition $c$ holds, and 0 where it does not.",
     "lag": "In a subscript, $t - 1$ and $t + 1$ are the members before and after $t$ in its set.",
     "fallback": r"$a \mathbin{??} b$ is $a$, or $b$ where a subscript in $a$ moves off the end of its set.",
+    "window": "A range from or to a member runs along that member's set, and is cut off at its ends.",
+    "alldifferent": r"$\operatorname{alldifferent}$ holds where no two of its values are equal.",
     "ord": r"$\operatorname{ord}(t)$ is the position of $t$ in its set, counted from 1.",
     "piecewise": r"$\operatorname{piecewise}(x, \dots)$ joins its points by lines, and extends the ends.",
     "selection": "Under a sum, an index that is already bound keeps its value.",
@@ -62,9 +64,10 @@ def outline(program: Program, target: Target) -> Outline:
     definitions += [writer.definition(each, each.definition) for each in program.params.values()]
     definitions += [writer.definition(each, each.body) for each in program.expressions.values()]
     sections = {
-        "Objective": [writer.objective(program.objective)] if program.objective else [],
+        "Objective": [writer.objective(each) for each in program.objectives.values()],
         "Constraints": [writer.constraint(each) for each in program.constraints.values()],
         "Definitions": [each for each in definitions if each],
+        "Checks on the data": [writer.constraint(each) for each in program.checks.values()],
         "Domains": [writer.domain(each) for each in program.variables.values()],
     }
     return Outline(
@@ -79,7 +82,7 @@ def _usual_indices(program: Program) -> dict[str, str]:
     uses: Counter[tuple[str, str]] = Counter()
     for declaration in program.declarations().values():
         for node in tree.walk(declaration):
-            if isinstance(node, tree.Binder):
+            if isinstance(node, tree.Binder) and tree.is_name(node.over):
                 uses.update(zip(program.roots[node.over.name], node.names, strict=False))
     usual: dict[str, str] = {}
     for (root, name), _ in uses.most_common():
@@ -97,28 +100,29 @@ class _Writer(Typesetter):
         super().__init__(program, target)
         self._usual = _usual_indices(program)
 
-    def _named(self, declaration: tree.Indexed) -> tree.Domain:
+    def _named(self, declaration: tree.Indexed | tree.SetDecl) -> tree.Domain:
         """Starts on a declaration, and gives its index list with a name for every index."""
         taken = {node.name for node in tree.walk(declaration) if isinstance(node, tree.Ref)}
         taken.update(*(node.names for node in tree.walk(declaration) if isinstance(node, tree.Binder)))
 
         def fresh(root: str) -> str:
-            stem = self._usual[root]
+            stem = self._usual.get(root, "i")
             name = next(each for each in (stem + "'" * primes for primes in count()) if each not in taken)
             taken.add(name)
             return name
 
+        written = declaration.domain or tree.Domain(span=declaration.span)
         clauses = [
-            replace(clause, names=tuple(map(fresh, self.program.roots[clause.over.name])))
+            replace(clause, names=tuple(map(fresh, self.program.roots[self.program.set_name(clause.over)])))
             if isinstance(clause, tree.Binder) and not clause.names
             else clause
-            for clause in declaration.domain.clauses
+            for clause in written.clauses
         ]
-        domain = replace(declaration.domain, clauses=tuple(clauses))
+        domain = replace(written, clauses=tuple(clauses))
         self.enter(domain)
         return domain
 
-    def _head(self, declaration: tree.Indexed, domain: tree.Domain) -> Box:
+    def _head(self, declaration: tree.Declaration, domain: tree.Domain) -> Box:
         return self.symbol(
             declaration.name, [self.index(axis.index or "") for axis in self.program.axes(domain)]
         )
@@ -133,20 +137,26 @@ class _Writer(Typesetter):
 
     def set_entry(self, declaration: tree.SetDecl) -> Entry:
         name = declaration.name
-        self.enter(tree.Domain(span=declaration.span))
-        symbol: Doc = self.symbol(name)
+        symbol: Doc = self._head(declaration, domain := self._named(declaration))
         if self.program.is_root(name):
             symbol = [self.index(self._usual[name]), sign(r"\in"), symbol]
         values: Doc = words("ordered") if declaration.ordered else []
-        if isinstance(declaration.definition, tree.Range | tree.SetLiteral):
+        if self._is_listed(declaration) and declaration.definition:
             values = self.members(declaration.definition)
         elif not self.program.is_root(name):
-            parents = [parent.name for parent in declaration.within] or self.program.roots[name]
-            signs = [r"\subseteq", *[r"\times"] * (len(parents) - 1)]
+            roots = self.program.roots[name][len(self.program.axes(domain)) :]
+            parents = [parent.name for parent in declaration.within] or roots
+            parents = parents if all(each in self.program.sets for each in parents) else []
+            signs = [r"\subseteq", *[r"\times"] * len(parents)][: len(parents)]
             values = [
                 Group(SPACE, sign(each), self.symbol(over)) for each, over in zip(signs, parents, strict=True)
             ]
         return Entry(symbol, values, declaration.description)
+
+    def _is_listed(self, declaration: tree.SetDecl) -> bool:
+        """Whether the table of sets gives its members."""
+        is_root = self.program.is_root(declaration.name)
+        return is_root and isinstance(declaration.definition, tree.Range | tree.SetLiteral)
 
     def entry(self, declaration: tree.ParamDecl | tree.VarDecl | tree.ExprDecl) -> Entry:
         domain = self._named(declaration)
@@ -154,12 +164,17 @@ class _Writer(Typesetter):
         if not isinstance(declaration, tree.ExprDecl):
             if declaration.kind != "continuous":
                 values.append(words(declaration.kind))
-            for relation, bound in ((r"\ge", declaration.lower), (r"\le", declaration.upper)):
+            signs = (
+                (declaration.lower_sign, declaration.upper_sign)
+                if isinstance(declaration, tree.ParamDecl)
+                else (">=", "<=")
+            )
+            for relation, bound in zip(signs, (declaration.lower, declaration.upper), strict=True):
                 if bound:
-                    values.append([sign(relation), self.value(bound, Level.ADD)])
+                    values.append([sign(OPERATORS.get(relation, relation)), self.value(bound, Level.ADD)])
         if isinstance(declaration, tree.ParamDecl):
             if declaration.member_of:
-                values.append([sign(r"\in"), self.symbol(declaration.member_of.name)])
+                values.append([sign(r"\in"), self.members(declaration.member_of)])
             if declaration.default:
                 values.append([words("default "), self.value(declaration.default, Level.ADD)])
             if declaration.definition:
@@ -167,7 +182,8 @@ class _Writer(Typesetter):
         limits = [
             self.clause(clause)
             for clause in domain.clauses
-            if not isinstance(clause, tree.Binder) or not self.program.is_root(clause.over.name)
+            if not isinstance(clause, tree.Binder)
+            or not (tree.is_name(clause.over) and self.program.is_root(clause.over.name))
         ]
         if limits:
             values.append([words("for "), listed(limits)])
@@ -176,23 +192,33 @@ class _Writer(Typesetter):
         return Entry(self._head(declaration, domain), listed(values), declaration.description)
 
     def set_definition(self, declaration: tree.SetDecl) -> Equation | None:
-        if not declaration.definition or isinstance(declaration.definition, tree.Range | tree.SetLiteral):
+        if not declaration.definition or self._is_listed(declaration):
             return None
-        self.enter(tree.Domain(span=declaration.span))
-        return Equation(_defined(self.symbol(declaration.name), self.members(declaration.definition)))
+        domain, members = self._named(declaration), declaration.definition
+        if isinstance(members, tree.InlineTable):
+            return Equation(_defined(self.symbol(declaration.name), self.members(members)))
+        return Equation(
+            self._for_all(_defined(self._head(declaration, domain), self.members(members)), domain)
+        )
 
     def definition(self, declaration: tree.Indexed, body: tree.Expr | None) -> Equation | None:
         if not body:
             return None
         domain = self._named(declaration)
+        if isinstance(body, tree.InlineTable):
+            return Equation(_defined(self.symbol(declaration.name), self.value(body)))
         return Equation(self._for_all(_defined(self._head(declaration, domain), self.value(body)), domain))
 
     def objective(self, objective: tree.Objective) -> Equation:
         self.enter(tree.Domain(span=objective.span))
-        mathematics: Doc = [words(objective.sense), Box(r"\quad ", 1), Indent(self.value(objective.body), 5)]
+        sense = words("then " * objective.follows + objective.sense)
+        mathematics: Doc = [sense, Box(r"\quad ", 1), Indent(self.value(objective.body), 5)]
+        if objective.within:
+            share = [words("held to within a share of "), self.value(objective.within)]
+            mathematics = Group(mathematics, Indent([Break(Box(r" \qquad ", 2)), share], 4))
         return Equation(mathematics, objective.name, objective.description)
 
-    def constraint(self, constraint: tree.ConstraintDecl) -> Equation:
+    def constraint(self, constraint: tree.ConstraintDecl | tree.Check) -> Equation:
         domain = self._named(constraint)
         return Equation(
             self._for_all(self.claim(constraint.body), domain), constraint.name, constraint.description

@@ -85,7 +85,7 @@ def test_the_memory_that_is_left_decides(monkeypatch, text):
 def test_running_out_of_memory_points_at_the_largest_part(monkeypatch):
     monkeypatch.setattr("caplang.compiler.pipeline.linearize", Mock(side_effect=MemoryError))
     assert refusal("var x").startswith("error: out of memory")
-    fault = refusal("set T = 1..300 var x[T]\nvar y[i in T, j in T if i < j]\nexpr e[T] = 1")
+    fault = refusal("set T = 1..300 var x[T]\nvar y[i in T, j in T if i != j]\nexpr e[T] = 1")
     assert fault.startswith(
         "<text>:2:6: error: out of memory; the largest part is this index list with 90,000"
     )

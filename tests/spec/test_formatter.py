@@ -9,7 +9,7 @@ from caplang.spec.files import BUNDLED
 from caplang.spec.format.formatter import WIDTH, format_expression, format_source
 from caplang.spec.syntax import tree
 from caplang.spec.syntax.parser import parse
-from support.spec_samples import PLANS, WORKSHOP, comments_in, token_texts
+from support.spec_samples import IN_PLACE, PLANS, WORKSHOP, comments_in, token_texts
 from support.spec_texts import expression_texts, parse_expression
 
 OTHER_FORMS = """
@@ -47,6 +47,7 @@ def scattered(text, seed):
 
 def test_the_samples_are_canonical():
     assert formatted(WORKSHOP + PLANS) == WORKSHOP + PLANS
+    assert formatted(IN_PLACE) == IN_PLACE
 
 
 def test_layout_does_not_depend_on_the_original():
@@ -57,7 +58,7 @@ def test_layout_does_not_depend_on_the_original():
 
 @pytest.mark.parametrize("seed", range(15))
 def test_comments_anywhere(seed):
-    assert_faithful(scattered(WORKSHOP + PLANS + OTHER_FORMS, seed))
+    assert_faithful(scattered(WORKSHOP + PLANS + IN_PLACE + OTHER_FORMS, seed))
 
 
 @settings(derandomize=True, max_examples=60, deadline=None)

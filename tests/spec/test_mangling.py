@@ -11,7 +11,7 @@ from caplang.spec.loader import load_text
 from caplang.spec.syntax.parser import parse
 from caplang.spec.typeset.render import render_latex
 from support.spec_mangling import Mangler
-from support.spec_samples import PLANS, WORKSHOP
+from support.spec_samples import IN_PLACE, PLANS, WORKSHOP
 
 
 def outcomes(text, seeds, process):
@@ -33,23 +33,34 @@ def outcomes(text, seeds, process):
     return counts
 
 
-def test_checking_formatting_and_rendering():
+@pytest.mark.parametrize(
+    ("sample", "least"), [(WORKSHOP + PLANS, 15), (IN_PLACE, 5)], ids=["plans", "in place"]
+)
+def test_checking_formatting_and_rendering(sample, least):
     def process(text):
         render_latex(load_text(text))
         assert parse(Source("", format_source(Source("", text)))) == parse(Source("", text))
 
-    counts = outcomes(WORKSHOP + PLANS, range(120), process)
-    assert min(counts["model"], counts["diagnostic"]) >= 15
+    counts = outcomes(sample, range(120), process)
+    assert min(counts["model"], counts["diagnostic"]) >= least
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::UserWarning")
-@pytest.mark.parametrize(("linearize", "seeds"), [("tight", range(120)), ("textbook", range(120, 180))])
-def test_compiling(linearize, seeds, tmp_path):
+@pytest.mark.parametrize(
+    ("sample", "linearize", "seeds"),
+    [
+        (WORKSHOP, "tight", range(120)),
+        (WORKSHOP, "textbook", range(120, 180)),
+        (IN_PLACE, "tight", range(200)),
+    ],
+    ids=["tight", "textbook", "in place"],
+)
+def test_compiling(sample, linearize, seeds, tmp_path):
     def process(text):
         path = tmp_path / "mangled.cap"
         path.write_text(text, encoding="utf-8")
-        load(path).compile({"weeks": 2}, linearize=linearize)
+        load(path).compile({"weeks": 2} if sample is WORKSHOP else None, linearize=linearize)
 
-    process(WORKSHOP)
-    counts = outcomes(WORKSHOP, seeds, process)
+    process(sample)
+    counts = outcomes(sample, seeds, process)
     assert min(counts["model"], counts["diagnostic"]) >= 5

@@ -11,7 +11,7 @@ from caplang.spec.loader import load_text
 from caplang.spec.syntax import tokens, tree
 from caplang.spec.syntax.lalr import tables
 from caplang.spec.syntax.parser import parse
-from support.spec_samples import PLANS, WORKSHOP, assert_refused, errors_in
+from support.spec_samples import IN_PLACE, PLANS, WORKSHOP, assert_refused, errors_in
 from support.spec_texts import parse_expression
 
 
@@ -140,7 +140,7 @@ def test_descriptions_are_the_comment_lines_directly_above():
 
 
 def test_the_samples_use_every_kind_of_node():
-    text = WORKSHOP + PLANS + 'include "a" drop b'
+    text = WORKSHOP + PLANS + IN_PLACE + 'include "a" drop b'
     used = {type(node) for statement in statements(text) for node in tree.walk(statement)}
     kinds = {each for each in vars(tree).values() if isinstance(each, type) and issubclass(each, tree.Node)}
     assert kinds - used == {tree.Node, tree.Declaration, tree.Indexed}
@@ -150,24 +150,26 @@ def test_the_samples_use_every_kind_of_node():
     ("text", "marked", "words"),
     [
         ("var x >= 0;", ";", "no terminator"),
-        ("var x > 0", ">", "write `>=`"),
+        ("var x > 0", "> 0", "`>=`"),
         ("var x int", "int", "did you mean `integer`"),
         ("var x = 3", "=", "`expr`"),
         ("var x default 1", "default 1", "`start`"),
         ("var x integer binary", "binary", "already has a kind"),
         ("var x{I}", "{", "square brackets"),
-        ("var x[1..3]", "1", "named set"),
+        ("set S = 1..5 * 1..5", "..", "parentheses"),
+        ("minimize c: sum(x[i, j] for i in I, j in J)", "j", "a `for` of its own"),
+        ("var x[i in I: i > 1]", ":", "follows `if`"),
+        ("expr e = if c then a", "if", "`a if condition else b`"),
+        ("var x >= 0, <= 3", ",", "no commas"),
         ("var x[i in I, j in I, i != j]", "!=", "follows `if`"),
         ("var x, y", ",", "statement of its own"),
         ("param in", "in", "reserved word"),
         ("param p = 1e999", "1e999", "`inf`"),
         ('param p = "abc', '"abc', "no closing quote"),
         ("param p = {1}", "{1}", "cannot stand for a value"),
-        ("param p = 1 in 2", "2", "needs a set"),
+        ("param p = 1 in 2", "2", "set"),
         ("set A = {a, b}", "a", "double quotes"),
         ("set A = B + C", "B + C", "not a set"),
-        ('set A = B | {"c"}', '{"c"}', "set of its own"),
-        ("set A = {i + 1 for i in B}", "i + 1", "lists indices"),
         ("include flow", "flow", "a text in double quotes"),
         ("include text", "text", "a text in double quotes"),
         ("minimize x + y", "+", "a name and a colon"),
@@ -180,7 +182,7 @@ def test_the_samples_use_every_kind_of_node():
         ("minimize c: x + 1)", ")", "closes nothing"),
         ("minimize c: (x + 1]", "]", "does not match"),
         ("minimize c: sum(x for i, j in R)", ",", "parentheses"),
-        ("minimize c: sum(x for i in range(3))", "(", "named set"),
+        ("minimize c: sum(x for i in range(3))", "range(3)", "`0..n - 1`"),
         ("var x\nsubject to c: x <= 1", "subject", "did you mean `constraint`"),
         ("constraint c: x = 1", "=", "write `==`"),
         ("constraint c: x =< 1", "=<", "write `<=`"),

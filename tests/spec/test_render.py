@@ -8,7 +8,7 @@ from caplang.spec import limits
 from caplang.spec.files import bundled_models
 from caplang.spec.loader import load_program, load_text
 from caplang.spec.typeset.render import render_latex, render_markdown
-from support.spec_samples import WORKSHOP
+from support.spec_samples import IN_PLACE, WORKSHOP
 
 AWKWARD = r"""
 # 100% <b>$5</b> & {x} \input{a} ~ ^ _ # | [a](b) *c* Größe 工厂 Завод
@@ -92,6 +92,9 @@ class TestPdf:
     @pytest.mark.parametrize("name", bundled_models())
     def test_bundled_models_fit_the_page(self, name, tmp_path):
         assert "Overfull \\hbox" not in compiled(load_program(name), tmp_path)
+
+    def test_sets_and_tables_in_place_fit_the_page(self, tmp_path):
+        assert "Overfull \\hbox" not in compiled(load_text(IN_PLACE), tmp_path)
 
     def test_long_equations_break(self, tmp_path):
         total = " + ".join(f"{k} * stock[i, t] * (need[i, t] - rate[home[i]])" for k in range(40))

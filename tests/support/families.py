@@ -20,7 +20,9 @@ from caplang.compiler.reformulate import factoring
 from caplang.compiler.reformulate.passes import linearize
 from support import generated_specs_properties as properties
 from support.curved_specs import generate_curved, is_solved_globally
+from support.generated_sets import agrees_on_data, generate_on_data
 from support.generated_specs import generate
+from support.generated_specs_counting import CountingFormulas
 from support.generated_specs_flat import generate_flat
 from support.generated_specs_units import with_rows_in_other_units, with_variables_in_other_units
 from support.invariance import (
@@ -107,6 +109,11 @@ def encloses_and_verifies(case, random):
     properties.check_verification(case, model)
 
 
+def is_equivalent_and_verified(case, random):
+    is_equivalent(case, random, exact=False)
+    is_verified_as_read(case, random)
+
+
 def is_emitted_unchanged(case, _):
     properties.check_emission(case.compile())
 
@@ -151,6 +158,8 @@ FAMILIES = {
         either(indexed(functions=True), flat(binaries=(1, 3), functions=True)), has_the_same_least_cost
     ),
     "logic": Family(indexed(logic=True), is_equivalent),
+    "counts": Family(indexed(logic=True, writer=CountingFormulas), is_equivalent_and_verified),
+    "sets": Family(generate_on_data, agrees_on_data),
     "envelopes": Family(
         either(indexed(functions=True, logic=True, bilinear=True), flat(binaries=(1, 3), bilinear=True)),
         has_the_same_least_cost,
@@ -180,6 +189,8 @@ SPECS_IN_TESTS = {
     "integers": 100,
     "functions": 125,
     "logic": 100,
+    "counts": 75,
+    "sets": 125,
     "envelopes": 75,
     "sums": 75,
     "curves": 50,

@@ -24,8 +24,8 @@ def specs(functions=False, logic=False, bilinear=False):
     return st.randoms(use_true_random=False).map(lambda random: generate(random, functions, logic, bilinear))
 
 
-def generate(random, functions=False, logic=False, bilinear=False):
-    return _Writer(random, functions, bilinear).case(logic)
+def generate(random, functions=False, logic=False, bilinear=False, writer=Formulas):
+    return _Writer(random, functions, bilinear, writer).case(logic)
 
 
 @dataclass
@@ -151,7 +151,7 @@ def arrays_of(model, plan):
 
 
 class _Writer:
-    def __init__(self, random, functions, bilinear):
+    def __init__(self, random, functions, bilinear, writer):
         self.random = random
         self.periods = list(range(1, random.randint(2, 3) + 1))
         self.kinds = ["a", "b", "c"][: random.randint(2, 3)]
@@ -171,7 +171,8 @@ class _Writer:
         ]
         self.names, self.choices, self.grids, self.rows = [], [], {}, {}
         labels = {"t": list(map(str, self.periods)), "k": [f'"{k}"' for k in self.kinds]}
-        self.formulas = Formulas(random, self.names, labels, functions, bilinear)
+        self.formulas = writer(random, self.names, labels, functions, bilinear)
+        self.lines += self.formulas.declarations()
         self.chance = self.formulas.chance
         self.witness = {}
 

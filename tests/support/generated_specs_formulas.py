@@ -26,6 +26,10 @@ class Formulas:
         # How many more parts of the formula in hand may be compound.
         self._budget = 0
 
+    def declarations(self):
+        """What its formulas need besides the spec's sets and weights."""
+        return []
+
     def chance(self, probability):
         return self.random.randint(0, 99) >= 100 * (1 - probability)
 

@@ -6,8 +6,9 @@ With an array for each value, one reading gives the answers for many plans.
 
 import math
 import operator
+from decimal import ROUND_HALF_UP, Decimal
 from functools import reduce
-from itertools import pairwise, product
+from itertools import combinations, pairwise, product
 
 import numpy as np
 
@@ -22,13 +23,60 @@ _COMPARISONS = {
     ">": lambda a, b: a > b + TOLERANCE,
     "!=": lambda a, b: abs(a - b) > TOLERANCE,
 }
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": np.divide}
+_ARITHMETIC = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": np.divide,
+    "%": operator.mod,
+    "//": operator.floordiv,
+}
 _OF_ONE = {"abs": abs, "sqrt": np.sqrt, "exp": np.exp, "log": np.log}
 _REDUCTIONS = {"sum": operator.add, "min": np.minimum, "max": np.maximum}
+_SET_OPERATIONS = {
+    "|": lambda a, b: a + [each for each in b if each not in a],
+    "&": lambda a, b: [each for each in a if each in b],
+    "-": lambda a, b: [each for each in a if each not in b],
+    "*": lambda a, b: [_labels(one) + _labels(other) for one in a for other in b],
+}
 
 
 class _OffTheEnd(Exception):
     pass
+
+
+class _Member:
+    """A label that knows its root's labels, in their order. Arithmetic on it gives a plain number."""
+
+    root: list
+
+    def moved(self, steps):
+        if not 0 <= (position := self.root.index(self) + int(steps)) < len(self.root):
+            raise _OffTheEnd
+        return self.root[position]
+
+
+class _Number(_Member, int):
+    pass
+
+
+class _Text(_Member, str):
+    pass
+
+
+def _as_root(labels):
+    root = [(_Text if isinstance(label, str) else _Number)(label) for label in labels]
+    for member in root:
+        member.root = root
+    return root
+
+
+def _labels(member):
+    return member if isinstance(member, tuple) else (member,)
+
+
+def _member(labels):
+    return labels if len(labels) > 1 else labels[0]
 
 
 class Interpreter:
@@ -36,21 +84,89 @@ class Interpreter:
 
     def __init__(self, program, data):
         self.program, self.data, self.plan = program, data, {}
-        self._entries = {}
+        self._entries, self._known = {}, {}
 
     def members(self, name):
-        match self.program.sets[name].definition:
-            case tree.Range(low, high):
-                return list(range(int(self.number(low, {})), int(self.number(high, {})) + 1))
-        return self.data[name]
+        if name not in self._known:
+            self._known[name] = self._members(name)
+        return self._known[name]
+
+    def _members(self, name):
+        program, declaration = self.program, self.program.sets[name]
+        if program.is_root(name):
+            return _as_root(
+                self.listed(declaration.definition, {}) if declaration.definition else self.data[name]
+            )
+        if declaration.definition is None:
+            members = self.data[name]
+        elif isinstance(declaration.definition, tree.InlineTable):
+            tables = self._table(declaration.definition, self.listed).items()
+            members = [key + _labels(each) for key, own in tables for each in own]
+        else:
+            scopes = self.entries(declaration) if declaration.domain else [{}]
+            members = [
+                (*scope.values(), *_labels(each))
+                for scope in scopes
+                for each in self.listed(declaration.definition, scope)
+            ]
+        return [_member(tuple(map(self._in_root, _labels(each), program.roots[name]))) for each in members]
+
+    def _in_root(self, label, name):
+        if name not in self.program.sets:
+            return label
+        return (root := self.members(name))[root.index(label)]
+
+    def _table(self, table, read):
+        return {
+            tuple(self.value(key, {}) for key in keys): read(pair.value, {})
+            for keys, pair in table.flattened()
+        }
+
+    def listed(self, node, scope):
+        match node:
+            case tree.Ref(name, subscripts):
+                key, count = tuple(self._subscript(each, scope) for each in subscripts), len(subscripts)
+                rows = map(_labels, self.members(name))
+                return [_member(row[count:]) for row in rows if row[:count] == key]
+            case tree.Range(low, high, step):
+                (root, start), (other, end) = self._end(low, scope), self._end(high, scope)
+                step = int(self.number(step, scope)) if step else 1
+                if root or other:
+                    start, end = start if root else other.index(start), end if other else root.index(end)
+                values = range(int(start), int(end) + (1 if step > 0 else -1), step)
+                root = root or other
+                return [root[at] for at in values if 0 <= at < len(root)] if root else list(values)
+            case tree.SetLiteral(members):
+                rows = [(tree.items_of(member), scope) for member in members]
+            case tree.Comprehension(items, domain):
+                rows = [(items, inner) for inner in self.bindings(domain.clauses, scope)]
+            case tree.SetOperation(symbol, left, right):
+                return _SET_OPERATIONS[symbol](self.listed(left, scope), self.listed(right, scope))
+        return list(
+            dict.fromkeys(_member(tuple(self.value(each, at) for each in items)) for items, at in rows)
+        )
+
+    def _end(self, expr, scope):
+        """A root and a position in it, or None and a label."""
+        (_, first), *others = tree.signed_terms(expr)
+        if isinstance(start := self.value(first, scope), _Member):
+            return start.root, start.root.index(start) + sum(
+                sign * self.number(each, scope) for sign, each in others
+            )
+        return None, self.value(expr, scope)
+
+    def _subscript(self, expr, scope):
+        if isinstance(expr, tree.Add):
+            root, position = self._end(expr, scope)
+            return root[0].moved(position) if root else position
+        return self.value(expr, scope)
 
     def bindings(self, clauses, scope):
         if not clauses:
             yield scope
         elif isinstance(clauses[0], tree.Binder):
-            for member in self.members(clauses[0].over.name):
-                labels = member if isinstance(member, tuple) else (member,)
-                bound = dict(zip(clauses[0].names, labels, strict=True))
+            for member in self.listed(clauses[0].over, scope):
+                bound = dict(zip(clauses[0].names, _labels(member), strict=True))
                 if all(scope.get(name, label) == label for name, label in bound.items()):
                     yield from self.bindings(clauses[1:], scope | bound)
         elif self.number(clauses[0], scope):
@@ -120,7 +236,12 @@ class Interpreter:
                     return self.value(otherwise, scope)
             case tree.Conditional(then, condition, otherwise):
                 return self.value(then if self.number(condition, scope) else otherwise, scope)
-            case tree.Call():
+            case tree.SetCall(function, over):
+                members = self.listed(over, scope)
+                if function == "card":
+                    return len(members)
+                return {"first": min, "last": max}[function](members, key=lambda each: each.root.index(each))
+            case tree.Call() if not tree.is_condition(expr):
                 return self._call(expr, scope)
         return 1 * self._holds(expr, scope)
 
@@ -128,11 +249,17 @@ class Interpreter:
         match expr:
             case tree.Compare(operands, symbols):
                 sides = pairwise(self.number(operand, scope) for operand in operands)
-                return _every(
-                    _COMPARISONS[symbol](*pair) for symbol, pair in zip(symbols, sides, strict=True)
-                )
-            case tree.Membership(tree.Tuple(items), tree.Ref(name), negated):
-                return (tuple(self.value(item, scope) for item in items) in self.members(name)) != negated
+                return _every(_compared(symbol, *pair) for symbol, pair in zip(symbols, sides, strict=True))
+            case tree.Membership(element, collection, negated):
+                labels = tuple(self.value(item, scope) for item in tree.items_of(element))
+                return (_member(labels) in self.listed(collection, scope)) != negated
+            case tree.Call("all"):
+                return _every(0 if value is None else value for value in self._arguments(expr, scope))
+            case tree.Call("any"):
+                return _every(value is None or value == 0 for value in self._arguments(expr, scope)) == 0
+            case tree.Call("alldifferent"):
+                values = [value for value in self._arguments(expr, scope) if value is not None]
+                return _every(_compared("!=", *pair) for pair in combinations(values, 2))
             case tree.Not(operand):
                 return self.number(operand, scope) == 0
             case tree.Logic("and", operands):
@@ -153,21 +280,29 @@ class Interpreter:
         declaration = (
             program.variables.get(ref.name) or program.params.get(ref.name)
         ) or program.expressions[ref.name]
-        labels = tuple(self.value(subscript, scope) for subscript in ref.subscripts)
-        for position, subscript in enumerate(ref.subscripts):
-            # The only ordered sets are ranges, in which a move by position is a move by value.
-            is_lag = isinstance(subscript, tree.Add)
-            if is_lag and labels[position] not in self.members(
-                program.axes(declaration.domain)[position].root
-            ):
-                raise _OffTheEnd
+        labels = tuple(self._subscript(subscript, scope) for subscript in ref.subscripts)
         if ref.name in program.variables:
             return self.plan.get((ref.name, labels))
+        axes = program.axes(declaration.domain)
+        own = {axis.index: self._in_root(label, axis.root) for axis, label in zip(axes, labels, strict=True)}
         if ref.name in program.expressions:
-            names = [name for binder in declaration.domain.binders for name in binder.names]
-            return self.value(declaration.body, dict(zip(names, labels, strict=True)))
-        given = self.data[ref.name]
-        return given[labels if len(labels) > 1 else labels[0]] if labels else given
+            return self.value(declaration.body, own)
+        if isinstance(declaration.definition, tree.InlineTable):
+            value = self._table(declaration.definition, self.value).get(labels)
+            value = self.value(declaration.default, own) if value is None else value
+        elif declaration.definition:
+            if (ref.name, labels) not in self._known:
+                self._known[ref.name, labels] = self.value(declaration.definition, own)
+            value = self._known[ref.name, labels]
+        else:
+            value = self.data[ref.name][_member(labels)] if labels else self.data[ref.name]
+        return self._in_root(value, declaration.member_of.name) if declaration.member_of else value
+
+    def _arguments(self, call, scope):
+        subject, *others = call.arguments
+        if isinstance(subject, tree.Generator):
+            return [self.value(subject.term, inner) for inner in self.bindings(subject.domain.clauses, scope)]
+        return [self.number(each, scope) if others else self.value(each, scope) for each in call.arguments]
 
     def _call(self, call, scope):
         subject, *others = call.arguments
@@ -176,20 +311,32 @@ class Interpreter:
             at = self.number(subject, scope)
             lines = [y0 + (at - x0) * (y1 - y0) / (x1 - x0) for (x0, y0), (x1, y1) in pairwise(points)]
             return np.choose(sum(at > x for x, _ in points[1:-1]), lines)
-        if isinstance(subject, tree.Generator):
-            values = [
-                self.value(subject.term, inner) for inner in self.bindings(subject.domain.clauses, scope)
-            ]
-        else:
-            values = [
-                self.number(each, scope) if others else self.value(each, scope) for each in call.arguments
-            ]
+        values = self._arguments(call, scope)
+        match call.function:
+            case "prod":
+                return None if any(value is None for value in values) else reduce(operator.mul, values, 1)
+            case "ord":
+                return values[0].root.index(values[0]) + 1
+            case "next" | "prev":
+                return values[0].moved((*values, 1)[1] * (1 if call.function == "next" else -1))
+            case "round":
+                unit = Decimal(1).scaleb(-int((*values, 0)[1]))
+                return float(Decimal(f"{values[0]:.14g}").quantize(unit, ROUND_HALF_UP))
         values = [value for value in values if value is not None]
         if not values:
             return None
         if call.function in _OF_ONE:
             return _OF_ONE[call.function](values[0])
         return reduce(_REDUCTIONS[call.function], values)
+
+
+def _compared(symbol, a, b):
+    if isinstance(a, str) or isinstance(b, str):
+        if symbol in ("==", "!="):
+            return (a == b) == (symbol == "==")
+        root = (a if isinstance(a, _Member) else b).root
+        a, b = root.index(a), root.index(b)
+    return _COMPARISONS[symbol](a, b)
 
 
 def _every(conditions):

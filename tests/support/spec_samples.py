@@ -36,6 +36,34 @@ constraint works[(i, j) in Makes, t in Week if (i, j) not in Idle]: not open[j, 
 constraint curve: 0 <= piecewise(stock["nut", last(Week)], (0, 0), (5, 2), (20, 3)) <= card(Place)
 """
 
+IN_PLACE = """\
+set Job = {"cut", "weld", "paint"}
+set Early within Job = {"cut", "weld"}
+set Road within Job * Job = {("cut", "weld"), ("weld", "paint")}
+set Before[Job] within Job = {"weld": {"cut"}, "paint": {"cut", "weld"}}
+set After[j in Job] = {k for k in Job if j in Before[k]}
+set Day = 1..6
+
+param days[Job] > 0 < 9 default 1 = {"cut": 2, "weld": 3}
+param title[Job] text default "other" = {"cut": "Saw"}
+param worth[t in Day] = (worth[t - 1] / 1.1) ?? 1
+
+# The work must fit.
+check enough: sum(days[j] for j in Job) <= card(Day)
+warn short[j in Job - Early]: round(days[j] / 2, 1) < 3 and title[j] != "Saw"
+
+var begin[Job] integer >= 1 <= 6
+var busy[Day, 1..3 step 2] binary
+
+minimize span: max(begin[j] for j in Job) within 0.02
+then maximize idle: sum(worth[t] * (begin["cut"] > t) for t in Day) + prod(busy[t, 1] for t in 1..2)
+
+constraint apart: alldifferent(begin[j] for j in Job)
+constraint order[j in Job, k in After[j]]: begin[k] != begin[j] + 1
+constraint rest[t in Day if t > 1]: any(not busy[u, 1] for u in prev(t)..t) or all(busy[t, k] for k in {1, 3})
+constraint few[t in Day]: sum(busy[u, 3] for u in t - 2 .. t) <= 1 + (busy[next(t), 1] ?? 0)
+"""
+
 PLANS = """\
 strategy default {
   start open[j, t] = 1 if t > 1

@@ -22,6 +22,8 @@ _FORMS = [
     "x[{}]",
     "sum({} for k in S if {} for (u, v) in R)",
     "(({}, {}) not in R)",
+    "any({} for k in ({})..({}) step ({}))",
+    "card({{({}, 1) for k in B[{}] - (S | {{1}})}})",
     '({} in {{-1, "a \\" # b"}})',
 ]
 

@@ -268,6 +268,5 @@ def _as_first_typed(catalog: Inventory, name: str, labels: list[Label]) -> list[
 def _texts(catalog: Inventory) -> Iterator[str]:
     program = catalog.schema.program
     groups = (program.sets, program.params, program.variables, program.expressions, program.constraints)
-    for declaration in (*(each for group in groups for each in group.values()), program.objective):
-        if declaration:
-            yield from (node.value for node in tree.walk(declaration) if isinstance(node, tree.Text))
+    for declaration in (each for group in (*groups, program.objectives) for each in group.values()):
+        yield from (node.value for node in tree.walk(declaration) if isinstance(node, tree.Text))

@@ -69,7 +69,7 @@ class Forecast:
             raise error(f"the seed is {self.seed}", cure="give a whole number from 0 up")
         for name in schedule.forecast if self.error else ():
             declaration = actual.program.params[name]
-            if declaration.member_of or declaration.kind == "binary":
+            if declaration.holds_labels or declaration.kind == "binary":
                 message = f"`{name}` is no quantity, so it cannot have a relative error"
                 raise error(message, declaration.name_span, "supply its forecast with `--forecast`")
 

@@ -65,6 +65,8 @@ class _Roll:
         self._forecast = _forecast(actual, self._schedule, design)
         # A fault in the data is the caller's, and must not pass for a step that failed.
         ground(actual)
+        for warning in actual.warnings:
+            self._say(f"{warning}\n")
         self._given = None if design.baseline is None else read_plan(actual, design.baseline, whole=False)
         self._out = None if out is None else storage.check_folder(out, "roll", views.TABLES)
         self._unsaved: dict[str, Result] = {}

@@ -29,6 +29,9 @@ class Window(Catalog):
         self._over = schedule.over
         self._periods = Tuples([Members(Root(schedule.over, schedule.periods[:end]), np.arange(end))], end)
 
+    def run_checks(self) -> None:
+        """They are about the actual data, which has met them."""
+
     def table(self, name: str) -> Tuples:
         return self._periods if name == self._over else super().table(name)
 
@@ -62,7 +65,7 @@ class _Cut(Relay):
         tables = [self._inside(entries, roots, labels_of) for entries in whole]
         if not declaration.member_of:
             return tables
-        (root,) = actual.program.roots[declaration.member_of.name]
+        (root,) = actual.program.roots[actual.program.set_name(declaration.member_of)]
         members = [self._recode(each.values.astype(np.int64), root, labels_of) for each in tables]
         if any((each < 0).any() for each in members):
             raise error(f"`{name}` names a member of {root} beyond the window", declaration.name_span)

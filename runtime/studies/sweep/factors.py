@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def scaled(catalog: Catalog, factors: Mapping[str, float]) -> Catalog:
             cure = did_you_mean(name, params) or "only a `param` of the spec can be scaled"
             raise error(f"there is no parameter `{name}` to scale", cure=cure)
         old = params[name]
-        if old.member_of:
+        if old.holds_labels:
             raise error(f"`{name}` holds labels, which cannot be scaled", old.name_span, "use `set`")
         params[name] = replace(
             old, default=_times(factor, old.default), definition=_times(factor, old.definition)
@@ -34,6 +35,9 @@ def scaled(catalog: Catalog, factors: Mapping[str, float]) -> Catalog:
 def _times(factor: float, formula: tree.Expr | None) -> tree.Expr | None:
     if formula is None:
         return None
+    if isinstance(formula, tree.InlineTable):
+        pairs = (replace(pair, value=_times(factor, cast(tree.Expr, pair.value))) for pair in formula.pairs)  # type: ignore[arg-type]
+        return replace(formula, pairs=tuple(pairs))
     number = tree.Number(float(factor), span=formula.span)
     return tree.Multiply((number, formula), ("*",), span=formula.span) if factor else number
 

@@ -26,5 +26,7 @@ def _data(catalog: Catalog) -> Iterator[object]:
         yield from (part.codes.tobytes() for part in table.parts)
     for name, declaration in program.params.items():
         if declaration.definition is None and name not in catalog.settings:
+            if declaration.kind == "text":
+                yield list(catalog.data.labels(name))
             for entries in catalog.data.parameter(name, catalog.labels_of):
                 yield from (name, entries.positions, entries.codes.tobytes(), entries.values.tobytes())

@@ -82,6 +82,7 @@ class _Sweep:
         self._options, self._say = options, options.say
         self._outcomes: dict[int, Summary] = {}
         self._fingerprints: dict[int, str] = {}
+        self._warned: set[str] = set()
         self._open = cache(self._read)
 
     def prepare(self) -> dict[int, _Task]:
@@ -210,6 +211,9 @@ class _Sweep:
         count = f"[{len(self._outcomes)}/{len(self._scenarios)}]"
         reused = ", kept from an earlier run" if outcome.get("reused") else ""
         self._say(f"{count} {self._scenarios[at].name}: {outcome['status']}{reused}")
+        for warning in (each for each in outcome.get("warnings", ()) if each not in self._warned):
+            self._warned.add(warning)
+            self._say(f"  warning: {warning}")
 
 
 def _solve(task: _Task, cores: int) -> storage.Files:

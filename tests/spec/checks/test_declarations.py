@@ -12,6 +12,7 @@ param weight[Kind]
 var x  var on binary  var make[Makes, Month]  var flow[Node]  var stock[Month]
 expr twice = 2 * x  expr given = 2 * lead
 minimize cost: x
+constraint used: on + make[1, 1, 1] + flow[1] + stock[1] >= 0
 """
 
 
@@ -51,6 +52,8 @@ def test_roots_order_and_varying():
         "expr e = lead // 2 * x",
         "param next[t in Month] in Month = (t + 1) ?? t",
         "param n  set N = 1..n",
+        'set S within Plant = Big  set V within Plant = {"a"}  expr e[k in Kind if k < "b"] = 3 * (x >= 1)',
+        "param start  expr e[a in Lag] = stock[start + a] + stock[start + 1 * a]",
         "param kind[Product] in Kind",
         "constraint c: 0 < lead <= x <= 4",
         "constraint c: on and not lead or x != 1 implies twice < 2",
@@ -86,7 +89,7 @@ def test_accepted(text):
         ("expr e = flow[last(Makes)]", "Makes", "is a relation"),
         ('expr e = weight["c"]', '"c"', "its members are a, b"),
         ('expr e[k in Kind if k == "z"] = 1', '"z"', "not a member of `Kind`"),
-        ('expr e[k in Kind if k < "b"] = 1', 'k < "b"', "cannot compare a text"),
+        ('expr e = "a" < "b"', '"a" < "b"', "cannot compare a text"),
         ("expr e[k in Kind] = 2 * k", "k", "not numbers"),
         ('expr e = "a" + 1', '"a"', "not a number"),
         ("expr e = (1, 2)", "(1, 2)", "not a value"),
@@ -100,8 +103,22 @@ def test_accepted(text):
         ("expr e = stock[x]", "x", "in a subscript"),
         ("expr e = x * 2 // 3", "x", "`//` or `%`"),
         ("expr e = 2 ** x", "x", "in an exponent"),
-        ("expr e = floor(x)", "x", "`floor` or `ceil`"),
-        ("expr e = 3 * (x >= 1)", "x", "used as a number"),
+        ("expr e = floor(x)", "x", "`floor`, `ceil` or `round`"),
+        ("constraint c: alldifferent(x, on)", "x", "continuous variables apart"),
+        ("constraint c: any(stock[t] for t in Month)", "stock[t]", "only a binary"),
+        ("check c: x >= 0", "x", "a check, which is on data"),
+        ("param p[t in Month] = p[t] + 1", "p[t]", "circular"),
+        ('param p[Kind] = {"a": 1, "b": p["a"]}', 'p["a"]', "circular"),
+        ('param p[Kind] = {"a": 1, "c": 2}', '"c"', "not a member"),
+        ('param p[Kind] = {"a": 1, "a": 2}', '"a"', "listed twice"),
+        ("param p[Kind, Lag] = {1: 1}", "1", "takes 2 keys"),
+        ("param p > 1 < 1", "p", "no value"),
+        ("param p text = 3", "3", "double quotes"),
+        ("param p text  expr e = p + 1", "p", "not a number"),
+        ("set S[Plant]", "S", "where its members come from"),
+        ("expr e = sum(1 for j in Plant for k in j..j)", "j..j", "ordered"),
+        ("expr e = sum(k for k in 1..3 step 0)", "0", "other than 0"),
+        ("then maximize more: x within -1", "-1", "negative"),
         ("expr e = piecewise(1, (0, 0), (1, x))", "x", "first argument"),
         ("expr e = piecewise(x, (0, 0), (0, 1))", "(0, 1)", "increasing"),
         ("expr e = piecewise(x, 1, (0, 1))", "1", "is a pair"),
@@ -119,7 +136,6 @@ def test_accepted(text):
         ("set S = 0..1.5", "1.5", "whole numbers"),
         ('set S = {1, "1"}', '"1"', "listed twice"),
         ("set S ordered within Month", "S", "takes its order"),
-        ("set S within Plant = Big", "S", "both `within` and a definition"),
         ("set S = Makes | Plant", "Makes | Plant", "same parts"),
         ("set S = (Plant | Market) * Month", "(Plant | Market) * Month", "needs a name"),
         ("set S = {k for j in Plant}", "k", "not bound"),
@@ -151,6 +167,23 @@ def test_warnings():
     assert "never applies" in warning.message
     (warning,) = load_text("var x").warnings
     assert "no objective" in warning.message
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("expr e = sum(stock[lead] for lead in Month)", "hides a parameter"),
+        ("expr e = sum(x for x in Lag)", "hides a variable"),
+        ("var idle[Plant]", "in no row"),
+        ("then minimize more: lead", "holds no variable"),
+        ("constraint c: on != 1 != on", "neighbours only"),
+        ("expr e = sum(k for k in 3..1)", "is empty"),
+    ],
+)
+def test_what_can_hardly_be_meant_draws_a_warning_with_its_cure(text, words):
+    (warning,) = load_text(BASE + text).warnings
+    assert words in warning.message
+    assert warning.cure
 
 
 def test_a_long_chain_of_definitions_is_refused_by_name():

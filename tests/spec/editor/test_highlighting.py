@@ -8,13 +8,14 @@ from pygments.token import Error, Keyword, Name, Number, Operator, String
 from caplang.spec.checks.calls import FUNCTIONS
 from caplang.spec.editor.lexer import CapLexer
 from caplang.spec.syntax import tokens
-from support.spec_samples import PLANS, WORKSHOP
+from support.spec_samples import IN_PLACE, PLANS, WORKSHOP
 
 EXTENSION = Path(__file__).parents[3] / "editors" / "vscode"
 MANIFEST = json.loads((EXTENSION / "package.json").read_text())["contributes"]
 PATTERNS = json.loads((EXTENSION / MANIFEST["grammars"][0]["path"]).read_text())["patterns"]
 EVERYTHING = (
     WORKSHOP
+    + IN_PLACE
     + PLANS
     + 'include "a.cap" drop b replace set A ordered within B maximize m: ceil(inf)'
     + " + min(sqrt(1), exp(log(2)))"

@@ -10,23 +10,23 @@ A row may be missed by a millionth of its net size, or of a product of continuou
 cancel earn a millionth too, but never more than a thousandth of the unit.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ...compiler.base.arrays import Bools, Floats, Ints, best_in_group, largest_by, least_by, total_by
-from ...compiler.base.shapes import EXP, LOG, POWER
-from ...compiler.base.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, ROUNDOFF, SAME
-from ...compiler.bind import functions
-from ...compiler.bind.catalog import Catalog
-from ...compiler.bind.evaluator import Evaluator, Value
-from ...compiler.bind.frame import Frame
-from ...compiler.ground.algebra import Algebra
-from ...compiler.ground.comparisons import rounding_allowance
-from ...compiler.ground.grounding import declared_bounds
-from ...compiler.ir.polynomial import Poly, Terms
 from ...spec.diagnostics import Span
 from ...spec.syntax import tree
+from ..base.arrays import Bools, Floats, Ints, best_in_group, largest_by, least_by, total_by
+from ..base.shapes import EXP, LOG, POWER
+from ..base.tolerances import ACCUMULATED, FEASIBILITY, NOTICEABLE, ROUNDOFF, SAME
+from ..bind import functions
+from ..bind.catalog import Catalog
+from ..bind.evaluator import Evaluator
+from ..bind.frame import Frame, Value
+from ..ir.polynomial import Poly, Terms
+from .algebra import Algebra
+from .comparisons import rounding_allowance
+from .grounding import declared_bounds
 
 # Two columns that stand for no variable. The first is 1, and makes up what a tangent lacks of a product's
 # value. The second is 0, and its coefficient is the size of a product of continuous variables.
@@ -34,10 +34,16 @@ _REST, _PRODUCT = 0, 1
 
 
 class Tangents(Algebra):
-    """Evaluates an expression to its tangent at a plan, with a column for each entry of each variable."""
+    """Evaluates an expression to its tangent at a plan, with a column for each entry of each variable.
 
-    def __init__(self, catalog: Catalog, values: Mapping[str, Floats]) -> None:
+    `truth` says whether a condition on variables holds in that plan.
+    """
+
+    def __init__(
+        self, catalog: Catalog, values: Mapping[str, Floats], truth: Callable[[tree.Expr, Frame], Bools]
+    ) -> None:
         super().__init__(catalog)
+        self._truth = truth
         variables = list(self.program.variables.values())
         sizes = [len(values[each.name]) for each in variables]
         self._starts = dict(zip(self.program.variables, np.cumsum([2, *sizes]), strict=False))
@@ -127,6 +133,8 @@ class Tangents(Algebra):
 
     def function(self, expr: tree.Expr, frame: Frame) -> Poly:
         """A function has the tangent of the argument, or of the segment, that gives its value."""
+        if tree.is_condition(expr):
+            return Poly.constant(self._truth(expr, frame).astype(float))
         assert isinstance(expr, tree.Call), "the checker allows variables in no other place"
         if expr.function == "piecewise":
             subject = expr.arguments[0]

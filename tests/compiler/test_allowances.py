@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from caplang.compiler.bind.frame import Frame
+from caplang.compiler.ground.allowances import Tangents, bound_allowance
+from caplang.compiler.ground.plan_values import PlanValues
 from caplang.compiler.pipeline import bind
-from caplang.runtime.results.allowances import Tangents, bound_allowance
 from caplang.runtime.results.verification import verify
 from caplang.spec.loader import load_text
 
@@ -20,7 +21,9 @@ def catalog_and_plan(rows, **values):
 
 def tangents_and_sides(row, **values):
     catalog, plan = catalog_and_plan(f"constraint c: {row}", **values)
-    return Tangents(catalog, plan), *catalog.program.constraints["c"].body.operands
+    return Tangents(catalog, plan, PlanValues(catalog, plan).truth), *catalog.program.constraints[
+        "c"
+    ].body.operands
 
 
 @pytest.mark.parametrize(
