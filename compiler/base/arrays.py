@@ -22,7 +22,9 @@ def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
         owner = np.flatnonzero(counts.astype(bool))
         return owner, starts[owner].astype(np.int64, copy=False)
     owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+    values = (starts - np.cumsum(counts) + counts)[owner]
+    values += np.arange(len(owner))
+    return owner, values
 
 
 def unique(values: Ints) -> Ints:
@@ -110,6 +112,12 @@ def distinct(columns: Sequence[Ints], size: int) -> tuple[Ints, Ints]:
 def _numbered(key: Ints) -> tuple[Ints, Ints]:
     if _rises(key):
         return (each := np.arange(len(key))), each
+    if 8 * (span := int(key.max()) + 1) <= len(key):
+        # So few keys are counted faster than they are sorted.
+        first = np.full(span, len(key))
+        np.minimum.at(first, key, np.arange(len(key)))
+        occurs = first < len(key)
+        return first[occurs], (np.cumsum(occurs) - 1)[key]
     order = np.argsort(key, kind="stable")
     ordered = key[order]
     is_first = np.append(True, ordered[1:] != ordered[:-1])

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...spec.diagnostics import Span, error
 from ...spec.program import LABELS, NUMBERS, Axis
-from ..base.arrays import Floats, Ints, KeyIndex, packed, spread
+from ..base.arrays import Floats, Ints, KeyIndex, distinct, packed, spread
 from ..data.cells.dates import Stamp
 from ..data.provider import Label
 
@@ -288,6 +288,11 @@ class Frame:
         rows = self.rows_in(ancestor)
         assert rows is not None
         return rows
+
+    def distinct(self, names: Sequence[str]) -> tuple["Frame", Ints]:
+        """A frame of its own with each combination of some indices once, and each row's row there."""
+        first, group = distinct([self[name].codes for name in names], self.size)
+        return Frame(len(first), {name: self[name].take(first) for name in names}), group
 
     def table(self, names: Sequence[str]) -> Tuples:
         return Tuples([self[name] for name in names], self.size)

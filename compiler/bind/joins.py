@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...spec.diagnostics import Span
+from ...spec.diagnostics import CapError, Span
 from ...spec.syntax import tree
-from ..base.arrays import Ints, distinct, spread
+from ..base.arrays import Ints, distinct, runs, spread
 from ..base.limits import NUMBER_BYTES, check_entries
 from . import windows
 from .frame import Frame, Members, Root, Tuples, is_open
@@ -29,8 +30,32 @@ class Requirement:
 def expand(evaluator: SetAlgebra, domain: tree.Domain, frame: Frame, known: Sequence[Requirement]) -> Frame:
     """Extend each row of `frame` with every binding of the domain's new indices that meets all that is asked.
 
-    A set that depends on an index is listed row by row, once the clauses before it are done.
+    What the clauses allow is worked out once for each combination of the bound indices that they read.
     """
+    is_plain = not domain.conditions and all(tree.is_name(binder.over) for binder in domain.binders)
+    if frame.size > _MANY and not is_plain:
+        read = tree.names_in(domain).union(*(filter(None, each.names) for each in known))
+        if len(names := [name for name in frame.roots if name in read]) < len(frame.roots):
+            few, group = frame.distinct(names)
+            # An error is to name all the indices, and `??` must find the rows that it catches.
+            with suppress(CapError):
+                if 2 * few.size <= frame.size:
+                    return _repeated(_expand(evaluator, domain, few, known), few, frame, group, domain.span)
+    return _expand(evaluator, domain, frame, known)
+
+
+def _repeated(inner: Frame, few: Frame, frame: Frame, group: Ints, span: Span) -> Frame:
+    counts = np.bincount(inner.rows_from(few), minlength=few.size)
+    new = [name for name in inner.roots if name not in few]
+    check_entries(counts[group].sum(), "this index list", span, each=NUMBER_BYTES * (2 + len(new)))
+    rows, at = runs((np.cumsum(counts) - counts)[group], counts[group])
+    return frame.take(
+        rows, {name: Members(inner[name].root, inner[name].codes.astype(np.int32)[at]) for name in new}
+    )
+
+
+def _expand(evaluator: SetAlgebra, domain: tree.Domain, frame: Frame, known: Sequence[Requirement]) -> Frame:
+    """A set that depends on an index is listed row by row, once the clauses before it are done."""
     run, named = _Run(evaluator, frame, domain.span), set[str]()
     for clause in domain.clauses:
         if not isinstance(clause, tree.Binder):

@@ -71,10 +71,9 @@ def join(
         for link in links
     ]
     for keys in (shared.union(*needs), shared) if links else ():
-        first, group = distinct([frame[name].codes for name in sorted(keys)], frame.size)
+        few, group = frame.distinct(sorted(keys))
         usable = [link for link, need in zip(links, needs, strict=True) if need <= keys]
-        if usable and 2 * len(first) <= frame.size:
-            few = Frame(len(first), {name: frame[name].take(first) for name in keys})
+        if usable and 2 * few.size <= frame.size:
             candidates = matches(few)
             limits = _limits(evaluator, usable, candidates, frame)
             if limits.equal or limits.at_least:

@@ -80,7 +80,8 @@ def in_order(sections: Sequence[RowSection]) -> tuple[Ints, Ints]:
 
 def parts_of(entries: Ints) -> Ints:
     """Of rising entries, how many equal ones come before each."""
-    return np.arange(len(entries)) - np.searchsorted(entries, entries)
+    places = np.arange(len(entries))
+    return places - np.maximum.accumulate(np.where(np.diff(entries, prepend=-1) != 0, places, 0))
 
 
 def flat(name: str, size: int) -> Grid:
@@ -119,8 +120,15 @@ def _rows(
     if len({section.sense for section in sections}) > 1:
         sign = np.select([lower == upper, lower > -np.inf], ["=", ">="], "<=")
     side = np.where(np.asarray(sign) == ">=", lower, upper)
-    terms = model.matrix()[sections[0].where if (np.diff(rows) == 1).all() and len(sections) == 1 else rows]
-    matrix = csr_array((terms.data, labels[terms.indices], terms.indptr), (len(rows), width))
+    whole, wanted = model.matrix(), sections[0].where
+    if len(sections) > 1 or (np.diff(rows) != 1).any():
+        whole, wanted = whole[rows], slice(0, len(rows))
+    # By hand, as SciPy's slicing copies the terms twice.
+    starts = whole.indptr[wanted.start : wanted.stop + 1]
+    terms = slice(starts[0], starts[-1])
+    matrix = csr_array(
+        (whole.data[terms], labels[whole.indices[terms]], starts - starts[0]), (len(rows), width)
+    )
     if (empty := np.flatnonzero(np.diff(matrix.indptr) == 0)).size:
         # linopy drops a row without variables. What is added to both sides can be taken off exactly.
         added = np.where(side[empty] == 0, 1, abs(side[empty]))

@@ -72,8 +72,9 @@ def has_variables(body: Poly, columns: int) -> Bools:
     total, size = np.zeros(body.size), np.zeros(body.size)
     for chunk in linear.chunks:
         if chunk.width:
-            total += total_by(chunk.row, chunk.coefficient, body.size)
-            size += total_by(chunk.row, abs(chunk.coefficient), body.size)
+            total += (own := total_by(chunk.row, chunk.coefficient, body.size))
+            is_of_one_sign = chunk.coefficient.min() >= 0 or chunk.coefficient.max() <= 0
+            size += abs(own) if is_of_one_sign else total_by(chunk.row, abs(chunk.coefficient), body.size)
     found: Bools = abs(total) > ROUNDING * size
     if (unsure := ~found & (size > 0)).any():
         found |= np.diff(linear.only(unsure).linear_matrix(columns).indptr) > 0
@@ -85,6 +86,8 @@ def has_variables(body: Poly, columns: int) -> Bools:
 
 def check_coefficients(origin: Origin, body: Poly, entries: Ints) -> None:
     for chunk in body.chunks:
+        if -MAX_COEFFICIENT < chunk.coefficient.min() <= chunk.coefficient.max() < MAX_COEFFICIENT:
+            continue
         sound = abs(chunk.coefficient) < MAX_COEFFICIENT if chunk.width else ~np.isnan(chunk.coefficient)
         if not sound.all():
             at = int(np.argmin(sound))

@@ -45,7 +45,8 @@ def add_rows(model: GroundModel) -> None:
             symbolic.finish()
         # An expression that no row uses is still reported, so its faults must show before the solve.
         # Whatever columns it would need go to a copy.
-        symbolic.model = model.copy()
+        if program.expressions or program.later_objectives:
+            symbolic.model = model.copy()
         for objective in program.later_objectives:
             with faults.collect():
                 _add_objective(symbolic, objective)

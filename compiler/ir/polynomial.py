@@ -111,7 +111,7 @@ class Poly:
     def of(cls, columns: Ints) -> "Poly":
         """Row `k` is the column `columns[k]`, or the number 1 for `ONE`."""
         size = len(columns)
-        return cls.from_padded(size, Terms(np.arange(size), np.ones(size), columns[:, None]))
+        return cls.from_padded(size, Terms(np.arange(size), np.broadcast_to(1.0, size), columns[:, None]))
 
     @classmethod
     def from_padded(cls, size: int, terms: Terms) -> "Poly":

@@ -21,6 +21,7 @@ from benchmarks import (
     release,
     solving,
     startup,
+    windows,
 )
 from benchmarks.bench import Bench, spell
 from benchmarks.datasets import SHIPPED_SEED
@@ -40,6 +41,7 @@ SUITES = {
     "compile": compiling.report,
     "reading": reading.report,
     "declarations": declarations.report,
+    "windows": windows.report,
     "relaxation": relaxation.report,
     "answers": answers.report,
     "solve": solving.report,

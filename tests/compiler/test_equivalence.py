@@ -16,6 +16,8 @@ from caplang.compiler.reformulate import factoring, integers, thresholds
 from caplang.compiler.reformulate.parts import context, monotonicity
 from support.families import FAMILIES, SPECS_IN_TESTS
 from support.generated_specs import generate
+from support.generated_specs_counting import CountingFormulas
+from support.generated_specs_formulas import Formulas
 from support.generated_specs_properties import Solver, check_assignments
 from support.planting import planted
 
@@ -42,11 +44,10 @@ def test_the_simplest_specs(family, random):
 def test_the_generator_reaches_every_rewrite(monkeypatch):
     monkeypatch.setattr(factoring, "MANY_PRODUCTS", 0)
     wanted = {"split", "integer expansion", "factored sum", "row product", "threshold", "continuous envelope"}
-    wanted |= {"absolute value", "extreme", "piecewise", "disjunction"}
+    wanted |= {"absolute value", "extreme", "piecewise", "disjunction", "counted condition", "one-hot values"}
     for seed in range(200):
-        model = generate(
-            Random(seed), functions=seed % 2, logic=seed % 3 == 0, bilinear=seed % 5 == 0
-        ).compile()
+        writer = Formulas if seed % 7 else CountingFormulas
+        model = generate(Random(seed), seed % 2, seed % 3 == 0, seed % 5 == 0, writer).compile()
         wanted -= {block.origin.rewrite for block in model.row_sections + model.column_sections}
         if not wanted:
             break

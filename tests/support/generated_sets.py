@@ -53,10 +53,11 @@ def generate_on_data(random):
         "tag": {t: random.choice(["x", "y", "Y"]) for t in hours},
     }
     lines = [
-        f"set T = 1..{hours[-1]}  set M ordered  set Peak within T  set R within M * T  set Given[M] within T",
+        f"set T = 1..{hours[-1]}  set M ordered",
+        "set Peak within T  set R within M * T  set Given[M] within T",
         "param w[T]  param lead[M]  param due[T] in M  param tag[T] text",
         'param kind[M] text default "x" = {"jun": "y"}',
-        f'param rate[m in M, k in 1..2] default k * ord(m) = {{"may": {{2: {random.randint(0, 9)}}}, ("jul", 1): -1}}',
+        'param rate[m in M, k in 1..2] default k * ord(m) = {"may": {2: 7}, ("jul", 1): -1}',
         'set Listed[m in M] within T = {"may": {1, 3}, "jul": 2..4}',
         "set Near[t in T] = {u for u in T if abs(u - t) <= 2 and w[u] > 0}",
         "param total[t in T] = (total[t - 1] ?? 0) + w[t]",
@@ -123,7 +124,8 @@ class _Writer:
         newest = [name for name, kind in scope.items() if kind == "T"][-1:] or [u]
         (u,), lag, symbol = newest, self.small(scope), self.random.choice(_SYMBOLS)
         if self.random.random() < 0.3:
-            return f"{self.condition(scope, depth)} {self.pick('and', 'and', 'and', 'or')} {self.condition(scope, 0)}"
+            word = self.pick("and", "and", "and", "or")
+            return f"{self.condition(scope, depth)} {word} {self.condition(scope, 0)}"
         if depth and self.random.random() < 0.2:
             clause, inner = self.binder(scope, 0)
             claim = self.pick(f"any({self.condition(inner, 0)}", f"all({self.condition(inner, 0)}")
@@ -138,7 +140,7 @@ class _Writer:
             f"0.1 * {u} + w[{u}] {symbol} 0.1 * {t} + 0.03",
             f"due[{u}] {symbol} {m}",
             f'{m} {symbol} "jun"',
-            f"tag[{u}] {self.pick('==', '!=')} {self.pick(f'tag[{t}]', f'kind[{m}]', chr(34) + 'Y' + chr(34))}",
+            f"tag[{u}] {self.pick('==', '!=')} " + self.pick(f"tag[{t}]", f"kind[{m}]", '"Y"'),
             f"{u} {self.pick('in', 'not in')} {self.set_of('T', scope, 1)}",
             f"{t} in {u} - {lag}..{u}",
             f"{n} in {self.set_of('N', scope, 1)}",

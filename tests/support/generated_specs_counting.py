@@ -1,4 +1,4 @@
-"""Formulas with conditions as numbers, `any`, `all`, `prod` and `alldifferent`, over sets written in place."""
+"""Formulas with conditions as numbers, `any`, `all`, `prod` and `alldifferent`, over sets in place."""
 
 from support.generated_specs_formulas import Formulas
 
@@ -44,7 +44,8 @@ class CountingFormulas(Formulas):
 
         if form == "logic":
             one, other = self._on_integers(scope, depth - 1), self._on_integers(scope, depth - 1)
-            return f"({self.random.choice(['', 'not '])}{one} {self.random.choice(['and', 'or', 'implies'])} {other})"
+            word = self.random.choice(["and", "or", "implies"])
+            return f"({self.random.choice(['', 'not '])}{one} {word} {other})"
         if form == "compare" or len(scope) == 2:
             other = term() if self.chance(0.4) else self.random.randint(-1, 2)
             return f"{term()} {self.random.choice(_SYMBOLS)} {other}"
@@ -53,7 +54,8 @@ class CountingFormulas(Formulas):
             return f"{self.random.choice(['any', 'all'])}({self._on_integers(inner, depth - 1)} {clauses})"
         if self.chance(0.4):
             return f"alldifferent({term()}, {term()} + 1, {self.random.randint(0, 2)})"
-        return f"alldifferent({term(inner)}{self.random.choice(['', f' + w{inner[-1]}[{inner[-1]}]'])} {clauses})"
+        shift = self.random.choice(["", f" + w{inner[-1]}[{inner[-1]}]"])
+        return f"alldifferent({term(inner)}{shift} {clauses})"
 
     def claim(self, scope, holds=True, depth=2):
         form = self.random.choice(["plain", "integers", "quantified", "count"])
@@ -64,7 +66,8 @@ class CountingFormulas(Formulas):
             return super().claim(scope, holds, depth)
         clauses, inner = self._single(scope)
         if form == "quantified":
-            return f"{self.random.choice(['any', 'all'])}({self.claim(inner, holds, max(depth - 1, 0))} {clauses})"
+            each = self.claim(inner, holds, max(depth - 1, 0))
+            return f"{self.random.choice(['any', 'all'])}({each} {clauses})"
         # A count that is kept high needs its conditions only to hold, and one kept low only to fail.
         is_high = self.chance(0.5)
         counted = super().claim(inner, is_high == holds, 0)
