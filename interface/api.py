@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
-from ..spec.diagnostics import Diagnostic, error
+from ..spec.diagnostics import Diagnostic, did_you_mean, error
 from ..spec.loader import load_program
 from ..spec.program import Program
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..compiler.emit.compiled import Compiled
     from ..compiler.ir.model import GroundModel
     from ..runtime.results.result import Result
+    from ..runtime.results.saved import SavedResult
     from ..runtime.results.verification import Verification
     from ..runtime.search.state import Event
 
@@ -34,6 +35,13 @@ def load(model: FilePath) -> Spec:
     program = load_program(model)
     _warn(program.warnings)
     return Spec(program)
+
+
+def read(path: FilePath) -> SavedResult:
+    """Open a result folder or a result workbook. It needs neither the spec nor the data."""
+    from ..runtime.results.saved import SavedResult
+
+    return SavedResult(path)
 
 
 def from_linopy(model: linopy.Model) -> Model:
@@ -60,15 +68,17 @@ class Spec:
         set: Mapping[str, str | float] | None = None,
         linearize: Literal["tight", "textbook"] = "tight",
         sources: FilePath | Mapping[str, object] | None = None,
+        change: str | Sequence[str] = (),
     ) -> Model:
         """`data` is a folder, a workbook, a bundled data set, or pandas and xarray objects by name.
 
         `sources` says where things are in it: a sources file, or a mapping with the same content.
+        `change` has lines such as `demand[i, t] *= 1.1`.
         """
         from ..compiler.emit.compiled import Compiled
         from ..compiler.pipeline import bind, compile_model
 
-        catalog = bind(self._program, data, set, sources)
+        catalog = bind(self._program, data, set, sources, _lines(change, "change"))
         _warn(catalog.data.warnings)
         model = compile_model(catalog, linearize)
         _warn(catalog.warnings)
@@ -126,6 +136,15 @@ class Model:
         """The linear model itself. Whatever you change in it is what the other methods work on."""
         return self._compiled.linopy
 
+    def data(self, name: str) -> xr.DataArray:
+        """A parameter as the model sees it, with its defaults and changes, and NaN for no value."""
+        from ..compiler.bind.labelled import parameter_array
+
+        catalog = self._model.catalog
+        if name not in (known := catalog.program.params):
+            raise KeyError(f"`{name}` is no parameter. {did_you_mean(name, known)}".strip())
+        return parameter_array(catalog, name)
+
     def mask(self, variable: str) -> xr.DataArray:
         """A boolean array with a variable's labels, all False, to fill in for a `Stage`."""
         from ..runtime.search.array_masks import empty_mask
@@ -147,14 +166,28 @@ class Model:
         log: bool = False,
         seed: int | None = None,
         options: Mapping[str, str | float | bool] | None = None,
+        fix: str | Sequence[str] = (),
+        keep_edits: bool = False,
     ) -> Result:
         """The options are those of `cap solve`. `out` is kept up to date as the plan improves."""
-        from ..runtime.results.plans import read_plan
+        from ..compiler.bind.bare_labels import with_quotes
+        from ..compiler.bind.locks import locked
+        from ..compiler.pipeline import compile_model, with_locks
+        from ..runtime.results.edits import StartingPlan
         from ..runtime.search.array_masks import masked_stage
+        from ..runtime.search.masks import columns_with
         from ..runtime.solvers.job import Solver
         from ..runtime.solving import Options, solve
 
-        model = self._model
+        if keep_edits and start is None:
+            raise error("there are no edits to keep", cure="name the edited plan with `start`")
+        model = own = self._model
+        plan = None if start is None else StartingPlan.read(own.catalog, start)
+        catalog = with_locks(own.catalog, [with_quotes(own.catalog, line) for line in _lines(fix, "fix")])
+        catalog = locked(catalog, plan.as_locks() if plan and keep_edits else ())
+        if catalog is not own.catalog:
+            model = compile_model(catalog, own.form)
+            _warn(each for each in catalog.warnings if each not in own.catalog.warnings)
         asked = Options(
             strategy
             if strategy is None or isinstance(strategy, str)
@@ -164,14 +197,14 @@ class Model:
             jobs,
             relax,
             Solver(solver, seed, tuple((name, str(value)) for name, value in (options or {}).items()), log),
-            start=None if start is None else read_plan(model.catalog, start, whole=False),
             out=out,
             progress=progress,
         )
-        result = solve(model, asked)
-        self._compiled.answer(
-            _ENDINGS.get(result.status, result.status), result.objective, result._solution, result._duals
+        result = solve(model, asked, plan)
+        x, duals = (
+            (result._solution, result._duals) if model is own else (columns_with(own, result._values), None)
         )
+        self._compiled.answer(_ENDINGS.get(result.status, result.status), result.objective, x, duals)
         return result
 
     def verify(self, plan: Result | FilePath | Mapping[str, object]) -> Verification:
@@ -190,6 +223,14 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self._model.program.name}: {self.rows:,} rows, {self.columns:,} columns>"
+
+
+def _lines(given: str | Sequence[str], name: str) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    if not isinstance(given, Sequence) or not all(isinstance(each, str) for each in given):
+        raise error(f"`{name}` takes lines of text", cure="give a list such as ['x[i] = 1 if i > 2']")
+    return list(given)
 
 
 def _warn(diagnostics: Iterable[Diagnostic]) -> None:

@@ -22,6 +22,7 @@ COMMANDS = {
     "explain": "show what the compiler made of a spec",
     "report": "write a result or a study as one HTML page",
     "compare": "set two results side by side",
+    "why": "tell what it costs to make one decision of a plan otherwise",
     "sweep": "solve a model under several scenarios",
     "roll": "plan on a rolling horizon",
     "example": "copy a bundled model and its data",

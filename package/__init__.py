@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from caplang.spec.diagnostics import CapError
 
 if TYPE_CHECKING:
-    from caplang.interface.api import Model, Spec, Stage, from_linopy, load
+    from caplang.interface.api import Model, Spec, Stage, from_linopy, load, read
     from caplang.runtime.results.result import Result
 
-__all__ = ["CapError", "Model", "Result", "Spec", "Stage", "from_linopy", "load"]
+__all__ = ["CapError", "Model", "Result", "Spec", "Stage", "from_linopy", "load", "read"]
 
 
 def __getattr__(name: str) -> object:

@@ -46,6 +46,8 @@ class Options:
     diagnose: bool = True
     # Whether an LP's duals are wanted, even if they take one more solve.
     duals: bool = True
+    # Whether `out` gets a table of each constraint's duals and slacks, and each variable's reduced costs.
+    dual_tables: bool = False
     # Whether this process can be lost without harm, and so needs no other to shield it from HiGHS.
     expendable: bool = False
 
@@ -86,5 +88,5 @@ class Options:
     def for_task(self, cores: int) -> "Options":
         """For a solve within a task, which has a clock of its own and only hands back its plan."""
         alone = replace(self, out=None, progress=None, began=None, scheduler=None, say=_quiet)
-        # A diagnosis is of the spec alone, and would not know what a study has fixed.
+        # A diagnosis is of the spec and its locks, and would not know what a rolling step has settled.
         return replace(alone, jobs=cores, diagnose=False, duals=False)

@@ -3,10 +3,12 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ..compiler.bind.locks import has_locks
 from ..compiler.ir.model import GroundModel
 from ..spec.diagnostics import CapError
 from .options import Options
@@ -14,12 +16,13 @@ from .parallel import processes
 from .ranking import Ranking
 from .results import saving
 from .results.conclusion import Conclusion
+from .results.edits import StartingPlan
 from .results.result import Result
 from .search import blocks
 from .search.loop import SolveLoop
 from .search.searcher import Searcher
 from .search.state import SearchState
-from .search.strategies import reads_values, run_strategy
+from .search.strategies import project_as, reads_values, run_strategy, unmentioned
 from .solvers import backends
 
 __all__ = ["Options", "solve", "start_worker"]
@@ -28,13 +31,24 @@ __all__ = ["Options", "solve", "start_worker"]
 _ISOLATE_FROM = 2500
 
 
-def solve(model: GroundModel, options: Options) -> Result:
+def solve(model: GroundModel, options: Options, start: StartingPlan | None = None) -> Result:
+    if start:
+        options = replace(options, start=start.values)
     if model.program.later_objectives and not options.relax:
         result = Ranking(model, options, _solve_one).run()
     else:
         result = _solve_one(model, options, lambda result: result)
+    if start:
+        result = start.with_notes(result)
     if options.out is not None:
-        saving.save_or_rescue(result, options.out)
+        # Pricing takes one more LP, for which a time limit that is all but spent has no room.
+        is_late = (
+            result.seconds > 0.9 * (math.inf if options.time_limit is None else options.time_limit)
+            and result.columns > _ISOLATE_FROM
+        )
+        saving.save_or_rescue(
+            result, options.out, "tables" if options.dual_tables else "none" if is_late else "if_quick"
+        )
     return result
 
 
@@ -77,7 +91,10 @@ class _Solve:
         self._state = SearchState(
             blocks.split(model, not is_tied), model.sign, options.gap, began, began + seconds
         )
-        self._conclusion = Conclusion(model, self._state, name, options.relax)
+        loose = unmentioned(model.program, name) if is_named and not options.relax else []
+        # A start that is feasible stays as it was given, unless it is bettered.
+        loose = loose if options.start is None or has_locks(model.program) else []
+        self._conclusion = Conclusion(model, self._state, name, options.relax, loose)
 
     def run(self) -> Result:
         # The search judges a plan by the linear model. If the spec disagrees, it goes on more strictly.
@@ -98,7 +115,10 @@ class _Solve:
             searcher.relaxation()
             return False
         if options.start is not None:
+            if has_locks(program := searcher.model.program) and isinstance(options.strategy, str | None):
+                project_as(options.strategy_in(program), searcher)
             searcher.start_from(options.start)
+            searcher.adapt_to_locks()
         if isinstance(options.strategy, str | None):
             searcher.run(partial(run_strategy, options.strategy_in(searcher.model.program)))
         else:
@@ -115,7 +135,7 @@ class _Solve:
         if options.out is not None and is_due and self._conclusion.has_news:
             try:
                 if (result := self._conclusion.so_far()).objective is not None:
-                    self._restated(result).save(options.out)
+                    saving.save(self._restated(result), options.out, "none")
             except CapError as fault:
                 state.note(f"a plan could not be saved along the way: {fault.diagnostics[0].message}")
             # Saving holds up the search, so it is kept to a tenth of the time.

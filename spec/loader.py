@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from . import files, limits
+from . import additions, files, limits
 from .checks.declarations import check
 from .diagnostics import CapError, Diagnostic, Source, error
 from .merge import Module, merge
@@ -31,15 +31,31 @@ def examine(
 
     `unsaved` holds, by real path, texts that stand in for files.
     """
-    reader = _Reader(unsaved or {})
-    reader.read(source, os.path.realpath(path) if path else "")
-    if reader.problems:
-        raise CapError(*reader.problems[: limits.ERRORS_SHOWN])
-    program, problems = merge(Path(source.name).stem, list(reader.modules.values()))
-    problems += check(program)
+    modules = _modules(source, path, unsaved or {}, set())
+    if taken := additions.taken(modules):
+        modules = _modules(source, path, unsaved or {}, taken)
+    modules = additions.with_lenient_checks(modules)
+    program, problems = _merged(source, modules)
+    remaining = problems
+    while remaining and (fewer := additions.without_the_faulty(modules, remaining)) != modules:
+        trial, remaining = _merged(source, modules := fewer)
+        program, problems = (program, problems) if remaining else (trial, remaining)
     order = {each.name: rank for rank, each in enumerate(program.sources)}
     problems.sort(key=lambda each: (order[each.span.source.name], each.span.start) if each.span else (-1, 0))
     return program, problems
+
+
+def _modules(source: Source, path: Path | None, unsaved: Mapping[str, str], taken: set[str]) -> list[Module]:
+    reader = _Reader(unsaved, taken)
+    reader.read(source, os.path.realpath(path) if path else "")
+    if reader.problems:
+        raise CapError(*reader.problems[: limits.ERRORS_SHOWN])
+    return list(reader.modules.values())
+
+
+def _merged(source: Source, modules: list[Module]) -> tuple[Program, list[Diagnostic]]:
+    program, problems = merge(Path(source.name).stem, modules)
+    return program, problems + check(program)
 
 
 def _accepted(program: Program, problems: list[Diagnostic]) -> Program:
@@ -53,13 +69,14 @@ def _accepted(program: Program, problems: list[Diagnostic]) -> Program:
 class _Reader:
     """Reads each file once. `modules` lists a file after all that it includes."""
 
-    def __init__(self, unsaved: Mapping[str, str]) -> None:
+    def __init__(self, unsaved: Mapping[str, str], taken: set[str]) -> None:
         self.modules: dict[str, Module] = {}
         self.problems: list[Diagnostic] = []
-        self._unsaved = unsaved
+        self._unsaved, self._taken = unsaved, taken
         self._reading: dict[str, str] = {}
 
     def read(self, source: Source, key: str) -> None:
+        source = additions.renamed(source, self._taken)
         statements: tuple[tree.Statement, ...] = ()
         try:
             statements = parse(source)

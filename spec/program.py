@@ -28,6 +28,17 @@ class Axis:
     index: str | None
 
 
+@dataclass(frozen=True)
+class Assignment:
+    """A line of `--fix` or `--change`: `target <operator> value if condition`."""
+
+    text: str
+    target: tree.Ref
+    operator: str
+    value: tree.Expr
+    condition: tree.Expr | None
+
+
 @dataclass
 class Program:
     """Each mapping is in declaration order. Strategies, reports and schedules have names of their own."""
@@ -74,6 +85,9 @@ class Program:
     idle: dict[str, float] = field(default_factory=dict)
     # How it differs from its text, a line for each change that was made in linopy.
     changes: tuple[str, ...] = ()
+    # The changes to its data, in order, and the lines that asked for locks.
+    alterations: tuple[Assignment, ...] = ()
+    fixes: tuple[str, ...] = ()
     # For a set that stands for a dimension in linopy, that dimension. Several sets may share one.
     dimensions: dict[str, str] = field(default_factory=dict)
 

@@ -172,14 +172,14 @@ def proportional_rows(matrix: csr_array) -> tuple[csr_array, Ints, Floats]:
     unit = csr_array((matrix.data / scale[entry_rows(matrix)], matrix.indices, matrix.indptr), matrix.shape)
     # Rows that differ only by rounding should hash alike, so the last 12 bits of each ratio are rounded away.
     digits = (unit.data.view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
-    hashes = _scramble(_scramble(unit.indices.astype(np.uint64)) ^ digits)
+    hashes = scrambled(scrambled(unit.indices.astype(np.uint64)) ^ digits)
     keys = np.add.reduceat(hashes, starts) if len(starts) else hashes
     _, first, form = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return unit[first[order]], np.argsort(order)[form], scale
 
 
-def _scramble(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def scrambled(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
     """SplitMix64's finalizer."""
     bits = bits + np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...spec.diagnostics import Diagnostic, did_you_mean, error
+from ...spec.additions import is_added
+from ...spec.diagnostics import CapError, Diagnostic, Span, did_you_mean, error
 from ...spec.program import Axis, Program
 from ...spec.syntax import tree
 from ..base.arrays import Floats, Ints, distinct
@@ -16,12 +17,16 @@ from ..base.faults import Faults
 from ..base.limits import NUMBER_BYTES, check_entries
 from ..data.provider import Provider
 from . import checks, sets
+from .changes import ChangedValues
 from .evaluator import Evaluator
 from .frame import Frame, Members, Tuples, index_names
 from .namespace import Namespace
-from .parameters import Parameter
+from .parameters import MissingValues, Parameter, look_up
 
 Setting = str | int | float
+# A parameter's index list may be far larger than its data. Beyond this size it is not gone through.
+MOST_LISTED = 5_000_000
+_MOST_TRIALS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,9 @@ class Layout:
 
 
 class Catalog(Namespace):
+    # A diagnosis needs them as rows, which it can leave out.
+    locks_are_bounds = True
+
     def __init__(
         self, program: Program, data: Provider, settings: Mapping[str, Setting] | None = None
     ) -> None:
@@ -94,14 +102,37 @@ class Catalog(Namespace):
             for name in self.program.params:
                 with faults.collect():
                     self.parameter(name).check()
+        self._check_changes()
         self.run_checks()
         self._is_read = True
+
+    def _check_changes(self) -> None:
+        lines = self.program.alterations
+        for at, line in enumerate(lines):
+            name = line.target.name
+            if self.evident_size(self.program.params[name].domain) <= MOST_LISTED:
+                earlier = [each for each in lines[:at] if each.target.name == name]
+                before = ChangedValues(self, self.parameter(name), earlier)
+                if not len(before.named_by(line, self.layout_of(name).keys)[1]):
+                    raise error(
+                        "this change names no entry that exists",
+                        line.target.span,
+                        "check its labels and its `if`",
+                    )
 
     def run_checks(self) -> None:
         with Faults() as faults:
             for check in self.program.checks.values():
                 with faults.collect():
-                    checks.run(check, self, self.layout(check.domain).frame(), self.parameter)
+                    self._run_check(check)
+
+    def _run_check(self, check: tree.Check) -> None:
+        try:
+            checks.run(check, self, self.layout(check.domain).frame(), self.parameter)
+        except CapError as fault:
+            # A bundled check must not ask for data that the model itself can do without.
+            if not is_added(check) or not all(isinstance(each, MissingValues) for each in fault.diagnostics):
+                raise
 
     @recursive
     def table(self, name: str) -> Tuples:
@@ -118,12 +149,52 @@ class Catalog(Namespace):
 
     def look_up(self, ref: tree.Ref, key: Sequence[Members], frame: Frame) -> Floats | Members:
         if (name := ref.name) not in self.program.expressions:
-            return self.parameter(name).at(key, frame, ref.span)
+            return self.parameter(name).meant(self._stored(name, key, frame, ref.span))
         layout = self.layout_of(name)
         if name not in self._expressions:
             values = self.evaluator.number(self.program.expressions[name].body, layout.frame())
             self._expressions[name] = np.append(values, 0.0)
         return self._expressions[name][layout.find(key, frame.size)]
+
+    def _stored(self, name: str, key: Sequence[Members], frame: Frame, span: Span) -> Floats:
+        if lines := [each for each in self.program.alterations if each.target.name == name]:
+            return ChangedValues(self, self.parameter(name), lines).at(key, frame, span)
+        return self.parameter(name).values(key, frame, span)
+
+    def is_input(self, name: str) -> bool:
+        """Whether a parameter's values are anything but a formula of others."""
+        definition = self.program.params[name].definition
+        is_changed = name in self.settings or any(
+            each.target.name == name for each in self.program.alterations
+        )
+        return is_changed or definition is None or tree.names_in(definition).isdisjoint(self.program.params)
+
+    def known_values(self, name: str) -> Floats:
+        """A parameter as the model sees it, in its stored form, with NaN where it has no value."""
+        layout, span = self.layout_of(name), self.program.params[name].name_span
+        values, frame = np.full(layout.size, np.nan), layout.frame()
+        is_given = ~np.isnan(look_up(self.parameter(name).given, layout.keys))
+        pending, trials = [np.flatnonzero(~is_given), np.flatnonzero(is_given)], 0
+        # Only entries that are used need a value, so a formula may fail for some.
+        while pending and trials < _MOST_TRIALS:
+            rows, trials = pending.pop(), trials + 1
+            try:
+                values[rows] = self._stored(name, layout.keys.take(rows).parts, frame.take(rows), span)
+            except CapError:
+                if len(rows) > 1 and (self.program.params[name].formulas or self.program.alterations):
+                    pending[:0] = np.array_split(rows, 2)
+        return values
+
+    def bounds(self, variable: tree.VarDecl) -> tuple[Floats, Floats]:
+        """As they are declared."""
+        frame = self.layout(variable.domain).frame()
+        lower, upper = (
+            self.evaluator.number(bound, frame) if bound else np.full(frame.size, default)
+            for bound, default in ((variable.lower, -np.inf), (variable.upper, np.inf))
+        )
+        if variable.kind == "binary":
+            lower, upper = np.maximum(lower, 0), np.minimum(upper, 1)
+        return lower, upper
 
     def keys(self, domain: tree.Domain) -> Tuples:
         return self.layout(domain).keys

@@ -16,7 +16,7 @@ from ..data.cells.dates import Stamp
 from ..data.cells.labels import label_of
 from ..data.files.objects import cell_of
 from ..data.provider import Label
-from .catalog import Layout
+from .catalog import Catalog, Layout
 from .frame import Members, Root
 from .timestamps import LabelledTimes, as_times, labelled
 
@@ -95,7 +95,9 @@ def place(layout: Layout, name: str) -> tuple[list[Dimension], Ints]:
     return dimensions, np.ravel_multi_index(layout.positions(), shape) if shape else np.empty(0, np.int64)
 
 
-def to_array(layout: Layout, name: str, values: NDArray[Any], fill: float | bool = np.nan) -> "xr.DataArray":
+def to_array(
+    layout: Layout, name: str, values: NDArray[Any], fill: float | bool | None = np.nan
+) -> "xr.DataArray":
     """A relation is one dimension with a MultiIndex, so that `.sel` takes its parts."""
     import xarray as xr
 
@@ -114,6 +116,15 @@ def to_array(layout: Layout, name: str, values: NDArray[Any], fill: float | bool
         else:
             array = array.assign_coords({dimension.name: dimension.index.rename(dimension.name)})
     return array
+
+
+def parameter_array(catalog: Catalog, name: str) -> "xr.DataArray":
+    layout, stored = catalog.layout_of(name), catalog.known_values(name)
+    rows = np.flatnonzero(~np.isnan(stored))
+    meant = catalog.parameter(name).meant(stored[rows])
+    values = np.full(layout.size, None if isinstance(meant, Members) else np.nan)
+    values[rows] = list(labels(meant)) if isinstance(meant, Members) else meant
+    return to_array(layout, name, values, None if isinstance(meant, Members) else np.nan)
 
 
 def with_labels(layout: Layout, array: "xr.DataArray") -> "xr.DataArray":

@@ -80,19 +80,19 @@ class Parameter:
     ) -> None:
         self._catalog = catalog = evaluator.catalog
         self._evaluator, self._declaration, self._settings = evaluator, declaration, settings
-        self._name = declaration.name
+        self.name = declaration.name
         self._axes = catalog.program.axes(declaration.domain)
-        self._roots = catalog.roots_of(self._name)
+        self._roots = catalog.roots_of(self.name)
         over = declaration.member_of
         self._member_of = catalog.table(catalog.program.set_name(over)) if over else None
         # The values of a text parameter are positions here.
         self._texts: dict[Label, int] = {}
-        self._text_root = Loose(self._name, [])
+        self._text_root = Loose(self.name, [])
         self._computed: list[Layer] = []
         self._listed: list[Layer] = []
 
-    def at(self, key: Sequence[Members], frame: Frame, span: Span) -> Floats | Members:
-        """The value for each row of a frame, where `key` holds the subscripts written at `span`."""
+    def values(self, key: Sequence[Members], frame: Frame, span: Span) -> Floats:
+        """As stored, for each row of a frame, where `key` holds the subscripts written at `span`."""
         keys = Tuples(key, frame.size).in_roots(self._roots)
         values, parts = look_up(self.given, keys), keys.parts
         inside = np.ones(frame.size, bool)
@@ -106,29 +106,30 @@ class Parameter:
             usable = formula is not None and formula is self._declaration.default
             usable = usable and all((part.codes >= 0).all() for part in parts)
             if not usable and (outside := missing[~inside[missing]]).size:
-                entry = Tuples(key, frame.size).spell(self._name, outside[0])
-                message = f"{entry} is outside the index list of `{self._name}`{frame.where(outside[0])}"
+                entry = Tuples(key, frame.size).spell(self.name, outside[0])
+                message = f"{entry} is outside the index list of `{self.name}`{frame.where(outside[0])}"
                 raise error(message, span, "rule the case out with `if`, or widen the declaration")
             lacking = keys.take(missing) if len(missing) < keys.size else keys
             values[missing] = self._compute(formula, lacking) if formula else self.stand_in(lacking, span)
-        return self.meant(values)
+        return values
 
     def meant(self, values: Floats) -> Floats | Members:
         """What some of the stored values stand for."""
         if not self._declaration.holds_labels:
             return values
         if len(self._text_root) < len(self._texts):
-            self._text_root = Loose(self._name, list(self._texts))
+            self._text_root = Loose(self.name, list(self._texts))
         root = self._member_of.roots[0] if self._member_of else self._text_root
         return as_value(Members(root, values.astype(np.int64)))
 
-    def stored(self, formula: tree.Expr, frame: Frame) -> Floats:
+    def stored(self, formula: tree.Expr, frame: Frame, evaluator: Evaluator | None = None) -> Floats:
         """The values of a formula, in the form in which they are kept."""
+        evaluator = evaluator or self._evaluator
         if self._member_of:
-            return self._evaluator.own_member(formula, frame, self._member_of.roots[0]).codes.astype(float)
+            return evaluator.own_member(formula, frame, self._member_of.roots[0]).codes.astype(float)
         if self._declaration.kind != "text":
-            return np.asarray(self._evaluator.number(formula, frame))
-        texts = as_members(self._evaluator.value(formula, frame), frame.size)
+            return np.asarray(evaluator.number(formula, frame))
+        texts = as_members(evaluator.value(formula, frame), frame.size)
         return self._text_codes(texts.root.labels)[texts.codes]
 
     def _text_codes(self, texts: Sequence[Label]) -> Floats:
@@ -150,9 +151,9 @@ class Parameter:
 
     @cached_property
     def given(self) -> list[Layer]:
-        if self._name in self._settings:
-            setting = self._settings[self._name]
-            place = f"--set {self._name}={setting}"
+        if self.name in self._settings:
+            setting = self._settings[self.name]
+            place = f"--set {self.name}={setting}"
             return [
                 Layer((), Tuples([], 1), np.array([self._parse(setting, place)]), partial(_same_place, place))
             ]
@@ -161,9 +162,9 @@ class Parameter:
         if self._declaration.definition:
             return []
         data = self._catalog.data
-        layers = [Layer.of(each, self._roots) for each in data.parameter(self._name, self._catalog.labels_of)]
+        layers = [Layer.of(each, self._roots) for each in data.parameter(self.name, self._catalog.labels_of)]
         if self._declaration.kind == "text" and layers:
-            codes = self._text_codes(data.labels(self._name))
+            codes = self._text_codes(data.labels(self.name))
             layers = [replace(each, values=codes[each.values.astype(np.int64)]) for each in layers]
         return layers
 
@@ -246,7 +247,7 @@ class Parameter:
         return 0 if self._member_of else 1
 
     def missing(self, keys: Tuples, span: Span) -> "MissingValues":
-        name, data = self._name, self._catalog.data
+        name, data = self.name, self._catalog.data
         keys = keys.take(np.sort(distinct([part.codes for part in keys.parts], keys.size)[0]))
         message = f"{keys.spell(name, 0)} has no value"
         if others := keys.size - 1:
@@ -264,7 +265,7 @@ class Parameter:
         return MissingValues(message, span, cure, data.where_expected(name, keys.labels(0)))
 
     def _compute(self, formula: tree.Expr, keys: Tuples) -> Floats:
-        if self._name in self._catalog.program.recursive:
+        if self.name in self._catalog.program.recursive:
             return self._recurrence.at(keys)
         values = look_up(self._computed, keys)
         if (new := np.flatnonzero(np.isnan(values))).size:
@@ -279,16 +280,16 @@ class Parameter:
 
     def _evaluate(self, formula: tree.Expr, keys: Tuples) -> Floats:
         results = self.stored(formula, Frame.of(self._axes, keys))
-        self._check_computed(Layer(tuple(range(len(self._axes))), keys, results, partial(_same_place, "")))
+        self.check_computed(keys, results)
         return results
 
     @cached_property
     def _recurrence(self) -> Recurrence:
-        moving = self._catalog.program.recursive[self._name]
+        moving = self._catalog.program.recursive[self.name]
         return Recurrence(self._declaration, moving, partial(self._evaluate, self._declaration.formulas[0]))
 
-    def _check_computed(self, layer: Layer) -> None:
-        self._check_values(layer)
+    def check_computed(self, keys: Tuples, values: Floats, place: str = "") -> None:
+        self._check_values(Layer(tuple(range(len(self._axes))), keys, values, partial(_same_place, place)))
 
     def _names_in_bounds(self) -> frozenset[str]:
         bounds = self._declaration.lower, self._declaration.upper
@@ -303,10 +304,10 @@ class Parameter:
                 rows = self._catalog.table(name).find([part.codes for part in keys.parts], keys.size)
                 if (strays := np.flatnonzero(rows < 0)).size:
                     raise error(
-                        f"`{self._name}` is given for ({', '.join(map(str, keys.labels(strays[0])))}), "
+                        f"`{self.name}` is given for ({', '.join(map(str, keys.labels(strays[0])))}), "
                         f"which is not in {name}",
                         self._declaration.name_span,
-                        f"add it to {name}, remove the value, or declare `{self._name}` over the whole sets",
+                        f"add it to {name}, remove the value, or declare `{self.name}` over the whole sets",
                         layer.place(int(strays[0])),
                     )
 
@@ -327,7 +328,7 @@ class Parameter:
                 value = f"{values[at]:.12g}"
                 if self._member_of:
                     value = f"`{self._member_of.roots[0].labels[int(values[at])]}`"
-                entry = frame.table([name for name in names if name in frame]).spell(self._name, at)
+                entry = frame.table([name for name in names if name in frame]).spell(self.name, at)
                 message = f"{entry} is {value}, but it must be {rule(at)}"
                 raise error(message, span, "correct the value or the declaration", layer.place(int(rows[at])))
 

@@ -18,7 +18,7 @@ class Tabulated(tree.Call):
 
     def entries(self, frame: Frame) -> Ints:
         names = [each.name for each in self.arguments if isinstance(each, tree.Ref)][: len(self.keys.parts)]
-        return self.keys.find([frame[name].codes for name in names], frame.size)
+        return self.keys.find_members([frame[name] for name in names], frame.size)
 
     def at(self, frame: Frame) -> Floats:
         return np.append(self.values, 0.0)[self.entries(frame)]

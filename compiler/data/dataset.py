@@ -1,6 +1,7 @@
 """Opens a folder, a workbook or a mapping as the data of a spec."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,6 +14,7 @@ from .cells.labels import MemberIndex, label_of
 from .cells.numbers import cell_fault
 from .files.bundled import bundled_data
 from .files.opening import OpenData, open_tables
+from .lock_tables import lock_sheets, stray_warnings
 from .provider import Entries, Label, LabelsOf, Provenance
 from .schema import Schema
 from .table import refuse
@@ -25,7 +27,12 @@ class Dataset:
     """
 
     def __init__(self, schema: Schema, opened: OpenData) -> None:
-        self.opened = opened
+        self.opened, self.program = opened, schema.program
+        self.lock_sheets = lock_sheets(schema, opened)
+        strays = list(stray_warnings(schema, opened))
+        if self.lock_sheets:
+            opened = replace(opened, sheets=[each for each in opened.sheets if each not in self.lock_sheets])
+        self._read = opened
         self.inventory = catalog = Inventory(schema, opened)
         self._members: dict[str, MemberIndex] = {}
         self._labels: dict[str, list[Label] | CapError] = {}
@@ -44,7 +51,7 @@ class Dataset:
             self._labels[name] = list(dict.fromkeys(map(str, texts)))
         read_values(catalog, opened)
         findings = dict.fromkeys(
-            [*catalog.findings.faults, *catalog.findings.warnings, *review.review(catalog)]
+            [*catalog.findings.faults, *catalog.findings.warnings, *review.review(catalog), *strays]
         )
         self.faults = [each for each in findings if each.severity == "error"]
         self.warnings: list[Diagnostic] = [each for each in findings if each.severity == "warning"]
@@ -89,7 +96,8 @@ class Dataset:
         return catalog.absences.advice(name) if is_absent else ""
 
     def provenance(self) -> Provenance:
-        return provenance.provenance(self.inventory, self.opened)
+        found = provenance.provenance(self.inventory, self._read)
+        return replace(found, source=self.opened.name)
 
     def unused(self) -> list[str]:
         """The tables and columns that the spec does not read."""
@@ -109,7 +117,7 @@ def open_data(program: Program, data: object, sources: object = None) -> Dataset
     """`data` is None, a folder, a workbook, a bundled data set's name, a mapping, or an open `Dataset`."""
     schema = Schema(program)
     if isinstance(data, Dataset):
-        return data if data.inventory.schema.program is program else Dataset(schema, data.opened)
+        return data if data.program is program else Dataset(schema, data.opened)
     if isinstance(data, str) and Path(data, "summary.json").exists():
         # A result saved under a bundled data set's name does not hide it.
         data = bundled_data().get(data, data)

@@ -10,7 +10,7 @@ from ...spec.program import Program
 from ...spec.syntax import tree
 from .cells.names import Names, fold
 from .dataset import Dataset
-from .files.opening import DataSheet, open_tables
+from .files.opening import DataSheet, OpenData, open_tables
 from .provider import Entries, LabelsOf
 from .schema import Schema
 
@@ -22,7 +22,9 @@ class PlanReader:
         self._schema = Schema(program, {})
         self._declared: dict[str, tree.Indexed] = {**program.variables, **program.expressions}
         self._names = Names(self._declared)
-        self._opened = open_tables(source, self._names, self._names)
+        self._opened = (
+            source if isinstance(source, OpenData) else open_tables(source, self._names, self._names)
+        )
         self._own: dict[str, list[DataSheet]] = {}
         self._others: list[DataSheet] = []
         for sheet in self._opened.sheets:

@@ -44,6 +44,8 @@ class Provenance:
     files: Sequence[DataFile]
     read: Mapping[str, Sequence[str]]
     passed: Mapping[str, str]
+    # The folder, workbook or bundled data set, as it was named.
+    source: str = ""
 
 
 class Provider(Protocol):

@@ -149,7 +149,7 @@ class Amendment:
             if isinstance(body, tree.Compare) and len(body.operands) == 2:
                 multiples, side = self._multiples(before, after), total_by(at, old.side[mine[rows]], size)
                 # A row that was multiplied through is no longer the spec's own expression.
-                for scaled, *_ in self._model.multiplied_rows:
+                for scaled in self._model.multiplied_rows:
                     multiples[np.isin(numbers[mine[rows]], scaled)] = 0
                 terms = tree.Add((*body.operands, indexing.values("side", side)), ("-", "+"), span=body.span)
                 spec = _times(indexing, total_by(at, multiples, size), terms)

@@ -26,7 +26,6 @@ from ..bind.frame import Frame, Value
 from ..ir.polynomial import Poly, Terms
 from .algebra import Algebra
 from .comparisons import rounding_allowance
-from .grounding import declared_bounds
 
 # Two columns that stand for no variable. The first is 1, and makes up what a tangent lacks of a product's
 # value. The second is 0, and its coefficient is the size of a product of continuous variables.
@@ -47,23 +46,23 @@ class Tangents(Algebra):
         variables = list(self.program.variables.values())
         sizes = [len(values[each.name]) for each in variables]
         self._starts = dict(zip(self.program.variables, np.cumsum([2, *sizes]), strict=False))
-        self._x = np.concatenate([[1.0, 0.0], *(values[each.name] for each in variables)])
+        self.x = np.concatenate([[1.0, 0.0], *(values[each.name] for each in variables)])
         kinds = np.repeat(["", *(each.kind for each in variables)], [2, *sizes])
-        self._continuous: Bools = kinds == "continuous"
-        self._integer: Bools = ~self._continuous & (kinds != "")
-        lower, upper = np.hstack([np.zeros((2, 2)), *(declared_bounds(catalog, each) for each in variables)])
+        self.continuous: Bools = kinds == "continuous"
+        self._integer: Bools = ~self.continuous & (kinds != "")
+        lower, upper = np.hstack([np.zeros((2, 2)), *(catalog.bounds(each) for each in variables)])
         self._origin = np.clip(0, lower, upper)
         # A variable's entries are worked out from one another, so each carries the rounding of the largest.
         largest = [abs(values[each.name]).max(initial=0) for each in variables]
         self._dust = ROUNDOFF * np.repeat([0, *largest], [2, *sizes])
-        self._unit = np.where(self._continuous, _unit(lower, upper), 1)
+        self._unit = np.where(self.continuous, _unit(lower, upper), 1)
 
     def allowance(self, left: tree.Expr, right: tree.Expr, frame: Frame) -> Floats:
         """For each row of the frame that compares two expressions."""
         sides = self.poly(left, frame), self.poly(right, frame)
         body, size = sides[0] - sides[1], frame.size
         terms, constants = body.of_degree(1), body.of_degree(0)
-        loose, whole = (self._of_kind(terms, kind) for kind in (self._continuous, self._integer))
+        loose, whole = (self._of_kind(terms, kind) for kind in (self.continuous, self._integer))
         amounts, exact = self._amounts(loose), np.append(self._amounts(whole), constants.coefficient)
         exact_rows = np.append(whole.row, constants.row)
         side, gross = abs(total_by(exact_rows, exact, size)), total_by(exact_rows, abs(exact), size)
@@ -77,7 +76,7 @@ class Tangents(Algebra):
         cancelling[has_side] = np.minimum(cancelling, NOTICEABLE * side)[has_side]
 
         moved = amounts - loose.coefficient * self._origin[loose.factors[:, 0]]
-        net = np.minimum(abs(total_by(loose.row, moved, size)), np.abs([*map(self._at, sides)]).max(axis=0))
+        net = np.minimum(abs(total_by(loose.row, moved, size)), np.abs([*map(self.at, sides)]).max(axis=0))
         written = constants.take(constants.coefficient != 0)
         proportional = np.minimum(
             FEASIBILITY * net, NOTICEABLE * least_by(written.row, abs(written.coefficient), size)
@@ -89,6 +88,16 @@ class Tangents(Algebra):
         # A row without variables is judged as the compiler judges it.
         is_data = body.term_counts() == np.bincount(constants.row, minlength=size)
         return np.where(is_data, rounding_allowance(body, is_data), allowance)
+
+    def columns_of(self, name: str) -> slice:
+        return slice(self._starts[name], self._starts[name] + self.catalog.layout_of(name).size)
+
+    def add_columns(self, values: Floats) -> Ints:
+        """Continuous ones, which stand for no variable."""
+        count, start = len(values), len(self.x)
+        self.x, self.continuous = np.append(self.x, values), np.append(self.continuous, np.ones(count, bool))
+        self._integer = np.append(self._integer, np.zeros(count, bool))
+        return np.arange(start, start + count)
 
     def variable(self, name: str, entries: Ints) -> Poly:
         return Poly.of(self._starts[name] + entries)
@@ -102,24 +111,24 @@ class Tangents(Algebra):
         return super().poly(expr, frame)
 
     def multiply(self, left: Poly, right: Poly, span: Span) -> Poly:
-        a, b = self._at(left), self._at(right)
+        a, b = self.at(left), self.at(right)
         tangent = left * b + right * a
-        exact = self._at(left, self._integer) * self._at(right, self._integer)
-        tangent += exact - self._at(tangent, self._integer)
-        is_continuous = self._has(left, self._continuous) & self._has(right, self._continuous)
-        marks = self._mark(_REST, a * b - self._at(tangent)) + self._mark(_PRODUCT, a * b * is_continuous)
+        exact = self.at(left, self._integer) * self.at(right, self._integer)
+        tangent += exact - self.at(tangent, self._integer)
+        is_continuous = self._has(left, self.continuous) & self._has(right, self.continuous)
+        marks = self._mark(_REST, a * b - self.at(tangent)) + self._mark(_PRODUCT, a * b * is_continuous)
         return (tangent + marks).only(left.present() & right.present())
 
     def curve(
         self, shape: int, exponents: Floats, argument: Poly, expr: tree.Call | tree.Power, frame: Frame
     ) -> Poly:
-        at = self._at(argument)
+        at = self.at(argument)
         value = super().curve(shape, exponents, Poly.constant(at), expr, frame).constants()
         with np.errstate(all="ignore"):
             slope = value if shape == EXP else (1 if shape == LOG else exponents * value) / at
         tangent = argument * np.nan_to_num(slope, posinf=0, neginf=0)
-        is_continuous = self._has(argument, self._continuous)
-        rest = value - self._at(tangent)
+        is_continuous = self._has(argument, self.continuous)
+        rest = value - self.at(tangent)
         marks = self._mark(_REST, rest * is_continuous) + self._mark(_PRODUCT, value * is_continuous)
         return (tangent + marks + Poly.constant(rest).only(~is_continuous)).only(
             argument.present() | (value != 0)
@@ -140,10 +149,10 @@ class Tangents(Algebra):
             subject = expr.arguments[0]
             assert not isinstance(subject, tree.Generator)
             argument, points = self.poly(subject, frame), self.points(expr, frame)
-            x, y, slope = functions.segments(self._at(argument), *points)
+            x, y, slope = functions.segments(self.at(argument), *points)
             return (argument - x) * slope + y
         arguments, owner = self.arguments(expr, frame)
-        values = self._at(arguments)
+        values = self.at(arguments)
         if expr.function == "abs":
             arguments, values = arguments * np.where(values < 0, -1.0, 1.0), abs(values)
         winners = best_in_group(owner, values if expr.function == "min" else -values)
@@ -151,16 +160,16 @@ class Tangents(Algebra):
 
     def value(self, expr: tree.Expr, frame: Frame) -> Value:
         if self.varies(expr, frame) and not isinstance(expr, tree.Conditional):
-            return self._at(self.poly(expr, frame))
+            return self.at(self.poly(expr, frame))
         return Evaluator.value(self, expr, frame)
 
-    def _at(self, poly: Poly, kind: Bools | None = None) -> Floats:
+    def at(self, poly: Poly, kind: Bools | None = None) -> Floats:
         """The value at the plan, or that of the constants and the columns of one kind."""
         terms = poly.of_degree(1) if kind is None else self._of_kind(poly.of_degree(1), kind)
         return poly.constants() + total_by(terms.row, self._amounts(terms), poly.size)
 
     def _amounts(self, terms: Terms) -> Floats:
-        return np.asarray(terms.coefficient * self._x[terms.factors[:, 0]])
+        return np.asarray(terms.coefficient * self.x[terms.factors[:, 0]])
 
     def _has(self, poly: Poly, kind: Bools) -> Bools:
         return Poly(poly.size, [self._of_kind(poly.of_degree(1), kind)]).present()

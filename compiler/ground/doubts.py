@@ -12,6 +12,7 @@ from ...spec.diagnostics import Span
 from ...spec.syntax import tree
 from ..base.arrays import Ints
 from ..bind.catalog import Catalog
+from ..bind.locks import locks_of
 from ..ir.model import GroundModel
 
 
@@ -46,6 +47,7 @@ def review(model: GroundModel, references: References) -> None:
         if span not in references.found and catalog.layout_of(ref.name).size
     ]
     with_rows = {section.name for section in model.row_sections if not section.origin.rewrite}
+    with_rows |= locks_of(program).keys()
     for constraint in (each for name, each in program.constraints.items() if name not in with_rows):
         own = [ref for ref in vain if _is_within(ref.span, constraint.span)]
         vain = [ref for ref in vain if not _is_within(ref.span, constraint.span)]

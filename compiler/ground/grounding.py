@@ -6,12 +6,13 @@ import numpy as np
 
 from ...spec.diagnostics import error
 from ...spec.syntax import tree
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Ints
 from ..base.faults import Faults
 from ..base.limits import DECLARED_ENTRY_BYTES, MAX_GROUND_SIZE, check_entries
 from ..base.tolerances import ROUNDING
 from ..bind.catalog import Catalog
 from ..bind.frame import Frame
+from ..bind.locks import locked_bounds, locks_in_force
 from ..ir.model import OBJECTIVE, GroundModel, Origin
 from . import doubts, logic
 from .comparisons import SENSES, add_comparison, check_coefficients
@@ -26,6 +27,11 @@ def ground(catalog: Catalog) -> GroundModel:
         for variable in catalog.program.variables.values():
             with faults.collect():
                 _add_variable(model, variable)
+    for lock in locks_in_force(catalog) if catalog.locks_are_bounds else ():
+        if section := model.variables.get(lock.name):
+            model.lower[section.start + lock.entries] = model.upper[section.start + lock.entries] = (
+                lock.values
+            )
     add_rows(model)
     return model
 
@@ -36,7 +42,8 @@ def add_rows(model: GroundModel) -> None:
         if program.objective:
             with faults.collect():
                 _add_objective(symbolic, program.objective)
-        for constraint in program.constraints.values():
+        bounds = locked_bounds(catalog)
+        for constraint in (each for name, each in program.constraints.items() if name not in bounds):
             with faults.collect():
                 layout = catalog.layout(constraint.domain)
                 origin = Origin(constraint.name, span=constraint.name_span, keys=layout.keys)
@@ -57,17 +64,6 @@ def add_rows(model: GroundModel) -> None:
     doubts.review(model, references)
 
 
-def declared_bounds(catalog: Catalog, variable: tree.VarDecl) -> tuple[Floats, Floats]:
-    frame = catalog.layout(variable.domain).frame()
-    lower, upper = (
-        catalog.evaluator.number(bound, frame) if bound else np.full(frame.size, default)
-        for bound, default in ((variable.lower, -np.inf), (variable.upper, np.inf))
-    )
-    if variable.kind == "binary":
-        lower, upper = np.maximum(lower, 0), np.minimum(upper, 1)
-    return lower, upper
-
-
 def check_sizes(catalog: Catalog) -> None:
     """Refuse at once what the sizes of the sets rule out, rather than after filling the memory."""
     program, columns = catalog.program, 0
@@ -83,7 +79,7 @@ def check_sizes(catalog: Catalog) -> None:
 
 def _add_variable(model: GroundModel, variable: tree.VarDecl) -> None:
     keys = model.catalog.layout(variable.domain).keys
-    lower, upper = least, most = declared_bounds(model.catalog, variable)
+    lower, upper = least, most = model.catalog.bounds(variable)
     if integer := variable.kind != "continuous":
         lower, upper = np.ceil(lower - ROUNDING) + 0.0, np.floor(upper + ROUNDING)
     if (empty := np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))).size:

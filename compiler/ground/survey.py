@@ -12,11 +12,12 @@ import numpy as np
 
 from ...spec.checks.references import free_references
 from ...spec.diagnostics import CapError, Diagnostic, Span
+from ..base.arrays import Floats
 from ..bind.catalog import Catalog
 from ..bind.frame import Members, Tuples
 from ..bind.parameters import Layer, MissingValues, Parameter
 from ..ir.model import GroundModel, Origin
-from .grounding import add_rows, check_sizes, declared_bounds
+from .grounding import add_rows, check_sizes
 
 
 def every_fault(catalog: Catalog, known: Sequence[Diagnostic]) -> CapError:
@@ -40,7 +41,7 @@ def _ground(catalog: Catalog) -> None:
     model = GroundModel(catalog)
     for variable in catalog.program.variables.values():
         origin = Origin(variable.name, span=variable.name_span, keys=catalog.layout(variable.domain).keys)
-        lower, upper = declared_bounds(catalog, variable)
+        lower, upper = catalog.bounds(variable)
         model.add_columns(origin, np.minimum(lower, upper), upper, variable.kind != "continuous")
     # A stand-in may lead to faults that the true value would not.
     with suppress(CapError):
@@ -72,7 +73,7 @@ class _LenientParameter(Parameter):
             self.is_unreadable = True
             return []
 
-    def _check_computed(self, layer: Layer) -> None:
+    def check_computed(self, keys: Tuples, values: Floats, place: str = "") -> None:
         """It may come of a stand-in."""
 
 

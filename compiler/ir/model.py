@@ -146,8 +146,8 @@ class GroundModel:
         self.treatments: list[Treatment] = []
         # Columns that a rewrite has given an equation after they were added, with its row.
         self.equations: list[tuple[Ints, Ints]] = []
-        # Rows of the spec that were multiplied by the size of a column, to a power.
-        self.multiplied_rows: list[tuple[Ints, Ints, int]] = []
+        # Rows of the spec that were multiplied or divided by a column.
+        self.multiplied_rows: list[Ints] = []
         self._matrices: list[csr_array] = []
         self._late_terms: list[Terms] = []
         self._term_count = 0

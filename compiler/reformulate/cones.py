@@ -90,7 +90,7 @@ def _rewrite_rows(context: Context) -> None:
     _drop_products(model, rows)
     shares = cone_columns(model, bases, t[owner]).into(owner, len(rows))
     model.add_to_rows(rows, (shares - Poly.of(u)) * (weights * way[rows]) + sides)
-    model.multiplied_rows.append((rows, t, -1))
+    model.multiplied_rows.append(rows)
     record(model, "squares below a product", "convex, as a cone", rows)
 
 

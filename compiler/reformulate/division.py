@@ -65,7 +65,7 @@ def _multiply_through(context: Context, quotient: Quotient, signs: Floats, is_qu
     model.add_to_rows(rows, -terms + sides)
     model.matrix()
     model.add_to_rows(rows, (through * signs[entry]).combined())
-    model.multiplied_rows.append((rows, quotient.by[entry], 1))
+    model.multiplied_rows.append(rows)
     record_at(model, "its row is multiplied through", quotient.columns[entry])
 
 

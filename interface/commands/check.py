@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
     program = options.load(args)
     if args.write_sources and not args.data:
         raise error("there is no data to write the sources of", cure="give DATA after the model")
-    if args.data is None and not (args.settings or args.receipt or args.sources):
+    if args.data is None and not (args.settings or args.receipt or args.sources or args.change or args.fix):
         if _is_self_contained(program):
             _ground(program)
         declared = f"{len(program.variables)} variables and {len(program.constraints)} constraints"
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
         options.say(f"wrote {args.write_sources}")
     if args.receipt:
         print(receipt(Catalog(program, data, dict(args.settings))), end="\n\n", flush=True)
-    catalog = bind(program, data, dict(args.settings))
+    catalog = bind(program, data, dict(args.settings), None, args.change, args.fix)
     options.warn(data.warnings)
     if not args.receipt and (unused := data.unused()):
         options.say("not read by this model:\n" + "".join(f"  {each}\n" for each in unused))

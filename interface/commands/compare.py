@@ -3,7 +3,6 @@
 import argparse
 import json
 
-from ...spec.diagnostics import printable
 from . import options
 
 
@@ -15,19 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...runtime.report.figures import as_text
     from ...runtime.studies import compare
 
-    summary = compare.compare(args.base, args.other)
+    summary = compare.compare(args.base, args.other, args.output or None)
     if args.output:
-        compare.save(summary, args.output)
         options.say(f"saved in {args.output}")
-    if args.json:
-        print(json.dumps(summary, indent=2))
-        return 0
-    parts = [compare.verdict(summary)]
-    if differing := [f"{t['name']} ({t['differing']:,})" for t in summary["tables"] if t["differing"]]:
-        parts.append(f"Entries that differ: {', '.join(differing)}")
-    tables = compare.solves(summary), compare.objectives(summary)
-    print(*map(as_text, tables), *map(printable, parts), sep="\n\n")
+    print(json.dumps(summary, indent=2) if args.json else compare.describe(summary))
     return 0

@@ -30,6 +30,11 @@ def add_model_and_data(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="give every entry of a parameter this value",
     )
+    for flag, text in (
+        ("--change", """change some of the data, as in 'demand[i, t] *= 1.1 if t >= "2016-06"'"""),
+        ("--fix", """lock a decision, as in 'down["plant-11", "2016-05"] = 2'"""),
+    ):
+        parser.add_argument(flag, metavar="LINE", action="append", default=[], help=text)
 
 
 def add_linearize(parser: argparse.ArgumentParser) -> None:
@@ -42,14 +47,17 @@ def add_linearize(parser: argparse.ArgumentParser) -> None:
 
 
 def add_limits(
-    parser: argparse.ArgumentParser, time_limit: str = "wall time for the whole command", seed: bool = True
+    parser: argparse.ArgumentParser,
+    time_limit: str = "wall time for the whole command",
+    seed: bool = True,
+    gap: float = 0.001,
 ) -> None:
     parser.add_argument(
         "--strategy",
         metavar="NAME",
         help="a strategy of the spec, `auto` or `direct` (default: `default`, else `auto`)",
     )
-    parser.add_argument("--gap", type=float, default=0.001, help="stop at this proven gap (default: 0.001)")
+    parser.add_argument("--gap", type=float, default=gap, help=f"stop at this proven gap (default: {gap:g})")
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help=time_limit)
     parser.add_argument("--jobs", type=int, metavar="N", help="cores to use (default: all)")
     parser.add_argument(
@@ -94,7 +102,9 @@ def bind(args: argparse.Namespace, program: Program | None = None) -> "Catalog":
     program = program or load(args)
     from ...compiler import pipeline
 
-    catalog = pipeline.bind(program, args.data or None, dict(args.settings), args.sources)
+    catalog = pipeline.bind(
+        program, args.data or None, dict(args.settings), args.sources, args.change, args.fix
+    )
     warn(catalog.data.warnings)
     return catalog
 

@@ -14,10 +14,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from ...runtime.report.files import default_target, read_page, write_html
+    from ...runtime.report.files import default_target, read_page, with_linked_pages, write_html
 
     page = read_page(args.source)
     target = args.output or default_target(args.source)
-    write_html(page, target)
+    write_html(with_linked_pages(page, args.source, Path(target)), target)
     options.say(f"wrote {target}")
     return 0

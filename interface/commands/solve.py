@@ -5,6 +5,7 @@ import json
 import sys
 from dataclasses import replace
 
+from ...spec.diagnostics import error
 from . import options, studies
 
 
@@ -14,6 +15,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_limits(parser)
     options.add_linearize(parser)
     parser.add_argument("--start", metavar="OUT", help="continue from a saved plan")
+    parser.add_argument(
+        "--keep-edits", action="store_true", help="lock the entries of --start that were edited"
+    )
+    parser.add_argument(
+        "--duals",
+        action="store_true",
+        help="save duals, slacks and reduced costs, and list the limits that bind",
+    )
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run the solver on this Dask cluster")
     parser.add_argument("--relax", action="store_true", help="solve the linear relaxation")
     parser.add_argument(
@@ -27,16 +36,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.keep_edits and args.start is None:
+        raise error("there are no edits to keep", cure="name the edited plan with `--start`")
     catalog = options.bind(args)
+    from ...compiler.bind.locks import locked
+    from ...compiler.pipeline import compile_model
+    from ...runtime.report.limits import limits_text
     from ...runtime.results import showing
     from ...runtime.results.display import LiveLine, describe
-    from ...runtime.results.plans import read_plan
+    from ...runtime.results.edits import StartingPlan
     from ...runtime.solving import solve, start_worker
 
     showing.check_names(catalog.program, args.show or ())
     model = options.compiled(catalog, args.linearize)
-    start = None if args.start is None else read_plan(catalog, args.start, whole=False)
-    asked = replace(studies.begin(args), relax=args.relax, start=start, out=args.output, began=args.began)
+    start = None if args.start is None else StartingPlan.read(catalog, args.start)
+    if start and args.keep_edits:
+        model = compile_model(locked(catalog, start.as_locks()), args.linearize)
+    asked = replace(
+        studies.begin(args), relax=args.relax, out=args.output, began=args.began, dual_tables=args.duals
+    )
     asked.check()
     # The first worker starts up while linopy is imported.
     start_worker(model, asked)
@@ -45,8 +63,10 @@ def run(args: argparse.Namespace) -> int:
     compiled = Compiled(model)
     del model
     with LiveLine(sys.stderr) as live:
-        result = solve(compiled.read(), replace(asked, progress=None if args.log else live.show))
+        result = solve(compiled.read(), replace(asked, progress=None if args.log else live.show), start)
     options.say(describe(result))
+    if args.duals and result.objective is not None:
+        options.say(f"\n{limits_text(result._plan.worth)}")
     if args.show and result.objective is not None:
         print(showing.shown(result, args.show), file=sys.stderr if args.json else sys.stdout)
     elif result.objective is not None and not (args.output or args.json):

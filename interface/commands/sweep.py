@@ -41,6 +41,8 @@ def run(args: argparse.Namespace) -> int:
     for row in summary["scenarios"]:
         if row["error"]:
             studies.say(f"\nin scenario `{row['name']}`:\n{row['error']}")
+        elif row["diagnosis"]:
+            studies.say("\n".join([f"\nin scenario `{row['name']}`:", *row["diagnosis"]["text"]]))
     studies.say(f"\n{as_text(overview(summary))}\n\nsaved in {args.output}, with the figures in {TABLE}")
     if args.json:
         print(json.dumps(summary, indent=2))

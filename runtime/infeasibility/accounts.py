@@ -1,7 +1,8 @@
 """A diagnosis in the spec's own terms: as data for JSON, and as lines to read."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from ...compiler.base.arrays import Ints, unique
 from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.frame import Members, Tuples, spell
+from ...compiler.bind.locks import LockedValues, exclusions_of, locks_of
+from ...compiler.bind.tabulated import Tabulated
 from ...compiler.explain.readings import data_text, readings
 from ...compiler.explain.wording import counted, listed, number, place, some, words, wrapped
 from ...compiler.ir.model import GroundModel
@@ -31,13 +34,22 @@ def of_conflict(catalog: Catalog, conflict: IIS) -> Account:
     # A binary's bounds go without saying where its integrality is named.
     rules = [rule for rule in used if not _is_implied(catalog, rule, Rule("integer", rule.name) in used)]
     rules.sort(key=lambda rule: (rule.kind != "constraint", len(used[rule])))
-    members = [_member(catalog, rule, used[rule]) for rule in rules]
+    held = {
+        *locks_of(catalog.program),
+        *(f"{each.function}.otherwise" for each in exclusions_of(catalog.program)),
+    }
+    members = [
+        member for rule in rules if rule.name in held for member in _locks(catalog, rule.name, used[rule])
+    ]
+    members += [_member(catalog, rule, used[rule]) for rule in rules if rule.name not in held]
     size = counted(sum(map(len, constraints_of(used).values())), "constraint")
     proof = "minimal: none can be left out" if conflict.minimal else "not proven minimal"
     text = [f"These cannot all hold ({size}; {proof}):"]
     # What a variable's declaration asks of many entries, with no data in it, shares a line.
     brief = [
-        each for each, _ in members if each["kind"] != "constraint" and each["count"] > 1 and not each["data"]
+        each
+        for each, _ in members
+        if each["kind"] not in ("constraint", "lock") and each["count"] > 1 and not each["data"]
     ]
     for member, lines in members:
         text += [] if member in brief else lines
@@ -54,7 +66,7 @@ def of_conflict(catalog: Catalog, conflict: IIS) -> Account:
 def with_relaxations(catalog: Catalog, account: Account, found: Sequence[FeasibilityRelaxation]) -> Account:
     text, records = [], []
     for at, relaxation in enumerate(found):
-        changes = [_change(catalog, change) for change in relaxation.changes]
+        changes = [_change(catalog, change) for change in _one_for_each_cell(relaxation.changes)]
         names = some(list(dict.fromkeys(f"`{change['name']}`" for change in changes)))
         what = f"{'least' if relaxation.least else 'smallest found'} change to {names}"
         if not relaxation.checked:
@@ -103,6 +115,35 @@ def _is_implied(catalog: Catalog, rule: Rule, whole: bool) -> bool:
     return is_unwritten and whole and catalog.program.variables[rule.name].kind == "binary"
 
 
+def _locks(catalog: Catalog, name: str, entries: Ints) -> Iterator[tuple[Account, list[str]]]:
+    """One for each line or table that asked for some of these entries."""
+    body, keys = catalog.program.constraints[name].body, catalog.layout_of(name).keys.take(entries)
+    side = body.operands[-1] if isinstance(body, tree.Compare) else None
+    assert isinstance(side, Tabulated)
+    rows = side.keys.find_members(keys.parts, keys.size)
+    is_lock = isinstance(side, LockedValues)
+    sources = (
+        [side.sources[at] for at in side.source[rows]] if isinstance(side, LockedValues) else ["the question"]
+    )
+    for source in dict.fromkeys(sources):
+        own = [at for at, each in enumerate(sources) if each == source]
+        texts = [
+            f"{keys.spell(side.function, at)} {'=' if is_lock else '!='} {number(side.values[rows[at]])}"
+            for at in own
+        ]
+        member = {
+            "kind": "lock",
+            "name": side.function,
+            "description": catalog.declaration(side.function).description,
+        }
+        member |= {"statement": some(texts), "source": source}
+        labels = [list(keys.labels(at)) for at in own[:_MOST_LISTED]]
+        # A line that names one entry would only say the same again.
+        is_own = re.sub(r'[ "]', "", source) == texts[0].replace(" ", "")
+        lines = [f"  the lock {some(texts)}" + ("" if is_own else f"  ({source})")]
+        yield {**member, "count": len(own), "labels": labels, "data": {}}, lines
+
+
 def _member(catalog: Catalog, rule: Rule, entries: Ints) -> tuple[Account, list[str]]:
     declaration, layout = catalog.declaration(rule.name), catalog.layout_of(rule.name)
     body = body_of(catalog.program, rule)
@@ -116,13 +157,18 @@ def _member(catalog: Catalog, rule: Rule, entries: Ints) -> tuple[Account, list[
     title = _grouped(rule.name, layout.keys.take(entries))
     note = f"({len(entries):,} entries, {source})" if len(entries) > 1 else f"({source})"
     if rule.kind == "constraint":
-        lines = [f"  {title}  {note}", *wrapped(words(statement), 6)]
+        lines = [
+            f"  {title}  {note}",
+            *wrapped(declaration.description.split(), 6),
+            *wrapped(words(statement), 6),
+        ]
     else:
         lines = [f"  {title} {statement}  {note}"]
     lines += wrapped(listed([data_text(*each) for each in data.items()], "with"), 6)
     member = {
         "kind": rule.kind,
         "name": rule.name,
+        "description": declaration.description,
         "statement": statement,
         "source": source,
         "count": len(entries),
@@ -141,14 +187,35 @@ def _change(catalog: Catalog, change: Change) -> Account:
     kind, name = change.rule
     labels = catalog.layout_of(name).keys.labels(change.entry)
     account: Account = {"kind": kind, "name": name, "labels": list(labels)}
+    if lock := locks_of(catalog.program).get(name):
+        entry, account = spell(lock.function, labels), {**account, "kind": "lock", "name": lock.function}
+        if not change.subject:
+            return account | {"text": f"lift the lock on {entry}"}
+        text = f"lock {entry} at {number(change.new)} and not {number(change.old)}, or lift that lock"
+        return account | {
+            "subject": entry,
+            "from": float(change.old),
+            "to": float(change.new) + 0.0,
+            "text": text,
+        }
     if not change.subject:
         return account | {"text": f"leave out {spell(name, labels)}"}
     old, new = float(change.old), float(change.new) + 0.0
     shown = f"{_rounded_away(new, old):,.12g}"
     moved = f"{change.subject} from {old:,.12g} to {shown}"
     step = f"add {shown} on the right" if change.subject == ADDED else moved
-    text = f"in {spell(name, labels)}, {step}"
-    return account | {"subject": change.subject, "from": old, "to": new, "text": text}
+    text = f"in {spell(name, labels)}, {step}" + (f"  ({change.cell})" if change.cell else "")
+    return account | {"subject": change.subject, "from": old, "to": new, "place": change.cell, "text": text}
+
+
+def _one_for_each_cell(changes: Sequence[Change]) -> list[Change]:
+    """Several rows may read one datum, or several data one cell. The farthest change then serves them all."""
+    farthest: dict[object, Change] = {}
+    for change in changes:
+        key = (change.cell or change.subject, change.new > change.old) if change.is_datum else id(change)
+        if key not in farthest or abs(change.new - change.old) > abs(farthest[key].new - farthest[key].old):
+            farthest[key] = change
+    return list(farthest.values())
 
 
 def _rounded_away(new: float, old: float) -> float:

@@ -1,7 +1,7 @@
 """Feasibility relaxation: make a rule elastic, and find the least total of misses that gives a plan."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,8 +10,8 @@ from ...compiler.base.arrays import Floats, Ints
 from ...compiler.base.tolerances import FEASIBILITY, ROUNDING
 from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.frame import Frame, Tuples
+from ...compiler.bind.locks import locks_of
 from ...compiler.explain.readings import readings
-from ...compiler.ground.grounding import declared_bounds
 from ...compiler.ground.plan_values import PlanValues
 from ...compiler.ir.model import GroundModel, Origin
 from ...compiler.ir.polynomial import Poly, Terms
@@ -28,13 +28,18 @@ ADDED = "a constant added on the right"
 
 @dataclass(frozen=True)
 class Change:
-    """In one entry of a rule, `subject` goes from `old` to `new`. With no subject, it is left out."""
+    """In one entry of a rule, `subject` goes from `old` to `new`. With no subject, it is left out.
+
+    A subject that `is_datum` is one entry of a parameter, and `cell` is where that is given, if anywhere.
+    """
 
     rule: Rule
     entry: int
     subject: str = ""
     old: float = 0.0
     new: float = 0.0
+    is_datum: bool = False
+    cell: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class FeasibilityRelaxation:
 
 
 def candidates(catalog: Catalog, conflict: Selection) -> list[Rule]:
-    """The rules that can give, likeliest first: those that read a `--set`, then data, then the smallest."""
+    """The rules that can give, likeliest first: locks, those that read a `--set`, data, then the smallest."""
     program, ranks = catalog.program, {}
     for rule, entries in conflict.items():
         if (body := body_of(program, rule)) is None:
@@ -60,7 +65,12 @@ def candidates(catalog: Catalog, conflict: Selection) -> list[Rule]:
             can_give = not is_sign and program.variables[rule.name].kind != "binary"
         if can_give:
             data = readings(catalog, body, catalog.layout_of(rule.name).frame().take(entries)).parameters
-            ranks[rule] = data.keys().isdisjoint(catalog.settings), not data, len(entries)
+            ranks[rule] = (
+                rule.name not in locks_of(program),
+                data.keys().isdisjoint(catalog.settings),
+                not data,
+                len(entries),
+            )
     return sorted(ranks, key=ranks.__getitem__)
 
 
@@ -99,7 +109,7 @@ def leave_out(
 
 
 def _bound_rows(model: GroundModel, rule: Rule, entries: Ints) -> Ints:
-    lower, upper = declared_bounds(model.catalog, model.program.variables[rule.name])
+    lower, upper = model.catalog.bounds(model.program.variables[rule.name])
     columns = Poly.of(model.variables[rule.name].start + entries)
     body = columns - upper[entries] if rule.kind == "upper" else -columns + lower[entries]
     return model.add_rows(Origin(rule.name, "elastic"), body, "<=")
@@ -130,7 +140,7 @@ def _solve(submodel: Submodel, clock: Clock) -> tuple[Values, bool] | None:
 
 
 def _resting(catalog: Catalog, variable: tree.VarDecl) -> Floats:
-    values: Floats = np.clip(0.0, *declared_bounds(catalog, variable))
+    values: Floats = np.clip(0.0, *catalog.bounds(variable))
     if variable.kind != "continuous":
         values = np.sign(values) * np.ceil(abs(values) - ROUNDING)
     return values
@@ -155,8 +165,8 @@ def _changes(verifier: Verifier, rule: Rule, entries: Ints) -> Iterator[Change]:
     old, new = plan.number(body, frame), plan.values[rule.name][entries]
     misses = verifier.bound_misses(plan.program.variables[rule.name])[rule.kind == "upper"][entries]
     for at in np.flatnonzero(misses > FEASIBILITY).tolist():
-        subject = _subject(plan, body, frame, at, f"the {rule.kind} bound")
-        yield Change(rule, int(entries[at]), subject, old[at], new[at])
+        change = Change(rule, int(entries[at]), f"the {rule.kind} bound", old[at], new[at])
+        yield _named(change, plan, body, frame, at)
 
 
 def _missed_sides(
@@ -176,16 +186,26 @@ def _missed_sides(
         for at in np.flatnonzero(
             verifier.plan.link_miss(symbol, first, second, frame) > FEASIBILITY
         ).tolist():
+            entry = int(entries[at])
             if not plan.varies(second, frame):
-                moved = _subject(plan, second, frame, at, "the right side"), right[at], left[at]
+                yield _named(
+                    Change(rule, entry, "the right side", right[at], left[at]), plan, second, frame, at
+                )
             elif not plan.varies(first, frame):
-                moved = _subject(plan, first, frame, at, "the left side"), left[at], right[at]
+                yield _named(
+                    Change(rule, entry, "the left side", left[at], right[at]), plan, first, frame, at
+                )
             else:
-                moved = ADDED, 0.0, left[at] - right[at]
-            yield Change(rule, int(entries[at]), *moved)
+                yield Change(rule, entry, ADDED, 0.0, left[at] - right[at])
 
 
-def _subject(plan: PlanValues, side: tree.Expr, frame: Frame, at: int, plainly: str) -> str:
+def _named(change: Change, plan: PlanValues, side: tree.Expr, frame: Frame, at: int) -> Change:
+    """With what the spec writes for the side that moves, unless that is a bare number."""
     if isinstance(side, tree.Ref) and side.name in plan.program.params and side.name not in frame:
-        return Tuples(plan.key(side, frame.take(np.array([at]))), 1).spell(side.name, 0)
-    return plainly if isinstance(side, tree.Number | tree.Negate) else f"`{format_expression(side)}`"
+        key = plan.key(side, frame.take(np.array([at])))
+        is_changed = any(each.target.name == side.name for each in plan.program.alterations)
+        cell = "" if is_changed else plan.catalog.parameter(side.name).place_of(key)
+        return replace(change, subject=Tuples(key, 1).spell(side.name, 0), is_datum=True, cell=cell)
+    if isinstance(side, tree.Number | tree.Negate):
+        return change
+    return replace(change, subject=f"`{format_expression(side)}`")

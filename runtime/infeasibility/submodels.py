@@ -15,7 +15,7 @@ from ...compiler.base.arrays import Bools, Floats, Ints, mask_of
 from ...compiler.base.limits import MAX_INTEGER_RANGE
 from ...compiler.bind.catalog import Catalog, Layout
 from ...compiler.bind.frame import Tuples
-from ...compiler.ground.grounding import declared_bounds, ground
+from ...compiler.ground.grounding import ground
 from ...compiler.ir.model import CENTRED, GroundModel, RowSection
 from ...compiler.reformulate.passes import linearize
 from ...spec.checks.references import names_reached
@@ -43,7 +43,7 @@ def everything(catalog: Catalog) -> Selection:
         Rule("constraint", name): np.arange(catalog.layout_of(name).size) for name in program.constraints
     }
     for name, variable in program.variables.items():
-        lower, upper = declared_bounds(catalog, variable)
+        lower, upper = catalog.bounds(variable)
         rules[Rule("integer", name)] = np.arange(len(lower) * (variable.kind != "continuous"))
         rules[Rule("upper", name)] = np.flatnonzero(np.isfinite(upper))
         rules[Rule("lower", name)] = np.flatnonzero(np.isfinite(lower))
@@ -105,7 +105,7 @@ class Submodel:
         integer = model.integer.copy()
         for name, block in model.variables.items():
             whole = model.integer[block.where] = in_force(selection, Rule("integer", name), block.size)
-            ends = (model.lower, model.upper), declared_bounds(catalog, catalog.program.variables[name])
+            ends = (model.lower, model.upper), catalog.bounds(catalog.program.variables[name])
             for (rule, free), bound, declared in zip(bound_rules(name), *ends, strict=True):
                 rounded = np.where(whole, bound[block.where], declared)
                 bound[block.where] = np.where(in_force(selection, rule, block.size), rounded, free)
@@ -154,6 +154,8 @@ class Submodel:
 
 class _Narrowed(Catalog):
     """Shares all that a catalog has worked out, but its constraints have only the selected entries."""
+
+    locks_are_bounds = False
 
     def __init__(self, catalog: Catalog, selection: Selection) -> None:
         vars(self).update(vars(catalog))

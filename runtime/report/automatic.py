@@ -12,6 +12,7 @@ from ...spec.syntax import tree
 from . import views
 from .declared import grouped, labels_of, tidy
 from .figures import spell
+from .locks import marked
 
 _MOST_ROWS = 100
 _MOST_ACROSS = 60
@@ -28,7 +29,7 @@ def variable_views(catalog: Catalog, values: dict[str, Floats]) -> Iterator[view
     ]
     for name, each in declared.items():
         if catalog.layout_of(name).axes:
-            yield _view(catalog, each, values[name])
+            yield marked(_view(catalog, each, values[name]), catalog, each)
     if scalars:
         yield views.TableView(
             "Values", [views.Column(text) for text in ("Name", "Meaning", "Value")], scalars

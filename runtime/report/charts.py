@@ -34,6 +34,8 @@ def figure(chart: views.Chart, panels: list[views.Panel]) -> dict[str, Any]:
         "longest": max(map(len, labels), default=0),
         "across": _plain(chart.across),
         "continuous": chart.continuous,
+        "paired": chart.paired,
+        "marked": [panel.marked for panel in panels],
         "panels": [
             [
                 {

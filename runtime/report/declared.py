@@ -11,23 +11,27 @@ from ...compiler.base.cancellation import is_dust
 from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.frame import Frame, Members, Tuples, index_names
 from ...compiler.data.files.writing import storable
-from ...compiler.ground.grounding import declared_bounds
 from ...compiler.ground.plan_values import PlanValues
 from ...spec.diagnostics import CapError, Diagnostic, error
 from ...spec.syntax import tree
+from ..sensitivity.worth import PricedValues, Worth
 from . import views
 from .figures import spell
+from .locks import marked
 
 # More than this is no longer something to read, and would slow every checkpoint.
 _MOST_ENTRIES = 100_000
 
 
-def declared_views(plan: PlanValues) -> Iterator[views.View]:
+def declared_views(plan: PricedValues) -> Iterator[views.View]:
     """A report that cannot be evaluated gives way to its fault, and the rest go on."""
     plan = _without_noise(plan) if plan.program.reports else plan
     for report in plan.program.reports.values():
         try:
-            yield _Report(plan, report).view()
+            view = _Report(plan, report).view()
+            # A breakdown may be switched off by its lines' conditions.
+            if not isinstance(view, views.Breakdown) or view.parts:
+                yield marked(view, plan.catalog, report)
         except Exception as fault:  # Whatever it is, it must not keep the plan from being saved.
             lines = storable(str(fault) or repr(fault)).splitlines()
             description = "This report could not be made. The plan is not affected."
@@ -36,7 +40,7 @@ def declared_views(plan: PlanValues) -> Iterator[views.View]:
 
 def report_warnings(catalog: Catalog) -> list[Diagnostic]:
     """The faults that the reports would meet, as far as a made-up plan can show them before any solve."""
-    plan = PlanValues(catalog, _made_up(catalog))
+    plan = PricedValues(catalog, values := _made_up(catalog), _MadeUpWorth(catalog, values))
     found = []
     for report in catalog.program.reports.values():
         try:
@@ -49,22 +53,29 @@ def report_warnings(catalog: Catalog) -> list[Diagnostic]:
     return found
 
 
+class _MadeUpWorth(Worth):
+    def dual(self, name: str) -> Floats:
+        return np.ones(self.catalog.layout_of(name).size)
+
+    slack = dual
+
+
 def _made_up(catalog: Catalog) -> Mapping[str, Floats]:
     """Values that are not zero where they need not be, so that no division fails by chance."""
     values, generator = {}, np.random.default_rng(0)
     for name, variable in catalog.program.variables.items():
-        lower, upper = declared_bounds(catalog, variable)
+        lower, upper = catalog.bounds(variable)
         drawn = generator.uniform(0.6, 0.9, catalog.layout_of(name).size)
         values[name] = np.clip(drawn if variable.kind == "continuous" else np.ceil(drawn), lower, upper)
     return values
 
 
-def _without_noise(plan: PlanValues) -> PlanValues:
+def _without_noise(plan: PricedValues) -> PricedValues:
     """So that `if short[t] > 0` means what it says."""
     if not any(each[is_dust(each)].any() for each in plan.values.values()):
         return plan
     values = {name: np.where(is_dust(each), 0.0, each) for name, each in plan.values.items()}
-    return PlanValues(plan.catalog, values)
+    return plan.with_values(values)
 
 
 def tidy(numbers: Floats) -> list[float]:

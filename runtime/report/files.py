@@ -1,15 +1,19 @@
 """Where pages are read from, and written to."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import msgspec
 
-from ...spec.diagnostics import error
+from ...spec.diagnostics import CapError, error
 from ..results import checksummed_files, folders
 from . import archive
 from .page import render
-from .views import PAGE_FILE, Page, Text, decode_page
+from .views import PAGE_FILE, Link, Links, Page, Text, decode_page
+
+# Each page holds its own copy of the script that draws charts.
+_MOST_LINKED = 50
 
 
 def read_page(source: Path) -> Page:
@@ -37,6 +41,22 @@ def read_page(source: Path) -> Page:
 def default_target(source: Path) -> Path:
     """A page in this place is removed when a new result is saved."""
     return source / folders.REPORT if source.is_dir() else source.with_suffix(".html")
+
+
+def with_linked_pages(page: Page, source: Path, target: Path) -> Page:
+    """Write the page of each plan that it links to. A plan that has gone keeps its name, without a link."""
+    shown = list(page.views)
+    for at, view in ((at, each) for at, each in enumerate(shown) if isinstance(each, Links)):
+        links = [Link(each.label, "") for each in view.links]
+        for number, link in enumerate(view.links[:_MOST_LINKED]):
+            plan = Path(os.path.normpath(source.resolve() / link.path))
+            with suppress(CapError, ValueError):
+                write_html(read_page(plan), own := default_target(plan))
+                links[number] = Link(
+                    link.label, Path(os.path.relpath(own, target.resolve().parent)).as_posix()
+                )
+        shown[at] = msgspec.structs.replace(view, links=links)
+    return msgspec.structs.replace(page, views=shown)
 
 
 def write_html(page: Page, path: str | os.PathLike[str]) -> None:

@@ -19,6 +19,10 @@ def input_views(catalog: Catalog) -> list[views.TableView]:
     return _known[catalog]
 
 
+def input_source(catalog: Catalog) -> str:
+    return storable(catalog.data.provenance().source)
+
+
 def _tables(catalog: Catalog) -> list[views.TableView]:
     provenance = catalog.data.provenance()
     read: list[list[views.Value]] = [

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import FEASIBILITY, OPTIMALITY
@@ -14,17 +14,20 @@ from ..search.state import Event
 from . import views
 from .automatic import variable_totals, variable_views
 from .declared import declared_views
-from .inputs import input_views
+from .inputs import input_source, input_views
+from .limits import limit_views
+from .locks import lock_views
 
 _MOST_EVENTS = 400
 _TONES: dict[str, views.Tone] = {"optimal": "good", "feasible": "plain", "no_solution": "warning"}
 
 
-def result_page(result: ResultRecord, kept: Path | None = None) -> views.Page:
-    """`kept` is where the plan that this result replaces has gone."""
+def result_page(result: ResultRecord, kept: Path | None = None, limits: bool = False) -> views.Page:
+    """`kept` is where the plan that this result replaces has gone. Listing the `limits` takes an LP."""
     shown = [_headline(result), *_notices(result, kept)]
     if result._values is not None:
         shown += _plan_views(result)
+        shown += limit_views(result._plan.worth) if limits else ()
     shown += _progress(result.history)
     if result._values is not None:
         shown += [_verification(result), variable_totals(result._plan)]
@@ -57,6 +60,8 @@ def _headline(result: ResultRecord) -> views.View:
             facts.append(views.Fact("Gap", "unknown" if result.gap is None else result.gap, "percent"))
         facts += [views.Fact(f"Then {each.name}", each.value) for each in result.objectives[1:]]
         facts.append(views.Fact("Verification", "passed", tone="good"))
+    if source := input_source(result._catalog):
+        facts.append(views.Fact("Data", "/".join(PurePath(source).parts[-2:]) or source, "label"))
     return views.Facts("", [*facts, views.Fact("Seconds", round(result.seconds, 1))])
 
 
@@ -66,6 +71,9 @@ def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
         yield views.Text(
             "Changes to the model", [*map(storable, result.changes)], "warning", False, description
         )
+    if lines := [storable(each.text) for each in result._catalog.program.alterations]:
+        yield views.Text("Changes to the data", lines, "warning", True)
+    yield from lock_views(result._catalog)
     aside = [storable(f"The plan that was here before is kept in {kept}.")] if kept else []
     if result.objective is None:
         yield views.Text("No plan", [f"{WITHOUT_A_PLAN[result.status].capitalize()}.", *aside], "bad")
@@ -84,10 +92,10 @@ def _notices(result: ResultRecord, kept: Path | None) -> Iterator[views.View]:
 def _plan_views(result: ResultRecord) -> Iterator[views.View]:
     program, values = result._catalog.program, readable_values(result)
     declared = list(declared_views(result._plan))
-    shown = [*_objective_parts(result, declared), *declared]
-    # A calendar is the plan itself, so one that is declared first stays first.
-    if declared and isinstance(declared[0], views.Calendar):
-        shown.insert(0, shown.pop(len(shown) - len(declared)))
+    # A calendar is the plan itself, so one that is declared first, or after tables alone, stays there.
+    first = next((at for at, each in enumerate(declared) if not isinstance(each, views.TableView)), None)
+    lead = first + 1 if first is not None and isinstance(declared[first], views.Calendar) else 0
+    shown = [*declared[:lead], *_objective_parts(result, declared), *declared[lead:]]
     yield from shown
     if not declared:
         rest = {name: each for name, each in values.items() if not (shown and name in result.breakdown)}

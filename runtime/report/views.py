@@ -91,14 +91,17 @@ class Series(_Data, frozen=True):
 
 
 class Panel(_Data, frozen=True):
+    """`marked` has the numbers of the positions to shade."""
+
     title: str
     series: list[Series]
+    marked: list[int] = []
 
 
 class Chart(_View, frozen=True):
     """Panels over the same `positions`: labels at even spacing, or numbers to scale if `continuous`.
 
-    `across` names the positions. Bars are stacked.
+    `across` names the positions. Bars are stacked. `paired` panels stand two by two, on one scale.
     """
 
     across: str
@@ -106,6 +109,7 @@ class Chart(_View, frozen=True):
     panels: list[Panel]
     continuous: bool = False
     description: str = ""
+    paired: bool = False
 
     def __post_init__(self) -> None:
         if any(len(each.values) != len(self.positions) for panel in self.panels for each in panel.series):
@@ -116,6 +120,7 @@ class Cell(_Data, frozen=True):
     text: str = ""
     note: str = ""
     marks: list[str] = []
+    differs: bool = False
 
 
 class Calendar(_View, frozen=True):
@@ -136,7 +141,19 @@ class Calendar(_View, frozen=True):
             raise ValueError("a calendar's legend needs every mark that its cells have")
 
 
-View = Facts | Text | TableView | Breakdown | Chart | Calendar
+class Link(_Data, frozen=True):
+    """In a saved page, the path of a result from the page's folder. To be rendered, that of its own page."""
+
+    label: str
+    path: str
+
+
+class Links(_View, frozen=True):
+    links: list[Link]
+    description: str = ""
+
+
+View = Facts | Text | TableView | Breakdown | Chart | Calendar | Links
 
 
 class Page(_Data, frozen=True):

@@ -1,7 +1,7 @@
 """A result as an Excel workbook: the summary, the spec's reports, then every variable and expression."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from ...compiler.data.binding.summaries import may_say_total, says_total
 from ...compiler.data.cells.names import GUIDE, Names, fold, sheet_title, tagged
 from ...compiler.data.files.xlsx import Book, Sheet, number_style
 from ...spec.diagnostics import printable
+from ..results import imprint
 from ..results.record import ResultRecord
-from . import report_sheets, views
+from . import limits, report_sheets, views
 from .automatic import signature
 from .declared import grouped
 from .figures import decimals_for
@@ -24,13 +25,16 @@ _MOST_ROWS, _MOST_ACROSS = 1_048_575, 16_000
 _SAMPLE = 2000
 
 
-def workbook(result: ResultRecord, page: views.Page) -> bytes:
+def workbook(
+    result: ResultRecord, page: views.Page, prices: Mapping[tuple[str, str], Floats] | None = None
+) -> bytes:
+    """`prices` has duals and the like, by name and kind."""
     catalog = result._catalog
     names = Names([*catalog.program.declarations(), "settings", "value", GUIDE])
     book, titles = Book(), _Titles(names)
     values = readable_values(result)
     tables = {name: titles.of_declaration(name) for name in values}
-    reports = {report.title for report in catalog.program.reports.values()}
+    reports = {report.title for report in catalog.program.reports.values()} | {"Locks", limits.TITLE}
     summary = book.sheet(titles.of_report("Summary"), report_sheets.TAB_COLOR)
     contents, rest, inputs = [], [], input_views(catalog)
     for view in (each for each in page.views if each not in inputs):
@@ -44,12 +48,24 @@ def workbook(result: ResultRecord, page: views.Page) -> bytes:
     for name, title in tables.items():
         first = _write_values(book, titles, title, catalog, name, values[name])
         contents.append((first, signature(catalog, name), catalog.declaration(name).description))
+    for (name, kind), each in (prices or {}).items():
+        first = _write_values(
+            book, titles, titles.of_declaration(f"{name}.{kind}"), catalog, name, each, kind
+        )
+        subject = signature(catalog, name).replace(name, f"{name}.{kind}", 1)
+        contents.append((first, subject, catalog.declaration(name).description))
     if inputs:
         report_sheets.write_inputs(
             book.sheet(title := titles.of_report("Inputs"), report_sheets.TAB_COLOR), inputs, _unlike(names)
         )
         contents.append((title, "Inputs", "What was read, and from which files."))
     report_sheets.write_summary(summary, page, rest, contents)
+    if values:
+        hidden = book.sheet(imprint.SHEET)
+        hidden.cells.hide()
+        encoded = imprint.encode(catalog, values, [name for name, _ in prices or ()])
+        for row, text in enumerate(imprint.as_cells(encoded)):
+            hidden.put(row, 0, text)
     return book.finish()
 
 
@@ -78,11 +94,11 @@ class _Titles:
 
 
 def _write_values(
-    book: Book, titles: _Titles, title: str, catalog: Catalog, name: str, values: Floats
+    book: Book, titles: _Titles, title: str, catalog: Catalog, name: str, values: Floats, kind: str = ""
 ) -> str:
     """Returns the title of the first sheet. Entries that do not fit one are found by their column's name."""
     layout = catalog.layout_of(name)
-    across = _axis_across(catalog, layout)
+    across, name = _axis_across(catalog, layout), kind or name
     if across is not None or layout.size <= _MOST_ROWS:
         _write_table(book.sheet(title), layout, name, values, across)
         return title

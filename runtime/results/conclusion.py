@@ -14,7 +14,7 @@ from ...compiler.base.tolerances import FAR, FEASIBILITY, NOTICEABLE
 from ...compiler.ir.model import GroundModel
 from ..options import Options
 from ..search import doubts
-from ..search.cleaning import cleaned
+from ..search.cleaning import cleaned, without_idle_indicators
 from ..search.masks import variable_values
 from ..search.state import WITHDRAWN, Event, SearchState, relative_gap
 from ..solvers.job import Job
@@ -40,7 +40,11 @@ class _Verified:
 class Conclusion:
     """Remembers the best plan that verified, in case a later one does not."""
 
-    def __init__(self, model: GroundModel, state: SearchState, strategy: str, relaxed: bool) -> None:
+    def __init__(
+        self, model: GroundModel, state: SearchState, strategy: str, relaxed: bool, loose: Sequence[str] = ()
+    ) -> None:
+        """`loose` are the variables on which nobody has had a say but the solver."""
+        self._loose = loose
         self._model, self._state, self._relaxed = model, state, relaxed
         self._strategy = "relaxation" if relaxed else strategy
         self._verified: _Verified | None = None
@@ -138,8 +142,12 @@ class Conclusion:
         """Keep the plans if they verify, and else say why not."""
         model = self._model
         x = self._state.in_the_model(plans).clip(model.lower, model.upper)
-        values = variable_values(model, x)
-        check = verify(model.catalog, values)
+        tidy = without_idle_indicators(model, x, self._loose)
+        for each in (tidy, x):
+            check = verify(model.catalog, values := variable_values(model, each))
+            if check.passed or np.array_equal(tidy, x):
+                break
+        x = each
         if not check.passed and not self._relaxed:
             return str(check.violations[0])
         self._verified = _Verified(

@@ -4,7 +4,8 @@ import math
 import shutil
 from typing import TextIO
 
-from ...compiler.explain.wording import aligned, figure, percent
+from ...compiler.bind.locks import locks_in_force
+from ...compiler.explain.wording import aligned, counted, figure, percent
 from ...spec.diagnostics import printable
 from ..search.state import Event
 from .record import WITHOUT_A_PLAN, ResultRecord, components
@@ -41,7 +42,13 @@ class LiveLine:
 
 
 def describe(result: ResultRecord) -> str:
-    lines = [*(f"changed: {each}" for each in result.changes), *(f"note: {note}" for note in result.notes)]
+    changes = [*result.changes, *(each.text for each in result._catalog.program.alterations)]
+    lines = [f"changed: {each}" for each in changes]
+    for lock in locks_in_force(result._catalog):
+        lines.append(
+            f"locked: {counted(len(lock.entries), 'entry', 'entries')} of {lock.name}, by {lock.source}"
+        )
+    lines = [*map(printable, lines), *(f"note: {note}" for note in result.notes)]
     size = f"{result.seconds:.1f} s, {result.rows:,} rows, {result.columns:,} columns"
     if result.objective is None:
         lines.append(f"{result.status}: {WITHOUT_A_PLAN[result.status]} ({size})")

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +17,10 @@ from . import folders, saving
 from .result import Result
 
 
-def read_plan(catalog: Catalog, source: object, whole: bool = True) -> dict[str, Floats]:
-    """An array for each variable. Unless the `whole` plan is needed, what the source lacks is NaN."""
+def read_plan(
+    catalog: Catalog, source: object, whole: bool = True, names: Sequence[str] = ()
+) -> dict[str, Floats]:
+    """An array for each variable, or each of `names`. Unless the plan must be `whole`, gaps are NaN."""
     program = catalog.program
     if isinstance(source, Result):
         source = {name: source.table(name) for name in source if name in program.variables}
@@ -38,7 +40,7 @@ def read_plan(catalog: Catalog, source: object, whole: bool = True) -> dict[str,
     reader = PlanReader(source, program)
     values = {}
     with Faults() as faults:
-        for name in program.variables:
+        for name in names or program.variables:
             with faults.collect():
                 values[name] = _variable(catalog, reader, name, whole, where)
     for diagnostic in reader.warnings:
@@ -52,7 +54,7 @@ def read_plan(catalog: Catalog, source: object, whole: bool = True) -> dict[str,
 
 
 def _variable(catalog: Catalog, reader: PlanReader, name: str, whole: bool, where: str) -> Floats:
-    keys, span = catalog.layout_of(name).keys, catalog.program.variables[name].name_span
+    keys, span = catalog.layout_of(name).keys, catalog.declaration(name).name_span
     layers = [Layer.of(entries, keys.roots) for entries in reader.values(name, catalog.labels_of)]
     values = look_up(layers, keys)
     if not whole:

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any, Literal
 from ...compiler.base.arrays import Floats
 from ...compiler.base.tolerances import OPTIMALITY, SAME
 from ...compiler.bind.catalog import Catalog
-from ...compiler.ground.plan_values import PlanValues
+from ...compiler.bind.locks import locks_in_force
 from ...spec.diagnostics import did_you_mean
 from ...spec.syntax import tree
+from ..report.inputs import input_source
 from ..search.state import Account, Event, relative_gap
+from ..sensitivity.worth import PricedValues, Worth
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,9 +87,23 @@ class ResultRecord:
         return iter([] if self._values is None else [*program.variables, *program.expressions])
 
     def __getitem__(self, name: str) -> "xr.DataArray":
+        return self._array(name, self._of(name))
+
+    def dual(self, name: str) -> "xr.DataArray":
+        """The change in the objective for each unit added to a right side, with the integers held."""
+        return self._array(name, self._price("dual", name))
+
+    def slack(self, name: str) -> "xr.DataArray":
+        """The room that is left in each entry of a constraint."""
+        return self._array(name, self._price("slack", name))
+
+    def reduced_cost(self, name: str) -> "xr.DataArray":
+        """The change in the objective for each unit that a variable is moved up, with the integers held."""
+        return self._array(name, self._price("reduced_cost", name))
+
+    def _array(self, name: str, values: Floats) -> "xr.DataArray":
         from ...compiler.bind.labelled import to_array
 
-        values = self._of(name)
         return to_array(self._catalog.layout_of(name), name, values)
 
     def table(self, name: str) -> "pd.DataFrame":
@@ -111,6 +127,12 @@ class ResultRecord:
             **{name: getattr(self, name) for name in (*figures, "strategy", "relaxed", "breakdown")},
             "objectives": self._objectives(),
             "settings": {name: str(value) for name, value in self._catalog.settings.items()},
+            "data": input_source(self._catalog),
+            "data_changes": [each.text for each in program.alterations],
+            "locks": [
+                {"name": each.name, "entries": len(each.entries), "source": each.source}
+                for each in locks_in_force(self._catalog)
+            ],
             "changes": list(self.changes),
             "notes": list(self.notes),
             "warnings": [each.headline for each in self._catalog.warnings],
@@ -125,9 +147,22 @@ class ResultRecord:
         return list(map(asdict, ranks))
 
     @cached_property
-    def _plan(self) -> PlanValues:
+    def _plan(self) -> PricedValues:
         assert self._values is not None
-        return PlanValues(self._catalog, self._values)
+        return PricedValues(
+            self._catalog, self._values, Worth(self._catalog, self._values, relaxed=self.relaxed)
+        )
+
+    def _price(self, kind: str, name: str) -> Floats:
+        program = self._catalog.program
+        known, noun = (
+            (program.variables, "variable") if kind == "reduced_cost" else (program.constraints, "constraint")
+        )
+        if self._values is None:
+            raise KeyError(f"there is no plan to price `{name}` at: the status is {self.status}")
+        if name not in known:
+            raise KeyError(f"`{name}` is no {noun}. {did_you_mean(name, known)}".strip())
+        return self._plan.prices(kind, name)
 
     def _of(self, name: str) -> Floats:
         if self._values is None:

@@ -19,9 +19,9 @@ class Result(ResultRecord):
     Where the spec ranks several, `objectives` has the `name`, `value` and `bound` of each.
     """
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a result folder, or a workbook if the path ends in `.xlsx`."""
-        saving.save(self, path)
+    def save(self, path: str | os.PathLike[str], *, duals: bool = False) -> None:
+        """Write a result folder, or a workbook if the path ends in `.xlsx`. `duals` is as `--duals`."""
+        saving.save(self, path, "tables" if duals else "if_quick")
 
     def _repr_html_(self) -> str:
         from ..report.page import render_fragment

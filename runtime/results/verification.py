@@ -14,7 +14,6 @@ from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.frame import Frame
 from ...compiler.ground.allowances import bound_allowance
 from ...compiler.ground.comparisons import OPPOSITE
-from ...compiler.ground.grounding import declared_bounds
 from ...compiler.ground.plan_values import PlanValues
 from ...spec.diagnostics import Span
 from ...spec.syntax import tree
@@ -83,7 +82,7 @@ class Verifier:
     def checks(self) -> Iterator[_Check]:
         plan = self.plan
         for variable in plan.program.variables.values():
-            x, bounds = self._given[variable.name], declared_bounds(plan.catalog, variable)
+            x, bounds = self._given[variable.name], plan.catalog.bounds(variable)
             yield variable, np.maximum(*self.bound_misses(variable)), partial(_not_between, x, *bounds)
             if variable.kind != "continuous":
                 yield variable, abs(x - np.round(x)), partial(_not_whole, x)
@@ -96,7 +95,7 @@ class Verifier:
 
     def bound_misses(self, variable: tree.VarDecl) -> tuple[Floats, Floats]:
         """Of the lower bound, and of the upper."""
-        x, (lower, upper) = self.plan.values[variable.name], declared_bounds(self.plan.catalog, variable)
+        x, (lower, upper) = self.plan.values[variable.name], self.plan.catalog.bounds(variable)
         with np.errstate(invalid="ignore", over="ignore"):
             below, above = (lower - x).clip(min=0), (x - upper).clip(min=0)
             if variable.kind == "continuous":

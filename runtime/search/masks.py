@@ -1,5 +1,6 @@
 """Which of a model's columns the lines of a strategy are about."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...compiler.base.arrays import Bools, Floats, Ints
 from ...compiler.bind.evaluator import Evaluator
 from ...compiler.bind.frame import Frame
-from ...compiler.bind.joins import Requirement, join
+from ...compiler.bind.selection import selected_entries
 from ...compiler.ir.model import GroundModel
 from ...spec.syntax import tree
 
@@ -30,25 +31,22 @@ class Mask:
 def selected(
     model: GroundModel, evaluator: Evaluator, target: tree.Ref, condition: tree.Expr | None, frame: Frame
 ) -> tuple[Frame, Ints]:
-    """The columns that a target names, each with its bindings. A new name ranges over its position."""
-    layout, block = model.catalog.layout_of(target.name), model.variables[target.name]
-    if not target.subscripts:
-        holds = condition is None or bool(evaluator.truth(condition, frame)[0])
-        columns = block.numbers if holds else block.numbers[:0]
-        return frame.take(np.zeros(len(columns), np.int64)), columns
-    names = tuple(_new_name(model, item, frame) for item in target.subscripts)
-    inner = join(frame, Requirement(layout.keys, names), target.span)
-    if condition is not None:
-        inner = inner.take(np.flatnonzero(evaluator.truth(condition, inner)))
-    entries = layout.find(evaluator.key(target, inner), inner.size)
-    rows = np.flatnonzero(entries >= 0)
-    return inner.take(rows), block.start + entries[rows]
-
-
-def _new_name(model: GroundModel, item: tree.Expr, frame: Frame) -> str | None:
-    name = item.name if isinstance(item, tree.Ref) and not item.subscripts else None
-    return None if name is None or name in frame or name in model.program.params else name
+    """The columns that a target names, each with its bindings."""
+    inner, entries = selected_entries(
+        evaluator, model.catalog.layout_of(target.name).keys, target, condition, frame
+    )
+    return inner, model.variables[target.name].start + entries
 
 
 def variable_values(model: GroundModel, x: Floats) -> dict[str, Floats]:
     return {name: x[block.where] for name, block in model.variables.items()}
+
+
+def columns_with(model: GroundModel, values: Mapping[str, Floats] | None) -> Floats | None:
+    """The other way round. A generated column is NaN."""
+    if values is None:
+        return None
+    x = np.full(model.columns, np.nan)
+    for name, given in values.items():
+        x[model.variables[name].where] = given
+    return x

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...compiler.base.arrays import Bools, Floats, Ints, mask_of
 from ...compiler.base.tolerances import FEASIBILITY
+from ...compiler.bind.locks import has_locks
 from ...compiler.ir.model import GroundModel
 from ...compiler.ir.problem import Problem
 from ..parallel.threads import Threads
@@ -23,12 +24,15 @@ from .heuristics.local_search import LocalSearch
 from .lagrangian.bounding import Lagrangian
 from .lagrangian.partition import UNOWNED, declared_owners
 from .leases import Lease
-from .masks import Mask
+from .locks import locked_values, near_locks
+from .masks import Mask, columns_with
 from .meanwhile import Meanwhile
 from .narrowing import InnerState, narrow
 from .nonlinear.idle_boxes import has_idle_box
 from .preparation import Preparation, share_of_time
 from .stages import StageLimits, StageSolve, fitted
+
+_NEAR_SECONDS = 8.0
 
 
 class Searcher:
@@ -39,6 +43,9 @@ class Searcher:
         self.model, self.lease, self.block, self.state = model, lease, lease.block, lease.state
         self._threads, self._around = threads, around
         self._set_values: Floats | None = None
+        self._locked = locked_values(model) if has_locks(model.program) else None
+        # What to free first, where values that were set do not go with the locks.
+        self._near_locks: list[Bools] = []
         self._preparation = Preparation(model, self.block, self.state)
         self._watcher = Watcher(wants_stop=lambda: self.state.over)
         self._lagrangians: list[Lagrangian] = []
@@ -65,6 +72,9 @@ class Searcher:
     def set_values(self, columns: Ints, values: Floats) -> None:
         self._set_values = self.latest
         self._set_values[columns] = values
+        if self._locked is not None:
+            self._near_locks = near_locks(self.model, self._set_values) or self._near_locks
+            np.copyto(self._set_values, self._locked, where=~np.isnan(self._locked))
 
     def return_to_best(self) -> None:
         if self.best < math.inf:
@@ -137,14 +147,24 @@ class Searcher:
 
     def start_from(self, values: Mapping[str, Floats]) -> None:
         """Take a saved plan as it is if it is feasible, and else as much of it as can be kept."""
-        mask = Mask.free(self.model)
-        for name, given in values.items():
-            self.set_values(self.model.variables[name].numbers, given)
+        mask, x = Mask.free(self.model), columns_with(self.model, values)
+        assert x is not None
+        self.set_values(np.arange(len(x)), x)
         mask.fixed[:] = ~np.isnan(self.latest)
         if self.stage("start", mask, StageLimits(), insist=False) == "infeasible":
-            self.state.note("the starting plan is infeasible, so only its integer variables are held")
+            if self._locked is None:
+                self.state.note("the starting plan is infeasible, so only its integer variables are held")
             mask.fixed[:] &= self.model.integer
             self.stage("start", mask, StageLimits(stall=5))
+
+    def adapt_to_locks(self) -> None:
+        """A starting plan that a lock has moved is likeliest to gain where it was moved."""
+        for near in self._near_locks:
+            if self.best < math.inf and not self.lease.is_done:
+                mask = Mask.free(self.model)
+                for section in self.model.variables.values():
+                    mask.fixed[section.where] = (self.model.integer & ~near)[section.where]
+                self.stage("near the locks", mask, StageLimits(gap=0, time_limit=_NEAR_SECONDS), insist=False)
 
     def relaxation(self) -> None:
         """Offer the solution of the linear relaxation as if it were a plan."""
@@ -176,14 +196,18 @@ class Searcher:
                 self.state.note(f"stage `{name}` leaves `{variable}` free, as it has no values to fix yet")
                 fixed[block.numbers[unknown]] = False
         fixed &= ours
-        while (status := self._solve(name, fixed, relaxed, limits, method)) == "infeasible":
-            if not insist or not fixed.any():
-                break
+        status = self._solve(name, fixed, relaxed, limits, method)
+        for near in self._near_locks if insist else ():
+            if status == "infeasible" and (fixed & ~near).any():
+                status = self._solve(name, fixed & ~near, relaxed, limits, method)
+        while status == "infeasible" and insist and fixed.any():
             # Continuous variables first, since fixing them is the likelier cause.
             held = [block for block in self.model.variables.values() if fixed[block.where].any()]
             freed = min(reversed(held), key=lambda block: bool(self.model.integer[block.start]))
-            self.state.note(f"stage `{name}` is infeasible, so `{freed.name}` is freed too")
+            if self._locked is None:
+                self.state.note(f"stage `{name}` is infeasible, so `{freed.name}` is freed too")
             fixed[freed.where] = False
+            status = self._solve(name, fixed, relaxed, limits, method)
         if status == "infeasible" and not fixed.any() and self.best == math.inf:
             self.state.rule("infeasible")
         if status == "unbounded" and not relaxed.any() and self.best < math.inf:

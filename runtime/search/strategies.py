@@ -10,6 +10,7 @@ import numpy as np
 
 from ...compiler.base.depth import recursive
 from ...compiler.bind.frame import Frame, spell
+from ...spec.checks.references import names_reached
 from ...spec.checks.steps import check_idle, idle_steps
 from ...spec.diagnostics import error
 from ...spec.program import AUTO, DIRECT, Program
@@ -36,6 +37,12 @@ def reads_values(program: Program, name: str) -> bool:
     values = {*program.varying, *program.constraints, *program.objectives}
     targets_seen = set(map(id, named))
     return any(isinstance(n, tree.Ref) and n.name in values and id(n) not in targets_seen for n in nodes)
+
+
+def unmentioned(program: Program, name: str) -> list[str]:
+    """The variables that neither a strategy nor an objective names."""
+    named = names_reached([*_reached(program, name), *program.objectives.values()], program.expressions)
+    return [each for each in program.variables if program.objective and each not in named]
 
 
 def _reached(program: Program, name: str) -> Iterator[tree.Strategy]:
@@ -219,6 +226,12 @@ class Interpreter:
 
 def run_strategy(strategy: str, searcher: Searcher) -> None:
     Interpreter(searcher).run(strategy)
+
+
+def project_as(strategy: str, searcher: Searcher) -> None:
+    """Only what a strategy projects, for the stages that come before it."""
+    for each in _reached(searcher.model.program, strategy):
+        Interpreter(searcher).steps([step for step in each.steps if isinstance(step, tree.Project)], Frame())
 
 
 def _run_chosen(searcher: Searcher) -> None:

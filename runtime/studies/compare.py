@@ -1,102 +1,92 @@
-"""Two saved results side by side: their figures, their components, and where their plans differ."""
+"""Two results side by side: the inputs that differ, their figures, and where their plans differ."""
 
-import csv
 import os
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
-from ...compiler.base.tolerances import FEASIBILITY
-from ...compiler.data.cells.names import tagged
-from ...spec.diagnostics import error
-from ..report import archive, views
+from ...compiler.explain.wording import counted
+from ...spec.diagnostics import printable
+from ..report import side_by_side as beside
+from ..report import views
+from ..report.figures import as_text
 from ..report.views import Column, Fact
 from ..results import folders, saving
 from ..results.record import FORMAT_VERSION
+from ..results.saved import SavedResult
 from . import storage
 from .differences import Summary, component_rows, difference, side_by_side
+from .plans import ComparedPlan, differing_inputs, differing_tables
 
 _FIGURES = ("model", "sense", "status", "objective", "bound", "gap", "strategy", "relaxed", "settings")
-_LISTED = 5
+# Of the first calendar, which is the plan itself, and of each other.
+_MOST_ROWS = 40, 4
 
-Entries = dict[tuple[str, ...], float]
+
+def compare(
+    base: str | os.PathLike[str], other: str | os.PathLike[str], out: str | os.PathLike[str] | None = None
+) -> dict[str, Any]:
+    sides = [ComparedPlan.saved(str(path), SavedResult(path)) for path in (base, other)]
+    summary = compared(*sides)
+    if out is not None:
+        folder = storage.check_folder(out, "compare")
+        links = [views.Link(each.name, storage.relative(each.name, folder)) for each in sides]
+        content = views.encode_page(page(summary, _plans(*sides), links))
+        folders.write(folder, {folders.SUMMARY: saving.as_json(summary), views.PAGE_FILE: content}.items())
+    return summary
 
 
-def compare(base: str | os.PathLike[str], other: str | os.PathLike[str]) -> dict[str, Any]:
-    first, second = _read(Path(base)), _read(Path(other))
+def compared(base: ComparedPlan, other: ComparedPlan) -> dict[str, Any]:
+    inputs, is_same = differing_inputs(base, other)
+    plans = _plans(base, other)
     return {
         "format_version": FORMAT_VERSION,
         "study": "compare",
-        "base": {"path": str(base), **{name: first[name] for name in _FIGURES}},
-        "other": {"path": str(other), **{name: second[name] for name in _FIGURES}},
-        **asdict(difference(first, second)),
-        "components": side_by_side(first, second),
-        "tables": _tables(Path(base), Path(other)),
+        "base": {"path": base.name, **{name: base.summary[name] for name in _FIGURES}},
+        "other": {"path": other.name, **{name: other.summary[name] for name in _FIGURES}},
+        "inputs": inputs,
+        "same_data": is_same,
+        **asdict(difference(base.summary, other.summary)),
+        "components": side_by_side(base.summary, other.summary),
+        "figures": {name: beside.key_figures(shown) for name, shown in plans.items()},
+        "calendars": beside.calendar_changes(plans),
+        "tables": differing_tables(base, other),
     }
 
 
-def save(summary: Summary, out: str | os.PathLike[str]) -> None:
-    files = {folders.SUMMARY: saving.as_json(summary), views.PAGE_FILE: views.encode_page(page(summary))}
-    folders.write(storage.check_folder(out, "compare"), files.items())
+def _plans(base: ComparedPlan, other: ComparedPlan) -> beside.Plans:
+    return {base.name: base.views, other.name: other.views}
 
 
-def _read(folder: Path) -> Summary:
-    summary = archive.read_summary(folder) if archive.is_workbook(folder) else saving.read_summary(folder)
-    if summary.get("study") in ("sweep", "compare"):
-        cure = "name a result folder; those of a sweep are under its `scenarios`"
-        raise error(f"`{folder}` holds the output of `cap {summary['study']}`, and no one plan", cure=cure)
-    with suppress(KeyError, AttributeError):
-        is_whole = set(_FIGURES) <= set(summary) and isinstance(summary["settings"], dict)
-        known = [summary[name] for name in ("objective", "bound", "gap") if summary[name] is not None]
-        if is_whole and all(isinstance(n, int | float) for n in [*known, *summary["breakdown"].values()]):
-            return summary
-    raise error(f"`{folder / folders.SUMMARY}` is damaged", cure="run the command that wrote it again")
+def describe(summary: Summary) -> str:
+    parts = [as_text(inputs(summary)) if summary["inputs"] else _about_inputs(summary)]
+    parts += [as_text(solves(summary)), as_text(objectives(summary)), printable(verdict(summary))]
+    if lines := list(moves(summary)):
+        parts.append("\n".join(lines))
+    return "\n\n".join(parts)
 
 
-def _tables(base: Path, other: Path) -> list[dict[str, Any]]:
-    """For each indexed table that both have, the entries that differ. An absent entry counts as 0."""
-    found, theirs = [], _table_files(other)
-    for name, path in _table_files(base).items():
-        if name not in theirs:
-            continue
-        first, second = _entries(path), _entries(theirs[name])
-        if first[0] != second[0]:
-            continue
-        pairs = {key: (first[1].get(key, 0.0), second[1].get(key, 0.0)) for key in first[1] | second[1]}
-        unit = min(1, max((abs(value) for pair in pairs.values() for value in pair), default=0))
-        moved = [
-            (key, a, b)
-            for key, (a, b) in pairs.items()
-            if abs(b - a) > FEASIBILITY * max(unit, abs(a), abs(b))
-        ]
-        moved.sort(key=lambda each: -abs(each[2] - each[1]))
-        largest = [{"key": list(key), "base": a, "other": b} for key, a, b in moved[:_LISTED]]
-        found.append({"name": name, "entries": len(pairs), "differing": len(moved), "largest": largest})
-    return found
+def moves(summary: Summary) -> Iterator[str]:
+    for at, (title, lines) in enumerate(summary["calendars"].items()):
+        most = _MOST_ROWS[at > 0]
+        yield printable(f"{title}:")
+        yield from (printable(f"  {line}") for line in lines[:most])
+        if len(lines) > most:
+            yield f"  and {counted(len(lines) - most, 'more row')}"
+    if differing := [f"{t['name']} ({t['differing']:,})" for t in summary["tables"] if t["differing"]]:
+        yield printable(f"Entries that differ: {', '.join(differing)}")
 
 
-def _table_files(folder: Path) -> dict[str, Path]:
-    """The tables of indexed variables and expressions, by the name that heads their last column."""
-    found = {}
-    for path in sorted(filter(Path.is_file, folder.glob("*.csv"))):
-        with suppress(csv.Error), path.open(encoding="utf-8-sig", errors="replace", newline="") as file:
-            *keys, heading = next(filter(None, csv.reader(file)), [""])
-            for name in heading, heading.removeprefix("'"):
-                if keys and path.stem in (name, tagged(name)):
-                    found[name] = path
-    return found
+def inputs(summary: Summary) -> views.TableView:
+    columns = [Column("Input that differs", "label"), Column(f"In {summary['other']['path']}", "label")]
+    rows: list[list[views.Value]] = [[each["name"], each["difference"]] for each in summary["inputs"]]
+    return views.TableView("Inputs that differ", columns, rows, description=_about_inputs(summary))
 
 
-def _entries(path: Path) -> tuple[list[str], Entries]:
-    """The key columns and the values."""
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as file:
-            rows = filter(None, csv.reader(file))
-            return next(rows)[:-1], {tuple(row[:-1]): float(row[-1]) for row in rows}
-    except (ValueError, csv.Error) as fault:
-        cure = "compare folders as cap wrote them; `cap solve --start` takes in an edited plan"
-        raise error(f"cannot read this table: {fault}", cure=cure, place=str(path)) from None
+def _about_inputs(summary: Summary) -> str:
+    if summary["same_data"] is None:
+        return "One of the results keeps no record of its data, so other inputs may differ."
+    return "The data is the same." if summary["same_data"] else ""
 
 
 def verdict(summary: Summary) -> str:
@@ -110,6 +100,9 @@ def verdict(summary: Summary) -> str:
         return "A bound is missing, so the difference holds for these two plans only."
     if summary["within_gaps"]:
         return "The difference is within the gaps: it does not show that either optimum is better."
+    if not summary["same_data"]:
+        reason = "may differ" if summary["same_data"] is None else "differs"
+        return f"The difference is larger than the gaps. The data {reason}, so it ranks neither plan."
     better = other if (summary["change"] < 0) == (base["sense"] == "minimize") else base
     return f"The difference is larger than the gaps: {better['path']} is better."
 
@@ -138,26 +131,35 @@ def solves(summary: Summary) -> views.TableView:
     return views.TableView("Results", columns, rows)
 
 
-def page(summary: Summary) -> views.Page:
+def page(summary: Summary, plans: beside.Plans, links: list[views.Link]) -> views.Page:
     base, other = summary["base"], summary["other"]
     facts = [Fact(base["path"], base["objective"]), Fact(other["path"], other["objective"])]
     facts += [Fact("Change", summary["change"], "change")]
     facts += [Fact("Change %", summary["relative_change"], "percent_change")]
     reading = views.Text("", [verdict(summary)], "plain" if summary["within_gaps"] is False else "warning")
-    shown: list[views.View] = [views.Facts("", facts), reading, solves(summary), objectives(summary)]
+    shown: list[views.View] = [
+        inputs(summary),
+        views.Facts("", facts),
+        reading,
+        views.Links("Plans", links),
+        objectives(summary),
+    ]
     if parts := [views.Part(row["name"], row["change"]) for row in summary["components"] if row["change"]]:
         shown.append(views.Breakdown("Change by component", parts))
-    if tables := [table for table in summary["tables"] if table["differing"]]:
+    shown += [*beside.figure_tables(summary["figures"], "Result"), *beside.side_by_side(plans)]
+    shown += [*table_views(summary["tables"], base["path"], other["path"]), solves(summary)]
+    return views.Page(f"{other['path']} against {base['path']}", shown)
+
+
+def table_views(compared: Sequence[Summary], base: str, other: str) -> Iterator[views.View]:
+    if tables := [table for table in compared if table["differing"]]:
         columns = [Column("Name", "label"), Column("Entries"), Column("Differing")]
         rows = [[table["name"], table["entries"], table["differing"]] for table in tables]
-        shown.append(views.TableView("Where the plans differ", columns, rows))
-        columns = [Column("Name", "label"), Column("Entry", "label"), Column(base["path"])]
+        yield views.TableView("Where the plans differ", columns, rows)
+        columns = [Column("Name", "label"), Column("Entry", "label"), Column(base), Column(other)]
         rows = [
             [table["name"], ", ".join(entry["key"]), entry["base"], entry["other"]]
             for table in tables
             for entry in table["largest"]
         ]
-        shown.append(
-            views.TableView("The largest differences", [*columns, Column(other["path"])], rows, keys=2)
-        )
-    return views.Page(f"{other['path']} against {base['path']}", shown)
+        yield views.TableView("The largest differences", columns, rows, keys=2)

@@ -47,6 +47,14 @@ def write(folder: Path, files: Mapping[str, bytes]) -> None:
     saving.write_or_rescue(lambda place: folders.write(place, named), folder)
 
 
+def relative(path: str | os.PathLike[str], folder: Path) -> str:
+    """For a link from a study's page. On Windows, another drive has no relative path."""
+    try:
+        return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return Path(path).resolve().as_posix()
+
+
 def as_csv(headings: Sequence[str], rows: Sequence[Sequence[Value]]) -> bytes:
     return writing.as_csv(pd.DataFrame(list(rows), columns=list(headings), dtype=object))
 

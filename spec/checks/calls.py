@@ -31,9 +31,10 @@ FUNCTIONS = {
     "prev": "prev(member) or prev(member, positions)",
     "piecewise": "piecewise(x, (0, 0), (5, 2)) or piecewise(x, (at[k], value[k]) for k in Point)",
     "dual": "dual(constraint[i])",
+    "slack": "slack(constraint[i])",
 }
 # A name that a spec declares wins over these.
-YIELDING = "sqrt", "exp", "log", "prod", "any", "all", "alldifferent", "round", "next", "prev"
+YIELDING = "sqrt", "exp", "log", "prod", "any", "all", "alldifferent", "round", "next", "prev", "slack"
 
 _IN_ROUNDING = (
     "`floor`, `ceil` or `round`",
@@ -81,10 +82,12 @@ class CallChecker(SetChecker):
             case ("piecewise", (_, _, _, *_)) if len(values) == len(node.arguments):
                 self._points(values[1:], scope)
                 return Kind(self.number(values[0], scope))
-            case ("dual", (tree.Ref() as row,)):
+            case (("dual" | "slack"), (tree.Ref() as row,)):
                 if not scope.duals:
                     self.refuse(
-                        "`dual` is known in strategies only", node.span, "use it in a `try` or a `for`"
+                        f"`{function}` is known in strategies and reports only",
+                        node.span,
+                        "it has a value once there is a plan",
                     )
                 elif self.symbols.expect(row, tree.ConstraintDecl):
                     self.subscripts(row, scope)

@@ -59,6 +59,18 @@ def checked(program: Program) -> SetChecker:
     return checker
 
 
+def checker_of(program: Program) -> SetChecker:
+    """For further lines about a program that has been checked, and may have been added to in linopy since."""
+    symbols = Symbols(program)
+    for name, each in symbols.declared.items():
+        if isinstance(each, tree.Indexed):
+            symbols.positions[name] = tuple(axis.root for axis in program.axes(each.domain))
+        if isinstance(each, tree.ParamDecl) and each.member_of:
+            symbols.value_roots[name] = program.roots[program.set_name(each.member_of)][0]
+    symbols.varies = {name: CONTINUOUS * (name in program.varying) for name in program.expressions}
+    return CallChecker(symbols)
+
+
 def _check_head(declaration: tree.Declaration, checker: SetChecker) -> Scope:
     """All that a reference to it needs to know."""
     symbols, scope = checker.symbols, Scope()

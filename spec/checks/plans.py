@@ -53,7 +53,7 @@ def _check_steps(steps: Sequence[tree.Step], checker: SetChecker, scope: Scope) 
     for step in steps:
         match step:
             case tree.Start(target, value, condition):
-                inner = scope.binding(_target_indices(target, checker, scope))
+                inner = scope.binding(target_indices(target, tree.VarDecl, checker, scope))
                 for expression in filter(None, (value, condition)):
                     checker.number(expression, inner)
             case tree.Stage():
@@ -124,7 +124,7 @@ def _check_stage(stage: tree.Stage, checker: SetChecker, scope: Scope) -> None:
 
 
 def _check_mask(line: tree.MaskLine, checker: SetChecker, scope: Scope) -> None:
-    bound = [_target_indices(target, checker, scope) for target in line.targets]
+    bound = [target_indices(target, tree.VarDecl, checker, scope) for target in line.targets]
     shared: dict[str, str] = {}
     for target, indices in zip(line.targets, bound, strict=True):
         for name, root in indices.items():
@@ -142,11 +142,13 @@ def _check_mask(line: tree.MaskLine, checker: SetChecker, scope: Scope) -> None:
             checker.refuse(message, target.span, "write its subscripts, or give it a line of its own")
 
 
-def _target_indices(target: tree.Ref, checker: SetChecker, scope: Scope) -> dict[str, str]:
-    """Checks a variable that a line sets or masks, and gives the indices that its new names bind."""
+def target_indices(
+    target: tree.Ref, kind: type[tree.Declaration], checker: SetChecker, scope: Scope
+) -> dict[str, str]:
+    """Checks the declaration that a line sets or masks, and gives the indices that its new names bind."""
     symbols = checker.symbols
-    is_variable = symbols.expect(target, tree.VarDecl)
-    roots = symbols.positions.get(target.name, ()) if is_variable else ()
+    is_sound = symbols.expect(target, kind)
+    roots = symbols.positions.get(target.name, ()) if is_sound else ()
     if len(roots) != len(target.subscripts):
         roots = (UNKNOWN,) * len(target.subscripts)
     indices: dict[str, str] = {}
@@ -154,13 +156,13 @@ def _target_indices(target: tree.Ref, checker: SetChecker, scope: Scope) -> dict
         match subscript:
             case tree.Ref(name, ()) if name not in scope.indices and name not in symbols.program.params:
                 indices.setdefault(name, root)
-    if is_variable and target.subscripts:
+    if is_sound and target.subscripts:
         checker.subscripts(target, scope.binding(indices))
     return indices
 
 
 def check_report(report: tree.Report, checker: SetChecker) -> None:
-    scope = bind_index_list(report.domain, checker, Scope(solved=True))
+    scope = bind_index_list(report.domain, checker, Scope(solved=True, duals=True))
     axes = checker.symbols.axes(report.domain)
     if axes is not None:
         if report.kind == "breakdown" and axes:

@@ -7,7 +7,16 @@ from support.solving import NETWORK, model_of, network
 
 
 def test_the_public_names():
-    assert sorted(caplang.__all__) == ["CapError", "Model", "Result", "Spec", "Stage", "from_linopy", "load"]
+    assert sorted(caplang.__all__) == [
+        "CapError",
+        "Model",
+        "Result",
+        "Spec",
+        "Stage",
+        "from_linopy",
+        "load",
+        "read",
+    ]
     assert all(getattr(caplang, name).__name__ == name for name in caplang.__all__)
 
 

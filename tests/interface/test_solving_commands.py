@@ -79,10 +79,10 @@ def test_verify_refuses_a_plan_with_a_gap_in_it(tmp_path, capsys):
 def test_a_plan_that_fails_verification_is_not_reported(monkeypatch, capsys, room, statuses):
     solve = solving.solve
 
-    def with_the_rows_lost(model, options):
+    def with_the_rows_lost(model, options, start):
         # All of them, since the rows of the products carry what `fits` implies.
         model.row_upper[:] = 1000
-        return solve(model, options)
+        return solve(model, options, start)
 
     monkeypatch.setattr(solving, "solve", with_the_rows_lost)
     status = main(["solve", "pack.cap", "data", "--set", f"room={room}", "--json"])

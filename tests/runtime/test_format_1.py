@@ -77,7 +77,7 @@ def test_each_plan_is_a_start(plan):
 def test_each_plan_compares(plan, capsys):
     summary = printed(capsys, "compare", plan, BOOM)
     assert summary["change"] == 21
-    differing = {} if plan == "plan.xlsx" else {"crew": 1, "make": 2}
+    differing = {"crew": 1, "make": 2}
     assert {table["name"]: table["differing"] for table in summary["tables"]} == differing
 
 

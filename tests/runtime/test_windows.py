@@ -69,7 +69,7 @@ def test_whichever_file_is_open_the_folder_stays_as_it_was_and_the_plan_is_kept(
     Path("out/making.csv").write_text("edited")
     main(["report", "out"])
     new, before = result_at(shop(tmp_path, "var added")._catalog), snapshot("out")
-    assert len(before) == 10
+    assert len(before) == 11
     for path in before:
         with open_in_excel(path):
             with pytest.raises(CapError, match="close it in Excel") as caught:
@@ -220,7 +220,7 @@ def test_any_name_gets_a_safe_file_or_sheet_and_reads_back(tmp_path, target, nam
     if target == "out":
         files = os.listdir("out")
         assert all(map(is_portable, files))
-        assert len({name.casefold() for name in files}) == len(names) + 4
+        assert len({name.casefold() for name in files}) == len(names) + 5
         assert {table["name"] for table in compare("out", "out")["tables"]} == set(names[::2])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import distinct
-from ..cells.dates import dates, day_in_year, instant, month_number, period
+from ..cells.dates import dates, day_in_year, instant, is_month, month_number, period
 from ..cells.labels import MemberIndex, numbers
 from ..provider import Label
 from ..sources import ORDERS
@@ -47,6 +47,20 @@ def calendar_orders(labels: Sequence[Label], date_order: str) -> list[list[int]]
     is_of_one_kind = all(each and each[1] and each[0] == periods[0][0] for each in periods if periods[0])
     found = _orders([by_order[date_order]]) if date_order else []
     return found or _orders([*by_order.values(), *[periods] * is_of_one_kind])
+
+
+def skipped_month(labels: Sequence[Label]) -> tuple[Label, Label] | None:
+    """Two neighbors with months between them, in a list that nearly always goes month by month."""
+    counts = []
+    for label in labels:
+        moments = set(dates(label).values())
+        if len(moments) != 1 or not is_month(moment := moments.pop()):
+            return None
+        counts.append(12 * moment.year + moment.month)
+    steps = np.diff(counts)
+    gaps = np.flatnonzero(steps != 1)
+    is_skipped = len(gaps) and (steps > 0).all() and 4 * len(gaps) < len(labels)
+    return (labels[gaps[0]], labels[gaps[0] + 1]) if is_skipped else None
 
 
 def numeric_orders(labels: Sequence[Label]) -> list[list[int]]:

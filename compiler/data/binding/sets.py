@@ -38,6 +38,13 @@ def members(catalog: Inventory, name: str) -> list[Label]:
         _doubt_inferred(catalog, name, runs, labels)
         labels = [labels[at] for at in _order(catalog, name, runs, labels)] if is_ordered else labels
     _check_zones(catalog, name, labels)
+    if is_ordered and (gap := order.skipped_month(labels)):
+        message = f"`{name}` goes from {quote(gap[0])} to {quote(gap[1])}, which count as one step apart"
+        catalog.findings.warn(
+            message,
+            "add the months between them, unless they are meant to be left out",
+            table.place_of_table if table else runs[0][0].origin,
+        )
     return labels
 
 

@@ -48,7 +48,7 @@ def read_delimited(path: Path, content: bytes, encoding: str = "") -> Table:
         table.lengths = np.fromiter(map(len, lines), np.intp, len(lines))
     table.cells, table.grid = trimmed(*found)
     if "'" in text:
-        table.cells = [_unguarded(str(cell)) for cell in table.cells]
+        table.cells = [unescaped(str(cell)) for cell in table.cells]
     table.rows, table.columns = (np.arange(1, size + 1) for size in table.grid.shape)
     return table
 
@@ -59,7 +59,7 @@ def other_decodings(text: str) -> list[str]:
     return [raw.decode(page, "replace") for page in _OTHER_CODE_PAGES + _OLDER_CODE_PAGES]
 
 
-def _unguarded(text: str) -> str:
+def unescaped(text: str) -> str:
     return text[1:] if text.startswith("'") and FORMULA_LIKE.match(text) else text
 
 

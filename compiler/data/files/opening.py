@@ -62,6 +62,7 @@ class OpenData:
     files: list[DataFile] = field(default_factory=list)
     sources: Sources = field(default_factory=Sources)
     folder: Path | None = None
+    name: str = ""
     # Whether cap wrote the folder, so that its numbers are in a program's form.
     is_result: bool = False
     # The sources that were given in place of the data's own.
@@ -116,6 +117,7 @@ def open_tables(data: object, declared: Names, valued: Names, sources: object = 
         opened.sheets = [sheet for item in data.items() for sheet in _object_sheets(*item, valued)]
         opened.sources = Sources("a file given as `sources`")
     elif isinstance(data, str | os.PathLike) and data != "":
+        opened.name = os.fspath(data)
         try:
             own = _open_path(opened, locate(data), declared)
         except OSError as fault:

@@ -42,6 +42,20 @@
     return flat && panel.every((series) => series.role !== "bar") ? { range: [values[0] - room, values[0] + room] } : {};
   };
 
+  // Two panels that are to be compared get the range that holds both.
+  const sharedAxis = (figure, panel) => {
+    const ends = [figure.panels[panel], figure.panels[panel ^ 1] ?? []].flatMap((all) => {
+      const bars = all.filter((series) => series.role === "bar");
+      const stack = (pick) => figure.x.map((_, k) => bars.reduce((sum, bar) => sum + pick(bar.y[k] ?? 0, 0), 0));
+      return [...stack(Math.max), ...stack(Math.min), ...all.flatMap((series) => series.y)];
+    });
+    const [low, high] = [Math.min, Math.max].map((pick) => ends.reduce((end, y) => pick(end, y ?? 0), 0));
+    return low < high ? { range: [1.05 * low, 1.05 * high] } : {};
+  };
+
+  const shade = (k) => (
+    { type: "rect", x0: k - 0.5, x1: k + 0.5, y0: 0, y1: 1, yref: "paper", layer: "below", fillcolor: "#fbe4df", line: { width: 0 } });
+
   const draw = (plot) => {
     if (!waiting.has(plot)) return;
     const [figure, panel] = waiting.get(plot);
@@ -59,7 +73,8 @@
       hovermode: "x unified",
       hoverlabel: { namelength: -1, bordercolor: "#b9c1cb", font: { color: "#1c2633" } },
       xaxis: { ...axis, showgrid: false, ticklabelstandoff: 4, spikethickness: 1, ...axisAcross(figure, width) },
-      yaxis: { ...axis, nticks: 5, ...axisUp(figure.panels[panel]) },
+      yaxis: { ...axis, nticks: 5, ...(figure.paired ? sharedAxis(figure, panel) : axisUp(figure.panels[panel])) },
+      shapes: figure.marked[panel].map(shade),
     };
     const traces = figure.panels[panel].map((series) => trace(figure, series));
     Plotly.react(plot, traces, layout, { displayModeBar: false });

@@ -15,6 +15,7 @@ from ....compiler.data.provider import Entries
 from ....compiler.data.schema import Schema
 from ....spec.checks.references import names_reached
 from ....spec.diagnostics import did_you_mean, error
+from ....spec.syntax import tree
 from .schedule import Schedule
 
 _KINDS = ("normal", "uniform", "lognormal")
@@ -91,7 +92,7 @@ def actual_values(actual: Catalog, schedule: Schedule) -> Values:
     for name in schedule.forecast:
         if name in actual.settings:
             layout, span = actual.layout_of(name), actual.program.params[name].name_span
-            given = actual.parameter(name).at(layout.keys.parts, layout.frame(), span)
+            given = actual.look_up(tree.Ref(name, span=span), layout.keys.parts, layout.frame())
             values[name] = given if isinstance(given, np.ndarray) else given.codes.astype(float)
         else:
             values[name] = _spread(actual, name, actual.data.parameter(name, actual.labels_of))

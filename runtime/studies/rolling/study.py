@@ -218,7 +218,7 @@ class _Roll:
         if shown.objective is None:
             # This sets aside the plan of an earlier run, which would otherwise be lost.
             shown.save(out)
-        files, count = dict(saving.result_files(shown)), self._design.replications
+        files, count = dict(saving.result_files(shown, pricing="none")), self._design.replications
         plan_views = decode_page(files[PAGE_FILE], PAGE_FILE).views
         files |= {name: storage.as_csv(*table) for name, table in views.spreadsheets(summary).items()}
         files[PAGE_FILE] = encode_page(views.page(summary, plan_views))

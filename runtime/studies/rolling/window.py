@@ -8,9 +8,11 @@ import numpy as np
 
 from ....compiler.base.arrays import Floats, Ints
 from ....compiler.bind.catalog import Catalog
-from ....compiler.bind.frame import Members, Root, Tuples
+from ....compiler.bind.frame import Frame, Members, Root, Tuples
 from ....compiler.data.provider import Entries, LabelsOf
+from ....spec.checks.references import names_reached
 from ....spec.diagnostics import error
+from ....spec.syntax import tree
 from ..providers import Relay
 from .forecasts import Values
 from .schedule import Schedule
@@ -25,12 +27,27 @@ class Window(Catalog):
 
     def __init__(self, actual: Catalog, schedule: Schedule, end: int, beliefs: Values) -> None:
         settings = {name: value for name, value in actual.settings.items() if name not in beliefs}
-        super().__init__(actual.program, _Cut(actual, beliefs), settings)
-        self._over = schedule.over
+        super().__init__(replace(actual.program, alterations=()), _Cut(actual, beliefs), settings)
+        self._over, self._actual = schedule.over, actual
+        # A change may name a period beyond the window, so it is made to the whole.
+        self._changed = {line.target.name for line in actual.program.alterations} - beliefs.keys()
+        for line in (each for each in actual.program.alterations if each.target.name in self._changed):
+            parts = [actual.program.params[line.target.name], line.value, *filter(None, [line.condition])]
+            if unknown := names_reached(parts, actual.program.declarations()) & beliefs.keys():
+                message = f"this change depends on `{min(unknown)}`, of which a step has only a forecast"
+                raise error(message, line.target.span, f"change `{min(unknown)}` itself")
         self._periods = Tuples([Members(Root(schedule.over, schedule.periods[:end]), np.arange(end))], end)
 
     def run_checks(self) -> None:
         """They are about the actual data, which has met them."""
+
+    def look_up(self, ref: tree.Ref, key: Sequence[Members], frame: Frame) -> Floats | Members:
+        if ref.name not in self._changed:
+            return super().look_up(ref, key, frame)
+        values = self._actual.look_up(ref, key, frame)
+        if isinstance(values, Members) and values.root.name in self.program.sets:
+            return Members(root := self.root(values.root.name), values.codes_in(root))
+        return values
 
     def table(self, name: str) -> Tuples:
         return self._periods if name == self._over else super().table(name)

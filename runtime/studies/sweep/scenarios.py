@@ -14,6 +14,7 @@ from ....spec.diagnostics import did_you_mean, error
 from ....spec.files import BUNDLED, read_source
 
 _MOST_SCENARIOS = 10_000
+_LINES = "fix", "change"
 _KEYS = {
     "name": "text",
     "description": "text",
@@ -23,6 +24,7 @@ _KEYS = {
     "set": "a table of numbers or labels, such as { lead = 2 }",
     "scale": "a table of finite numbers, such as { cost = 1.5 }",
     "fix": 'a list of lines, such as ["open[s] = 1"]',
+    "change": 'a list of lines, such as ["demand[i] *= 1.1"]',
 }
 
 
@@ -39,6 +41,7 @@ class Scenario:
     scale: Mapping[str, float] = field(default_factory=dict)
     fix: Sequence[str] = ()
     folder: Path = Path()
+    change: Sequence[str] = ()
 
     def locate(self, name: str) -> str:
         return str(self.folder / name) if os.path.exists(self.folder / name) else name
@@ -69,8 +72,7 @@ def read_scenarios(name: str) -> list[Scenario]:
 
 def _scenario(table: dict[str, Any], path: Path, number: int) -> Scenario:
     place = f"{path}, scenario {number}"
-    if isinstance(table.get("fix"), str):
-        table["fix"] = [table["fix"]]
+    table |= {key: [table[key]] for key in _LINES if isinstance(table.get(key), str)}
     for key, value in table.items():
         if key not in _KEYS:
             cure = did_you_mean(key, _KEYS) or f"the keys are {', '.join(_KEYS)}"
@@ -84,7 +86,7 @@ def _scenario(table: dict[str, Any], path: Path, number: int) -> Scenario:
 
 
 def _is_sound(key: str, value: object) -> bool:
-    if key == "fix":
+    if key in _LINES:
         return isinstance(value, list) and all(isinstance(line, str) for line in value)
     if key == "set":
         return isinstance(value, dict) and all(isinstance(v, str | int | float) for v in value.values())

@@ -11,43 +11,53 @@ from typing import Any
 
 import numpy as np
 
+from ....compiler.bind.bare_labels import with_quotes
 from ....compiler.bind.catalog import Catalog, Setting
+from ....compiler.bind.locks import locks_in_force
 from ....compiler.data.dataset import Dataset, open_data
-from ....compiler.data.provider import Provider
 from ....compiler.ground.grounding import ground
+from ....compiler.pipeline import with_changes, with_locks
 from ....compiler.reformulate.passes import linearize
 from ....spec.diagnostics import CapError, did_you_mean, error
 from ....spec.loader import load_program
 from ....spec.program import AUTO, DIRECT, Program
+from ....spec.syntax import tree
 from ...options import Options
+from ...report.side_by_side import key_figures
 from ...report.views import PAGE_FILE, encode_page
 from ...results import folders, saving
 from ...results.record import FORMAT_VERSION
+from ...results.saved import SavedResult
 from ...solving import solve
 from .. import storage
 from ..differences import Difference, Summary, difference
+from ..plans import ComparedPlan, differing_inputs
 from . import views
 from .factors import scaled
 from .fingerprints import fingerprint
-from .fixing import fix
 from .scenarios import Scenario
 
 TABLE = "scenarios.csv"
 _RECORD = "scenario.json"
-_FIGURES = ("status", "sense", "objective", "bound", "gap", "seconds", "breakdown", "notes")
+_FIGURES = ("status", "sense", "objective", "bound", "gap", "seconds", "breakdown", "notes", "diagnosis")
 
 
 @dataclass(frozen=True)
 class _Task:
     program: Program
-    data: Provider
+    data: Dataset
     settings: Mapping[str, Setting]
     scale: Mapping[str, float]
+    change: Sequence[str]
     fix: Sequence[str]
     options: Options
 
     def catalog(self) -> Catalog:
-        return scaled(Catalog(self.program, self.data, self.settings), self.scale)
+        catalog = scaled(Catalog(self.program, self.data, self.settings), self.scale)
+        change, fix = (
+            [with_quotes(catalog, each, True) for each in lines] for lines in (self.change, self.fix)
+        )
+        return with_locks(with_changes(catalog, change), fix, self.data)
 
 
 def sweep(
@@ -84,6 +94,7 @@ class _Sweep:
         self._fingerprints: dict[int, str] = {}
         self._warned: set[str] = set()
         self._open = cache(self._read)
+        self._common = [each.text for each in catalog.program.alterations], list(catalog.program.fixes)
 
     def prepare(self) -> dict[int, _Task]:
         """The scenarios that have to be solved."""
@@ -106,8 +117,19 @@ class _Sweep:
                     solver.name,
                     *tuning,
                 )
-                changes = sorted(scenario.scale.items()), list(scenario.fix)
-                self._fingerprints[at] = fingerprint(task.catalog(), asked, changes)
+                catalog = task.catalog()
+                lines = (each.text for each in catalog.program.alterations)
+                tables = [
+                    (each.name, each.entries.tolist(), each.values.tolist())
+                    for each in locks_in_force(catalog)
+                ]
+                changes = (
+                    sorted(task.scale.items()),
+                    list(task.fix),
+                    *lines,
+                    *tables * bool(task.data.lock_sheets),
+                )
+                self._fingerprints[at] = fingerprint(catalog, asked, changes)
                 if kept := _kept(self._folder(at), self._fingerprints[at]):
                     self._report(at, {**kept, "reused": True})
                 else:
@@ -138,7 +160,7 @@ class _Sweep:
     def save(self, base_at: int) -> dict[str, Any]:
         outcomes = [self._outcomes.get(at, {"status": "not_run"}) for at in range(len(self._scenarios))]
         figures = [{name: outcome.get(name) for name in _FIGURES} for outcome in outcomes]
-        rows = []
+        rows, plans = [], self._plans(outcomes, base_at)
         for at, (scenario, outcome) in enumerate(zip(self._scenarios, outcomes, strict=True)):
             change = difference(figures[base_at], figures[at])
             if at == base_at and change.change is not None:
@@ -153,7 +175,12 @@ class _Sweep:
                     "strategy": outcome.get("strategy", scenario.strategy),
                     "set": {name: str(v) for name, v in {**self._catalog.settings, **scenario.set}.items()},
                     "scale": dict(scenario.scale),
-                    "fix": list(scenario.fix),
+                    "fix": [*self._common[1], *scenario.fix],
+                    "data_changes": [*self._common[0], *scenario.change],
+                    "inputs": differing_inputs(plans[base_at], plans[at])[0]
+                    if {at, base_at} <= plans.keys()
+                    else [],
+                    "figures": key_figures(plans[at].views) if at in plans else {},
                     **figures[at],
                     **asdict(change),
                     "reused": outcome.get("reused", False),
@@ -170,11 +197,28 @@ class _Sweep:
         }
         files = {
             TABLE: storage.as_csv(*views.spreadsheet(summary)),
-            PAGE_FILE: encode_page(views.page(summary)),
+            PAGE_FILE: encode_page(
+                views.page(
+                    summary, {each.name: each.views for each in plans.values()} if base_at in plans else {}
+                )
+            ),
             folders.SUMMARY: saving.as_json(summary),
         }
         storage.write(self._out, files)
         return summary
+
+    def _plans(self, outcomes: Sequence[Summary], base_at: int) -> dict[int, ComparedPlan]:
+        """The base's first. Of each, only the figures are kept once there are more than a page can show."""
+        plans: dict[int, ComparedPlan] = {}
+        for at in sorted(range(len(outcomes)), key=lambda at: at != base_at):
+            if outcomes[at]["status"] not in ("error", "not_run"):
+                with suppress(CapError):
+                    plan = ComparedPlan.saved(self._scenarios[at].name, SavedResult(self._folder(at)))
+                    shown = [
+                        each for each in plan.views if len(plans) < views.MOST_PLANS or key_figures([each])
+                    ]
+                    plans[at] = replace(plan, views=shown)
+        return plans
 
     def _folder(self, at: int) -> Path:
         return self._out / "scenarios" / storage.folder_name(self._scenarios[at].name)
@@ -186,18 +230,28 @@ class _Sweep:
         options = replace(
             asked.for_task(1),
             strategy=strategy,
-            diagnose=not scenario.fix,
+            diagnose=True,
             expendable=True,
         )
         settings = {**self._catalog.settings, **scenario.set}
-        return _Task(program, data, settings, scenario.scale, scenario.fix, options)
+        change, fix = self._common
+        return _Task(
+            program,
+            data,
+            settings,
+            scenario.scale,
+            [*change, *scenario.change],
+            [*fix, *scenario.fix],
+            options,
+        )
 
-    def _read(self, model: str, data: str) -> tuple[Program, Provider]:
+    def _read(self, model: str, data: str) -> tuple[Program, Dataset]:
+        own = self._catalog.data
+        assert isinstance(own, Dataset)
         if not model and not data:
-            return self._catalog.program, self._catalog.data
-        assert isinstance(self._catalog.data, Dataset)
-        program = load_program(model) if model else self._catalog.program
-        dataset = open_data(program, data or self._catalog.data, self._catalog.data.opened.given).sound()
+            return own.program, own
+        program = load_program(model) if model else own.program
+        dataset = open_data(program, data or own, own.opened.given).sound()
         for warning in (*program.warnings, *dataset.warnings):
             if warning not in (*self._catalog.program.warnings, *self._catalog.data.warnings):
                 self._say(f"{warning}\n")
@@ -217,9 +271,8 @@ class _Sweep:
 
 
 def _solve(task: _Task, cores: int) -> storage.Files:
-    model = ground(task.catalog())
-    fix(model, task.fix)
-    return dict(saving.result_files(solve(linearize(model), replace(task.options, jobs=cores))))
+    model = linearize(ground(task.catalog()))
+    return dict(saving.result_files(solve(model, replace(task.options, jobs=cores))))
 
 
 def _kept(folder: Path, expected: str) -> Summary | None:
@@ -240,7 +293,7 @@ def _unchanged(catalog: Catalog, scenarios: Sequence[Scenario]) -> int:
     def holds(name: str, value: Setting) -> bool:
         with suppress(CapError, KeyError, ValueError):
             layout, span = catalog.layout_of(name), catalog.program.params[name].name_span
-            now = catalog.parameter(name).at(layout.keys.parts, layout.frame(), span)
+            now = catalog.look_up(tree.Ref(name, span=span), layout.keys.parts, layout.frame())
             same = (
                 now == float(value) if isinstance(now, np.ndarray) else now.codes == now.root.code(str(value))
             )
@@ -248,7 +301,7 @@ def _unchanged(catalog: Catalog, scenarios: Sequence[Scenario]) -> int:
         return False
 
     for at, each in enumerate(scenarios):
-        is_plain = not (each.model or each.data or each.strategy or each.scale or each.fix)
+        is_plain = not (each.model or each.data or each.strategy or each.scale or each.fix or each.change)
         if is_plain and all(holds(name, value) for name, value in each.set.items()):
             return at
     return 0

@@ -50,7 +50,7 @@ def test_a_worker_does_a_job_a_scenario_and_a_rolls_solve_without_linopy_or_xarr
         outcome = solve_on(core, Job(Problem.of(compiled(NETWORK, network(0)))), Watcher())
     assert outcome.status == "optimal"
     catalog, options = catalog_of(NETWORK, network(0)), Options(jobs=1, expendable=True)
-    scenario = study._Task(catalog.program, catalog.data, {}, {}, (), options)
+    scenario = study._Task(catalog.program, catalog.data, {}, {}, (), (), options)
     answers = dict(pool.run([partial(study._solve, scenario, 1), partial(complete, catalog, {}, options)]))
     assert "summary.json" in answers[0] and answers[1].plan
     modules = value_in(pool, "set(__import__('sys').modules)")

@@ -32,6 +32,7 @@ def test_the_summary_and_reports_come_first_and_the_ordered_set_runs_across(tmp_
         "rent",
         "making",
         "rebate",
+        "(cap)",
     ]
     assert list(book["make"].values) == [("item", 1, 2, 3), ("nut", 1, 0, 3), ("bolt", 4, 5.5, 0)]
     assert list(book["Flow"].values)[2] == ("bolt", "Made", 4, 5.5, 0)

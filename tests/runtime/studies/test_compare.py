@@ -34,7 +34,10 @@ def test_components_and_entries_are_set_side_by_side(results, capsys):
     ]
     (table,) = summary["tables"]
     assert table["largest"] == [{"key": ["a"], "base": 2, "other": 5}, {"key": ["b"], "base": 0, "other": 1}]
-    assert verdict(summary).endswith("two is better.")
+    assert summary["inputs"] == [{"name": "need", "difference": "2 -> 6"}]
+    assert "better" not in verdict(summary)
+    solved(SHOP, fix="buy[b] = 1").save("locked")
+    assert verdict(compare("two", "locked")).endswith("two is better.")
     assert main(["report", "both"]) == 0
     assert main(["compare", "two", "six"]) == 0
     assert "+66.667%" in capsys.readouterr().out

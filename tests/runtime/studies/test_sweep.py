@@ -3,13 +3,12 @@ import json
 import pytest
 
 from caplang.compiler.ground.grounding import ground
-from caplang.compiler.pipeline import bind
+from caplang.compiler.pipeline import bind, with_locks
 from caplang.interface.cli import main
 from caplang.runtime.parallel import tasks
 from caplang.runtime.studies.differences import difference
 from caplang.runtime.studies.storage import folder_name
 from caplang.runtime.studies.sweep.factors import scaled
-from caplang.runtime.studies.sweep.fixing import fix
 from caplang.runtime.studies.sweep.scenarios import bundled_studies, read_scenarios
 from caplang.spec.diagnostics import CapError
 from caplang.spec.loader import load_program
@@ -160,7 +159,7 @@ def test_a_result_is_not_replaced_by_a_study(sweep, tmp_path):
 )
 def test_fix_lines_are_checked(line, message):
     with pytest.raises(CapError, match=message):
-        fix(ground(catalog_of()), [line])
+        with_locks(catalog_of(), [line])
 
 
 def test_set_and_computed_parameters_scale():
@@ -191,9 +190,7 @@ def test_each_bundled_scenario_differs_from_the_others(name):
         program = load_program(
             scenario.locate(scenario.model or bundled_studies()[name].parent.name + ".cap")
         )
-        model = ground(
-            scaled(bind(program, "small" if name == "tooling" else "tiny", scenario.set), scenario.scale)
-        )
-        fix(model, scenario.fix)
+        catalog = bind(program, "small" if name == "tooling" else "tiny", scenario.set)
+        model = ground(with_locks(scaled(catalog, scenario.scale), scenario.fix))
         models.add(b"".join(part.tobytes() for part in (model.matrix().data, model.cost, model.upper)))
     assert len(models) == len(scenarios) > 1

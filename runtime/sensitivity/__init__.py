@@ -1,0 +1,1 @@
+"""What each limit is worth at a plan: duals, slacks and reduced costs."""
