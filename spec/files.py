@@ -9,6 +9,8 @@ from . import limits
 from .diagnostics import CapError, Source, Span, did_you_mean, error
 
 BUNDLED = Path(models.__file__).parent
+# The case models as they were before they had announced changes and checks, for the specs that need them so.
+EARLIER = BUNDLED / "earlier"
 
 # UTF-32 comes first, since its mark starts with UTF-16's.
 _MARKS = {
@@ -39,12 +41,18 @@ def find_model(model: str | os.PathLike[str]) -> Path:
     raise error(f"there is no file or bundled model `{name}`", cure=cure)
 
 
-def find_include(name: str, folder: Path, span: Span) -> Path:
-    for path in (folder / name, BUNDLED / name):
+def is_bundled(source: Source) -> bool:
+    return BUNDLED in Path(source.name).parents
+
+
+def find_include(name: str, folder: Path, span: Span, earlier: bool = False) -> Path:
+    for path in (folder / name, *[EARLIER / name] * earlier, BUNDLED / name):
         if os.path.isfile(path):
             return path
     known = [(Path(name).parent / Path(path).name).as_posix() for path in _specs_in((folder / name).parent)]
-    known += [path.relative_to(BUNDLED).as_posix() for path in BUNDLED.rglob("*.cap")]
+    known += [
+        path.relative_to(BUNDLED).as_posix() for path in BUNDLED.rglob("*.cap") if EARLIER not in path.parents
+    ]
     cure = did_you_mean(name, known) or "give a path from the folder of the including file"
     raise error(f"there is no file `{name}` beside this one or among the bundled models", span, cure)
 

@@ -2,9 +2,10 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
-from . import additions, files, limits
+from . import files, limits
 from .checks.declarations import check
 from .diagnostics import CapError, Diagnostic, Source, error
 from .merge import Module, merge
@@ -31,31 +32,39 @@ def examine(
 
     `unsaved` holds, by real path, texts that stand in for files.
     """
-    modules = _modules(source, path, unsaved or {}, set())
-    if taken := additions.taken(modules):
-        modules = _modules(source, path, unsaved or {}, taken)
-    modules = additions.with_lenient_checks(modules)
-    program, problems = _merged(source, modules)
-    remaining = problems
-    while remaining and (fewer := additions.without_the_faulty(modules, remaining)) != modules:
-        trial, remaining = _merged(source, modules := fewer)
-        program, problems = (program, problems) if remaining else (trial, remaining)
+    program, problems = _examine(source, path, _Reader(unsaved or {}))
+    if problems and not files.is_bundled(source) and any(map(files.is_bundled, program.sources)):
+        # The bundled files may have gained a name that it uses, or a use for something that it drops.
+        earlier, faults = _examine(source, path, _Reader(unsaved or {}, earlier=True))
+        if not faults:
+            message = "the bundled model is used in its earlier form, without announced changes or checks"
+            message += f", since {problems[0].message}"
+            earlier.warnings.append(Diagnostic(message, problems[0].span, problems[0].cure, "", "warning"))
+            return earlier, []
+    return program, problems
+
+
+def _examine(source: Source, path: Path | None, reader: "_Reader") -> tuple[Program, list[Diagnostic]]:
+    reader.read(source, os.path.realpath(path) if path else "")
+    if reader.problems:
+        raise CapError(*reader.problems[: limits.ERRORS_SHOWN])
+    program, problems = merge(Path(source.name).stem, list(reader.modules.values()))
+    problems += check(program)
+    _soften_checks(program, list(reader.modules.values()))
     order = {each.name: rank for rank, each in enumerate(program.sources)}
     problems.sort(key=lambda each: (order[each.span.source.name], each.span.start) if each.span else (-1, 0))
     return program, problems
 
 
-def _modules(source: Source, path: Path | None, unsaved: Mapping[str, str], taken: set[str]) -> list[Module]:
-    reader = _Reader(unsaved, taken)
-    reader.read(source, os.path.realpath(path) if path else "")
-    if reader.problems:
-        raise CapError(*reader.problems[: limits.ERRORS_SHOWN])
-    return list(reader.modules.values())
-
-
-def _merged(source: Source, modules: list[Module]) -> tuple[Program, list[Diagnostic]]:
-    program, problems = merge(Path(source.name).stem, modules)
-    return program, problems + check(program)
+def _soften_checks(program: Program, modules: list[Module]) -> None:
+    """A spec that replaces or drops a bundled variable may allow data that the bundled model does not."""
+    bundled = (each for module in modules if files.is_bundled(module.source) for each in module.statements)
+    own = (each for module in modules if not files.is_bundled(module.source) for each in module.statements)
+    variables = {each.name for each in bundled if isinstance(each, tree.VarDecl)}
+    if any(isinstance(each, tree.Drop | tree.Declaration) and each.name in variables for each in own):
+        for name, each in program.checks.items():
+            if files.is_bundled(each.span.source):
+                program.checks[name] = replace(each, severity="warn")
 
 
 def _accepted(program: Program, problems: list[Diagnostic]) -> Program:
@@ -69,14 +78,13 @@ def _accepted(program: Program, problems: list[Diagnostic]) -> Program:
 class _Reader:
     """Reads each file once. `modules` lists a file after all that it includes."""
 
-    def __init__(self, unsaved: Mapping[str, str], taken: set[str]) -> None:
+    def __init__(self, unsaved: Mapping[str, str], earlier: bool = False) -> None:
         self.modules: dict[str, Module] = {}
         self.problems: list[Diagnostic] = []
-        self._unsaved, self._taken = unsaved, taken
+        self._unsaved, self._earlier = unsaved, earlier
         self._reading: dict[str, str] = {}
 
     def read(self, source: Source, key: str) -> None:
-        source = additions.renamed(source, self._taken)
         statements: tuple[tree.Statement, ...] = ()
         try:
             statements = parse(source)
@@ -95,7 +103,7 @@ class _Reader:
         self.modules[key] = Module(source, statements, frozenset(included))
 
     def _include(self, statement: tree.Include, folder: Path) -> Module:
-        path = files.find_include(statement.path, folder, statement.span)
+        path = files.find_include(statement.path, folder, statement.span, self._earlier)
         key = os.path.realpath(path)
         if key in self._reading:
             cycle = [*list(self._reading.values())[list(self._reading).index(key) :], self._reading[key]]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...spec.additions import is_added
 from ...spec.diagnostics import CapError, Diagnostic, Span, did_you_mean, error
+from ...spec.files import is_bundled
 from ...spec.program import Axis, Program
 from ...spec.syntax import tree
 from ..base.arrays import Floats, Ints, distinct
@@ -131,7 +131,9 @@ class Catalog(Namespace):
             checks.run(check, self, self.layout(check.domain).frame(), self.parameter)
         except CapError as fault:
             # A bundled check must not ask for data that the model itself can do without.
-            if not is_added(check) or not all(isinstance(each, MissingValues) for each in fault.diagnostics):
+            if not is_bundled(check.span.source) or not all(
+                isinstance(each, MissingValues) for each in fault.diagnostics
+            ):
                 raise
 
     @recursive

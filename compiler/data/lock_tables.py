@@ -14,11 +14,10 @@ _TITLE = re.compile(r"fix([ _-]+)(.+)", re.IGNORECASE)
 
 def lock_sheets(schema: Schema, opened: OpenData) -> dict[DataSheet, str]:
     """Each with the name that it locks. A table of a parameter such as `fix_cost` is none."""
-    names = Names(sorted(schema.program.varying))
+    titled = list(_titled(schema, opened))
+    names = Names(sorted(schema.program.varying) if titled else ())
     return {
-        sheet: found[0]
-        for sheet, title in _titled(schema, opened)
-        if (found := names.matching(title[2])) and not sheet.aside
+        sheet: found[0] for sheet, title in titled if (found := names.matching(title[2])) and not sheet.aside
     }
 
 

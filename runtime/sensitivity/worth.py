@@ -47,7 +47,7 @@ class Worth:
         relaxed: bool = False,
     ) -> None:
         self.catalog, self.values, self._relaxed = catalog, values, relaxed
-        self._solve = solve or (lambda job: Session().solve(job))
+        self._solve = solve
 
     def dual(self, name: str) -> Floats:
         return self._prices.duals[name]
@@ -155,7 +155,7 @@ class Worth:
             posed = near if is_near else lp
             for kinks, chosen in zip(local.kinks, tied, strict=True):
                 posed = posed.subject_to(kinks.excess.take(kinks.first[chosen]), "==")
-            outcome = self._solve(Job(posed))
+            outcome = (self._solve or Session().solve)(Job(posed))
             if outcome.status == "unbounded" and not is_near:
                 is_near = True
                 continue

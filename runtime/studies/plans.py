@@ -10,7 +10,8 @@ from ...compiler.bind.digests import Digests, digests
 from ..report import views
 from ..report.results import readable_values, result_page
 from ..results.record import ResultRecord
-from ..results.saved import KeyedValues, SavedResult
+from ..results.saved import SavedResult
+from ..results.saved_tables import KeyedValues
 from . import inputs
 from .differences import Summary
 

@@ -78,7 +78,7 @@ strategy default {
       }
     }
   }
-  try for i in Item by dual(balance[i, 1]) {
+  try for i in Item by dual(balance[i, 1]) - slack(balance[i, 1]) {
     stage move { free open }
   }
   repeat 2 {

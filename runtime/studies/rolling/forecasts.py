@@ -15,7 +15,6 @@ from ....compiler.data.provider import Entries
 from ....compiler.data.schema import Schema
 from ....spec.checks.references import names_reached
 from ....spec.diagnostics import did_you_mean, error
-from ....spec.syntax import tree
 from .schedule import Schedule
 
 _KINDS = ("normal", "uniform", "lognormal")
@@ -90,10 +89,8 @@ class Forecast:
 def actual_values(actual: Catalog, schedule: Schedule) -> Values:
     values = {}
     for name in schedule.forecast:
-        if name in actual.settings:
-            layout, span = actual.layout_of(name), actual.program.params[name].name_span
-            given = actual.look_up(tree.Ref(name, span=span), layout.keys.parts, layout.frame())
-            values[name] = given if isinstance(given, np.ndarray) else given.codes.astype(float)
+        if name in actual.settings or any(each.target.name == name for each in actual.program.alterations):
+            values[name] = actual.known_values(name)
         else:
             values[name] = _spread(actual, name, actual.data.parameter(name, actual.labels_of))
     return values

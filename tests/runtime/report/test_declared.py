@@ -81,9 +81,11 @@ def test_a_report_may_have_no_entries(tmp_path, kind, line, entries):
 
 
 def test_rounding_error_is_no_reason_for_a_mark(tmp_path):
-    catalog = catalog_of(tmp_path, SHOP + 'report r as breakdown "B" { part "a": 1 if rent > 0 }')
+    catalog = catalog_of(
+        tmp_path, SHOP + 'report r as breakdown "B" { part "a": 1 if rent > 0  part "b": 2 }'
+    )
     (view,) = declared_views(result_at(catalog, {"rent": [1e-12]})._plan)
-    assert view.parts == []
+    assert [part.label for part in view.parts] == ["b"]
 
 
 def test_faults_of_the_data_show_before_any_solve(tmp_path):
@@ -104,7 +106,7 @@ def test_faults_of_the_data_show_before_any_solve(tmp_path):
     [
         ("capacity", []),
         ("schedule", []),
-        ("flexibility", ["Tooling chosen"]),
+        ("flexibility", ["Tooling chosen", "Tooling at a glance"]),
         ("pricing", ["Prices", "Demand"]),
         ("pricing_continuous", ["Prices", "Demand"]),
     ],
@@ -112,8 +114,9 @@ def test_faults_of_the_data_show_before_any_solve(tmp_path):
 def test_the_bundled_reports_evaluate(model, extra):
     catalog = bind(load_program(model), "small", None)
     assert report_warnings(catalog) == []
-    common = ["Capacity calendar", "Operating costs", "Capacity and production", "Stock and shortage"]
-    assert [report.title for report in catalog.program.reports.values()] == common + extra
+    titles = [report.title for report in catalog.program.reports.values()]
+    assert titles[:4] == ["Changes to make", "At a glance", "Shortage by product", "Capacity calendar"]
+    assert titles[10:] == extra
 
 
 def test_the_capacity_calendar_marks_what_happens():
@@ -130,7 +133,13 @@ def test_the_capacity_calendar_marks_what_happens():
         "running": (rate == np.arange(len(rates))[:, None]).ravel(),
         "down": [1, 3, 1, 1, *[0] * 8],
     }
-    calendar = next(declared_views(result_at(catalog, values)._plan))
+    changes, glance, _, calendar, *_ = declared_views(result_at(catalog, values)._plan)
+    assert changes.rows == [
+        ["2016-03", "plant-11", "3 to 2", "announced", None, None],
+        ["2016-04", "plant-11", None, None, "51.9 to 57.1", "announced"],
+        ["2016-05", "plant-11", "2 to 0", "2016-02", None, None],
+    ]
+    assert glance.rows[0][2:] == [2, 1, 2, 8]
     assert calendar.cells[0][:6] == [
         Cell("3@51.9", "1w down", ["Required down weeks"]),
         Cell("3@51.9", "3w down", ["Chosen down weeks", "Required down weeks"]),

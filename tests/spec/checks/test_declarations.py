@@ -125,7 +125,7 @@ def test_accepted(text):
         ("expr e = sum(x, 1)", "sum(x, 1)", "sum(term for i in Set)"),
         ("expr e = sin(x)", "sin(x)", "not a function"),
         ("expr e = stock(1)", "stock(1)", "square brackets"),
-        ("constraint c: x <= 1 expr e = dual(c)", "dual(c)", "strategies only"),
+        ("constraint c: x <= 1 expr e = dual(c)", "dual(c)", "strategies and reports only"),
         ("param p = x", "x", "`expr`"),
         ("param p default 1 = 2", "1", "computed"),
         ("param p >= 2 <= 1", "p", "no value"),

@@ -61,7 +61,7 @@ def test_refused_steps(steps, marked, words):
         ('report r as table "" {}', "r", "shows nothing"),
         ('report r as table "" { bar "a": 1 }', 'bar "a": 1', "use `column`"),
         ('report r as table "" { column "a" }', 'column "a"', "no value"),
-        ('report r as table "" { column "a": dual(curve) }', "dual(curve)", "strategies only"),
+        ('report r as table "" { column "a": dual(Site) }', "Site", "constraint"),
         ('report r[Site] as chart "" { line "a": 1, 2 }', 'line "a": 1, 2', "one value"),
         ('report r[Site] as chart "" { line "a": "b" }', '"b"', "not a number"),
         ('report r[Makes] as calendar "" { mark "a": 1 }', 'mark "a": 1', "no values"),
