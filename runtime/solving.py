@@ -2,12 +2,13 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ..compiler.base.arrays import Floats
 from ..compiler.bind.locks import has_locks
 from ..compiler.ir.model import GroundModel
 from ..spec.diagnostics import CapError
@@ -22,7 +23,7 @@ from .search import blocks
 from .search.loop import SolveLoop
 from .search.searcher import Searcher
 from .search.state import SearchState
-from .search.strategies import project_as, reads_values, run_strategy, unmentioned
+from .search.strategies import project_as, reads_values, run_strategy, solve_projected, unmentioned
 from .solvers import backends
 
 __all__ = ["Options", "solve", "start_worker"]
@@ -115,16 +116,22 @@ class _Solve:
             searcher.relaxation()
             return False
         if options.start is not None:
-            if has_locks(program := searcher.model.program) and isinstance(options.strategy, str | None):
-                project_as(options.strategy_in(program), searcher)
-            searcher.start_from(options.start)
-            searcher.adapt_to_locks()
+            self._start(searcher, options.start)
         if isinstance(options.strategy, str | None):
             searcher.run(partial(run_strategy, options.strategy_in(searcher.model.program)))
         else:
             for name, mask, limits in options.strategy:
                 searcher.stage(name, mask, limits)
         return self._state.settled(searcher.block)
+
+    def _start(self, searcher: Searcher, values: Mapping[str, Floats]) -> None:
+        program, options = searcher.model.program, self._options
+        if not has_locks(program) or not isinstance(options.strategy, str | None):
+            searcher.start_from(values)
+            return
+        searcher.start_from(values, partial(solve_projected, name := options.strategy_in(program)))
+        project_as(name, searcher)
+        searcher.adapt_to_locks()
 
     def _look(self) -> None:
         state, options = self._state, self._options

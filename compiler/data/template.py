@@ -26,6 +26,7 @@ _ADVICE = (
     "A blank value takes its default. Without a default, it is an error if the model needs it.",
     "To give one value for every member of a set, delete that key's column.",
     "A sheet named after a parameter may be wide: the members of one index head its columns.",
+    "To lock decisions, add a sheet `fix NAME` in the form of that variable's sheet in a plan.",
 )
 
 
@@ -64,7 +65,7 @@ def empty_workbook(program: Program) -> bytes:
 
 
 def filled_workbook(program: Program, folder: Path) -> bytes:
-    """The folder's tables as they are, with numbers as numbers."""
+    """The folder's tables as they are, with numbers as numbers, and an empty sheet for each that it lacks."""
     schema = Schema(program)
     catalog = Inventory(schema, open_tables(folder, schema.table_names, schema.value_names))
     refuse(catalog.findings.faults)
@@ -82,6 +83,12 @@ def filled_workbook(program: Program, folder: Path) -> bytes:
             for row in table.grid.tolist()
         ]
         sheets.append(_Sheet(table.name, table.headings, labelled, names, rows))
+    given = {name for sheet in sheets for name in sheet.names}
+    for name, target in schema.values.items():
+        if target.axes and name not in given:
+            sheets.append(sheet := _keyed(target))
+            sheet.keys |= {len(sheet.header)} if target.member_of else set()
+            sheet.header.append(name)
     return _workbook(program, sheets)
 
 

@@ -20,7 +20,8 @@ def locked_values(model: GroundModel) -> Floats:
 def near_locks(model: GroundModel, latest: Floats) -> list[Bools]:
     """For each set, the columns of the members at which `latest` breaks a lock. The smallest come first.
 
-    A set is left out if that is most of the integers, which makes no easier problem than the whole.
+    The continuous columns that the set does not index count too. A set is left out if that is most of the
+    integers, which makes no easier problem than the whole.
     """
     members: dict[str, set[int]] = {}
     for each in exclusions_of(model.program):
@@ -37,5 +38,5 @@ def near_locks(model: GroundModel, latest: Floats) -> list[Bools]:
         owners = declared_owners(model, root)
         near = np.isin(owners, list(codes))
         if 0 < 2 * (near & model.integer).sum() <= ((owners != UNOWNED) & model.integer).sum():
-            found.append(near)
+            found.append(near | ((owners == UNOWNED) & ~model.integer))
     return sorted(found, key=lambda near: int((near & model.integer).sum()))

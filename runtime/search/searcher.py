@@ -32,7 +32,7 @@ from .nonlinear.idle_boxes import has_idle_box
 from .preparation import Preparation, share_of_time
 from .stages import StageLimits, StageSolve, fitted
 
-_NEAR_SECONDS = 8.0
+_NEAR_SECONDS = 7.0
 
 
 class Searcher:
@@ -145,8 +145,11 @@ class Searcher:
         for lagrangian in self._lagrangians:
             lagrangian.improve()
 
-    def start_from(self, values: Mapping[str, Floats]) -> None:
-        """Take a saved plan as it is if it is feasible, and else as much of it as can be kept."""
+    def start_from(self, values: Mapping[str, Floats], method: "Method | None" = None) -> None:
+        """Take a saved plan as it is if it is feasible, and else as much of it as can be kept.
+
+        `method` solves for what lies near the locks that the plan breaks, while all else stays.
+        """
         mask, x = Mask.free(self.model), columns_with(self.model, values)
         assert x is not None
         self.set_values(np.arange(len(x)), x)
@@ -154,6 +157,9 @@ class Searcher:
         if self.stage("start", mask, StageLimits(), insist=False) == "infeasible":
             if self._locked is None:
                 self.state.note("the starting plan is infeasible, so only its integer variables are held")
+            for near in self._near_locks:
+                around = Mask(mask.fixed & ~near, mask.relaxed)
+                self.stage("near the locks", around, StageLimits(0, _NEAR_SECONDS), False, method)
             mask.fixed[:] &= self.model.integer
             self.stage("start", mask, StageLimits(stall=5))
 

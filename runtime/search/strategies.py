@@ -234,6 +234,11 @@ def project_as(strategy: str, searcher: Searcher) -> None:
         Interpreter(searcher).steps([step for step in each.steps if isinstance(step, tree.Project)], Frame())
 
 
+def solve_projected(strategy: str, searcher: Searcher) -> None:
+    project_as(strategy, searcher)
+    searcher.stage(DIRECT, Mask.free(searcher.model), StageLimits())
+
+
 def _run_chosen(searcher: Searcher) -> None:
     """Choosing takes time, so it is left until the direct solve has had its head start."""
     with searcher.lease.core():

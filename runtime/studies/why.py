@@ -217,7 +217,7 @@ def _dearer(saved: Result, result: Result) -> list[dict[str, Any]]:
 
 
 def _broken(catalog: Catalog, values: Mapping[str, Floats]) -> Sequence[dict[str, Any]]:
-    """An equation only keeps the books, so it is named only where nothing else breaks."""
+    """An equation mostly keeps the books, so it is named only where nothing else breaks."""
     verifier, found = Verifier(catalog, values), {False: list[dict[str, Any]](), True: list[dict[str, Any]]()}
     for name, each in catalog.program.constraints.items():
         misses = np.nan_to_num(verifier.constraint_misses(each), nan=np.inf)

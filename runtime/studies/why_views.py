@@ -63,6 +63,8 @@ def _reading(summary: Summary) -> Iterator[str]:
         yield "This is a near tie: the difference is within the gaps, so either choice can be defended."
     if summary["proven"] and loss < 0:
         yield f"Proven: deciding otherwise gains at least {figure(-most)}."
+    elif summary["proven"] and most is not None and figure(most) == figure(least):
+        yield "That is proven."
     elif summary["proven"]:
         yield f"Proven: deciding otherwise loses at least {figure(least)}" + (
             "." if most is None else f", and at most {figure(most)}."

@@ -21,6 +21,7 @@ from benchmarks import (
     release,
     solving,
     startup,
+    why,
     windows,
 )
 from benchmarks.bench import Bench, spell
@@ -46,6 +47,7 @@ SUITES = {
     "answers": answers.report,
     "solve": solving.report,
     "auto": automatic.report,
+    "why": why.report,
     "release": release.report,
     "public": public.report,
     "nonlinear": nonlinear.report,
@@ -70,7 +72,7 @@ def parse(arguments):
         nargs="+",
         type=int,
         default=[SHIPPED_SEED],
-        help="for solve and auto (default: 1, the shipped data)",
+        help="for solve, auto and why (default: 1, the shipped data)",
     )
     add("--time-limit", type=float, metavar="SECONDS", help="in place of each solve's own limit")
     add("--gap", type=float, help="in place of each solve's own goal")

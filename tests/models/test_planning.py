@@ -17,7 +17,7 @@ def tiny(**more):
 
 
 def announced(name, month, value):
-    return {name: pd.DataFrame({"plant": ["plant-11"], "month": [month], name: [value]})}
+    return {name: pd.DataFrame({"plant": ["plant-11"], "month": [month], name.partition("_")[2]: [value]})}
 
 
 def faults(data="tiny", model="capacity", **settings):

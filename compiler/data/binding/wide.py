@@ -41,6 +41,15 @@ def bind_own(binder: ColumnBinder, table: Table, target: Target) -> Binding | No
             binder.is_member(target.axes[at].root, headings[column]) for at in binding.missing
         ):
             return binding
+    # As in a table `announced_rate` with all its keys, and then one column `rate`.
+    spare = set(headings) - set(schema.match_keys(target, headings).values())
+    if len(headings) == len(target.axes) + 1 and len(spare) == 1 and "_" in target.name:
+        column = spare.pop()
+        if (
+            headings[column].casefold() == target.name.rpartition("_")[2].casefold()
+            and headings[column] not in schema.value_names
+        ):
+            return binder.long(table, target, column)
     return _wide(binder, table, target)
 
 
