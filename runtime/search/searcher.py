@@ -165,7 +165,7 @@ class Searcher:
 
     def adapt_to_locks(self) -> None:
         """A starting plan that a lock has moved is likeliest to gain where it was moved."""
-        for near in self._near_locks:
+        for near in self._near_locks[-1:]:
             if self.best < math.inf and not self.lease.is_done:
                 mask = Mask.free(self.model)
                 for section in self.model.variables.values():

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -24,14 +25,14 @@ from ..results.record import FORMAT_VERSION
 from ..results.result import Result
 from ..results.saved import SavedResult
 from ..results.verification import Verifier, verify
-from ..sensitivity.binding import binding_limits, is_an_equation
+from ..sensitivity.binding import BindingLimit, binding_limits, is_an_equation
 from ..solving import solve
 from . import compare
 from .inputs import differing_data
 from .plans import ComparedPlan
 
 SAVED, INSTEAD = "saved", "instead"
-# Pricing and comparing the two plans take about so many seconds for each of the model's nonzeros.
+# Pricing and comparing the other plan take about so many seconds for each of the model's nonzeros.
 _AFTERWARDS = 1.5e-5
 _MOST_DEARER = 3
 
@@ -63,10 +64,15 @@ def why(
             catalog, [locks.Lock(name, np.array([at]), np.array([instead]), "the question")]
         )
     model = compile_model(otherwise)
+    base = ComparedPlan.found(SAVED, saved)
     if (limit := options.time_limit) is not None:
         options = replace(options, time_limit=max(limit / 2, limit - _AFTERWARDS * model.matrix().nnz))
-    result = solve(model, replace(options, start=saved._values))
-    sides = ComparedPlan.found(SAVED, saved), ComparedPlan.found(INSTEAD, result)
+    # The search starts on one core, so the saved plan is priced meanwhile.
+    with ThreadPoolExecutor(1) as beside:
+        pricing = beside.submit(_binding, saved)
+        wait([pricing] if options.jobs == 1 else [])
+        result, before = solve(model, replace(options, start=saved._values)), pricing.result()
+    sides = base, ComparedPlan.found(INSTEAD, result)
     compared = compare.compared(*sides)
     lock = next(
         (each.source for each in locks.locks_in_force(catalog) if each.name == name and at in each.entries),
@@ -89,7 +95,7 @@ def why(
         "lock": lock,
         **_proof(saved, result, model.sign, options.gap, lock is not None),
         **{key: compared[key] for key in ("components", "calendars", "tables")},
-        "limits": list(_limits(saved, result, name, at, taken)),
+        "limits": list(_limits(saved, result, before, name, at, taken)),
         "diagnosis": result.diagnosis,
         "notes": [*saved.notes, *result.notes],
         "seconds": result.seconds,
@@ -190,7 +196,12 @@ def _proof(saved: Result, result: Result, sign: float, gap: float, was_locked: b
 
 
 def _limits(
-    saved: Result, result: Result, name: str, at: int, value: float | None
+    saved: Result,
+    result: Result,
+    before: Sequence[BindingLimit] | None,
+    name: str,
+    at: int,
+    value: float | None,
 ) -> Iterator[dict[str, Any]]:
     """Those that the saved plan would break with just this entry changed, then those that become dearer."""
     assert saved._values is not None
@@ -199,16 +210,21 @@ def _limits(
         changed = saved._values[name].copy()
         changed[at] = value
         found = {each["name"]: each for each in _broken(saved._catalog, {**saved._values, name: changed})}
-    if result._values is not None:
-        with suppress(CapError):
-            found |= {each["name"]: each for each in _dearer(saved, result)[:_MOST_DEARER]}
+    if before is not None:
+        found |= {each["name"]: each for each in _dearer(saved, result, before)[:_MOST_DEARER]}
     return iter(found.values())
 
 
-def _dearer(saved: Result, result: Result) -> list[dict[str, Any]]:
-    before = {(each.name, each.description): each.gains for each in binding_limits(saved._plan.worth)}
+def _binding(result: Result) -> Sequence[BindingLimit] | None:
+    with suppress(CapError):
+        return None if result._values is None else binding_limits(result._plan.worth)
+    return None
+
+
+def _dearer(saved: Result, result: Result, limits: Sequence[BindingLimit]) -> list[dict[str, Any]]:
+    before = {(each.name, each.description): each.gains for each in limits}
     held, found = locks.locks_of(result._catalog.program), []
-    for each in (each for each in binding_limits(result._plan.worth) if each.name not in held):
+    for each in (each for each in _binding(result) or () if each.name not in held):
         old = before.get((each.name, each.description), 0 * each.gains)
         if (rises := np.where(each.gains > (1 + NOTICEABLE) * old, each.gains - old, 0)).any():
             limit, top = _limit(saved._catalog, each.name, each.description, rises), rises.argmax()
