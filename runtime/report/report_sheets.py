@@ -113,6 +113,9 @@ def _write_table(sheet: Sheet, table: views.TableView, reword: Reword) -> None:
     for at, column in enumerate(table.columns):
         values = [row[at] for row in table.rows]
         style = _style(values, column.format)
+        if at >= table.keys:
+            # Text stands under its heading, as numbers do.
+            style = {**style, "align": "right"}
         for row, value in enumerate(values, 1):
             sheet.put(row, at, value, style)
         sheet.fit(at, at, [reword(column.label), *(spell(value, column.format) for value in values)])

@@ -34,6 +34,7 @@ from support.invariance import (
     planning,
 )
 from support.linopy_changes import with_changes
+from support.locking import keeps_its_locks
 
 
 @contextmanager
@@ -174,6 +175,8 @@ FAMILIES = {
     "verification": Family(anything, is_verified_as_read),
     "linopy": Family(anything, is_emitted_unchanged),
     "changes": Family(either(anything, indexed(), flat(), flat(functions=True)), follows_changes),
+    "locks": Family(either(anything, flat(functions=True)), keeps_its_locks),
+    "prices": Family(either(indexed(), flat()), partial(keeps_its_locks, is_priced=True)),
     "invariance": Family(
         either(anything, flat(), flat(functions=True), flat(binaries=(1, 3), bilinear=True)), is_invariant
     ),
@@ -200,4 +203,6 @@ SPECS_IN_TESTS = {
     "verification": 25,
     "linopy": 10,
     "changes": 40,
+    "locks": 10,
+    "prices": 10,
 }
