@@ -33,7 +33,9 @@ def test_seeded_specs(family, first):
         FAMILIES[family](seed)
 
 
-@pytest.mark.parametrize("family", SPECS_IN_TESTS)
+@pytest.mark.parametrize(
+    "family", [pytest.param(each, marks=[pytest.mark.slow] * (each == "sets")) for each in SPECS_IN_TESTS]
+)
 @settings(max_examples=4, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
 @given(random=st.randoms(use_true_random=False))
 def test_the_simplest_specs(family, random):

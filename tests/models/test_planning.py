@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+import openpyxl
 import pandas as pd
 import pytest
 
 import caplang
 from caplang.compiler.pipeline import bind
+from caplang.interface.cli import main
 from caplang.runtime.report.results import result_page
 from caplang.spec.files import BUNDLED
 from caplang.spec.loader import load_program, load_text
@@ -124,3 +126,18 @@ def test_a_spec_with_other_variables_may_have_other_data():
     catalog = bind(load_text(text), "tiny", {"required_down": 5, "weeks": 5})
     catalog.read_all()
     assert "required_down_fits" in catalog.warnings[0].message
+
+
+@pytest.mark.slow
+def test_next_months_plan_keeps_what_was_announced(tmp_path):
+    """The steps of the planners' tutorial that are done in a spreadsheet."""
+    assert main(["example", "capacity", str(tmp_path), "--xlsx"]) == 0
+    book = openpyxl.load_workbook(tmp_path / "data.xlsx")
+    book["month"].delete_rows(2)
+    book["demand"].delete_cols(3)
+    book["announced_shifts"].append(["plant-11", "2016-04", 1])
+    book["announced_rate"].append(["plant-11", "2016-07", "120%"])
+    book.save(tmp_path / "february.xlsx")
+    page = result_page(caplang.load(tmp_path / "capacity.cap").compile(tmp_path / "february.xlsx").solve())
+    rows = next(view.rows for view in page.views if view.title == "Changes to make")
+    assert [row[0] for row in rows if "announced" in row] == ["2016-04", "2016-07"]

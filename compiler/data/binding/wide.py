@@ -42,8 +42,9 @@ def bind_own(binder: ColumnBinder, table: Table, target: Target) -> Binding | No
         ):
             return binding
     # As in a table `announced_rate` with all its keys, and then one column `rate`.
-    spare = set(headings) - set(schema.match_keys(target, headings).values())
-    if len(headings) == len(target.axes) + 1 and len(spare) == 1 and "_" in target.name:
+    headed = {at for at, text in headings.items() if text}
+    spare = headed - set(schema.match_keys(target, headings).values())
+    if len(headed) == len(target.axes) + 1 and len(spare) == 1 and "_" in target.name:
         column = spare.pop()
         if (
             headings[column].casefold() == target.name.rpartition("_")[2].casefold()

@@ -153,6 +153,7 @@ def test_conflicts_among_products_agree_with_enumeration(catalog_of):
         assert all(set(points).intersection(*(meets[name] for name in names - {out})) for out in names), text
 
 
+@pytest.mark.slow
 def test_the_mend_for_a_bundled_model_gives_a_plan():
     result = load("capacity").compile("tiny", set={"final_stock": 9e6}).solve(jobs=1)
     found = result.diagnosis

@@ -77,6 +77,7 @@ def test_a_dive_on_a_benders_master():
     assert "tighten" not in stages(result)
 
 
+@pytest.mark.slow
 def test_a_search_improves_a_poor_plan(optimum):
     result = run("start on = 1  stage all { fix on }  search by Item, Week")
     assert result.objective == pytest.approx(optimum, rel=0.02)

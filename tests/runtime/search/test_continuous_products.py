@@ -42,6 +42,7 @@ def refinements(model, seed, count):
 
 @seeded
 @given(bilinear, st.integers(0, 99))
+@pytest.mark.slow
 def test_every_envelope_contains_every_true_point(case, seed):
     model = case.compile()
     true_plans = [plan for plan, objective in case.trials if objective is not None][:4]
@@ -61,6 +62,7 @@ def test_every_envelope_contains_every_true_point(case, seed):
 
 @seeded
 @given(bilinear, st.integers(0, 99))
+@pytest.mark.slow
 def test_refining_never_weakens_the_bound(case, seed):
     bounds = [Session().solve(Job(problem)).bound for _, problem in refinements(case.compile(), seed, 4)]
     assert np.isfinite(bounds).all()
