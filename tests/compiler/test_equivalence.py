@@ -26,7 +26,11 @@ BATCH = 25
 
 @pytest.mark.parametrize(
     ("family", "first"),
-    [(family, first) for family, count in SPECS_IN_TESTS.items() for first in range(0, count, BATCH)],
+    [
+        pytest.param(family, first, marks=[pytest.mark.slow] * (2 * first >= count))
+        for family, count in SPECS_IN_TESTS.items()
+        for first in range(0, count, BATCH)
+    ],
 )
 def test_seeded_specs(family, first):
     for seed in range(SPECS_IN_TESTS[family])[first : first + BATCH]:

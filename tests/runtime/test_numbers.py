@@ -34,7 +34,7 @@ def test_each_case_reaches_the_optimum_on_its_first_line(path, solver):
 
 
 @pytest.mark.parametrize("family", ["invariance", "big_m"])
-@pytest.mark.parametrize("first", [0, 15])
+@pytest.mark.parametrize("first", [0, pytest.param(15, marks=pytest.mark.slow)])
 def test_units_origins_and_idle_bounds_change_no_answer(family, first):
     for seed in range(first, first + 15):
         FAMILIES[family](seed)

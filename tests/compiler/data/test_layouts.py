@@ -39,7 +39,9 @@ def test_each_case_does_what_its_first_line_wants(path):
     assert named or not said
 
 
-@pytest.mark.parametrize("first", range(0, 300, 100))
+@pytest.mark.parametrize(
+    "first", [0, pytest.param(100, marks=pytest.mark.slow), pytest.param(200, marks=pytest.mark.slow)]
+)
 def test_a_data_set_laid_out_at_random(tmp_path, first):
     read_rightly = 0
     for seed in range(first, first + 100):

@@ -42,7 +42,7 @@ def optimum():
     return solved(SMALL, strategy="direct").objective
 
 
-@pytest.mark.parametrize("first", [0, 15])
+@pytest.mark.parametrize("first", [0, pytest.param(15, marks=pytest.mark.slow)])
 def test_no_bound_or_plan_passes_the_optimum(first):
     for seed in range(first, first + 15):
         FAMILIES["auto"](seed)

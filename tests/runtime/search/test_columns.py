@@ -14,7 +14,7 @@ from support.families import FAMILIES
 from support.solving import NETWORK, model_of, network
 
 
-@pytest.mark.parametrize("first", [0, 10])
+@pytest.mark.parametrize("first", [0, pytest.param(10, marks=pytest.mark.slow)])
 def test_no_bound_from_columns_passes_the_optimum(first):
     for seed in range(first, first + 10):
         FAMILIES["columns"](seed)
