@@ -201,9 +201,9 @@ class Model:
             progress=progress,
         )
         result = solve(model, asked, plan)
-        x, duals = (
-            (result._solution, result._duals) if model is own else (columns_with(own, result._values), None)
-        )
+        x, duals = result._solution, result._duals
+        if model is not own:
+            x, duals = None if result._values is None else columns_with(own, result._values), None
         self._compiled.answer(_ENDINGS.get(result.status, result.status), result.objective, x, duals)
         return result
 

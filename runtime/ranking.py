@@ -20,7 +20,7 @@ from ..spec.syntax import tree
 from .options import Options
 from .results.record import Rank
 from .results.result import Result
-from .search.masks import Mask
+from .search.masks import Mask, columns_with
 from .search.state import INTERRUPTED, Event
 
 # Solves one model, and passes each result through the last argument before it is saved.
@@ -138,9 +138,7 @@ class Ranking:
         )
         if not later:
             return result
-        x = np.full(self._model.columns, np.nan)
-        for name, section in self._model.variables.items():
-            x[section.where] = best._values[name]
+        x = columns_with(self._model, best._values)
         ending = Event(result.seconds, "end", value, bound, result.gap)
         return replace(result, history=(*first.history[:-1], ending), _solution=x, _duals=None)
 

@@ -139,6 +139,9 @@ class Program:
         """The names of its own strategies, and of those that are built in. Its own `auto` wins."""
         return list(dict.fromkeys([*self.strategies, AUTO, DIRECT]))
 
+    def changes_to(self, parameter: str) -> list[Assignment]:
+        return [each for each in self.alterations if each.target.name == parameter]
+
     def is_root(self, name: str) -> bool:
         return self.roots[name] == (name,)
 

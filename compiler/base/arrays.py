@@ -170,13 +170,16 @@ def proportional_rows(matrix: csr_array) -> tuple[csr_array, Ints, Floats]:
     starts = matrix.indptr[:-1]
     scale = matrix.data[starts]
     unit = csr_array((matrix.data / scale[entry_rows(matrix)], matrix.indices, matrix.indptr), matrix.shape)
-    # Rows that differ only by rounding should hash alike, so the last 12 bits of each ratio are rounded away.
-    digits = (unit.data.view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
-    hashes = scrambled(scrambled(unit.indices.astype(np.uint64)) ^ digits)
+    hashes = scrambled(scrambled(unit.indices.astype(np.uint64)) ^ leading_bits(unit.data))
     keys = np.add.reduceat(hashes, starts) if len(starts) else hashes
     _, first, form = np.unique(keys, return_index=True, return_inverse=True)
     order = np.argsort(first)
     return unit[first[order]], np.argsort(order)[form], scale
+
+
+def leading_bits(values: Floats) -> NDArray[np.uint64]:
+    """Numbers that differ only by rounding should hash alike, so the last 12 bits are rounded away."""
+    return (values.view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
 
 
 def scrambled(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:

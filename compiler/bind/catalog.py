@@ -159,16 +159,14 @@ class Catalog(Namespace):
         return self._expressions[name][layout.find(key, frame.size)]
 
     def _stored(self, name: str, key: Sequence[Members], frame: Frame, span: Span) -> Floats:
-        if lines := [each for each in self.program.alterations if each.target.name == name]:
+        if lines := self.program.changes_to(name):
             return ChangedValues(self, self.parameter(name), lines).at(key, frame, span)
         return self.parameter(name).values(key, frame, span)
 
     def is_input(self, name: str) -> bool:
         """Whether a parameter's values are anything but a formula of others."""
         definition = self.program.params[name].definition
-        is_changed = name in self.settings or any(
-            each.target.name == name for each in self.program.alterations
-        )
+        is_changed = name in self.settings or bool(self.program.changes_to(name))
         return is_changed or definition is None or tree.names_in(definition).isdisjoint(self.program.params)
 
     def known_values(self, name: str) -> Floats:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec.diagnostics import CapError
-from ..base.arrays import Floats, scrambled, total_by
+from ..base.arrays import Floats, leading_bits, scrambled
 from .catalog import MOST_LISTED, Catalog, Layout
 from .frame import Members, Root, Tuples
 
@@ -76,13 +76,11 @@ class _Digester:
             digest["sum"] = str(values.label(0)) if keys.size == 1 else None
         else:
             digest["sum"] = _plain(numbers.sum()) if np.isfinite(numbers).all() or keys.size == 1 else None
-        return digest | {
-            "axes": dict(_slices(layout, keys, hashes, None if isinstance(values, Members) else numbers))
-        }
+        return digest | {"axes": dict(_slices(layout, keys, hashes))}
 
     def _entries(self, keys: Tuples, values: Floats) -> Hashes:
         # A spreadsheet keeps fewer digits than a float has.
-        hashes = (np.ascontiguousarray(values + 0.0).view(np.uint64) + np.uint64(1 << 11)) >> np.uint64(12)
+        hashes = leading_bits(values + 0.0)
         for part in keys.parts:
             hashes = scrambled(scrambled(hashes) ^ self._of_labels(part.root)[part.codes])
         return scrambled(hashes)
@@ -95,20 +93,14 @@ class _Digester:
         return self._hashes[root]
 
 
-def _slices(
-    layout: Layout, keys: Tuples, hashes: Hashes, numbers: Floats | None
-) -> Iterable[tuple[str, dict[str, list[Any]]]]:
-    """For each label of each axis, the digest and the sum of its entries."""
+def _slices(layout: Layout, keys: Tuples, hashes: Hashes) -> Iterable[tuple[str, dict[str, str]]]:
+    """For each label of each axis, the digest of its entries."""
     for axis, part in zip(layout.axes, keys.parts, strict=True):
         if (size := len(part.root)) <= _MOST_LABELS:
             totals = np.zeros(size, np.uint64)
             np.add.at(totals, part.codes, hashes)
-            sums = [None] * size if numbers is None else map(_plain, total_by(part.codes, numbers, size))
-            rows = zip(part.root.labels, totals, sums, strict=True)
-            yield (
-                axis.name,
-                {str(label): [_text(total)[:8], amount] for label, total, amount in rows if total},
-            )
+            rows = zip(part.root.labels, totals, strict=True)
+            yield axis.name, {str(label): _text(total)[:8] for label, total in rows if total}
 
 
 def _text(digest: np.uint64) -> str:

@@ -103,8 +103,7 @@ def from_table(catalog: Catalog, name: str, tables: Sequence[Entries], source: s
     keys = catalog.layout_of(name).keys
     layers = [Layer.of(entries, keys.roots) for entries in tables]
     for layer in layers:
-        found = keys.index(layer.positions).find([part.codes for part in layer.keys.parts], layer.keys.size)
-        for stray in np.flatnonzero((found < 0) & (layer.values != 0))[:1].tolist():
+        for stray in layer.strays(keys)[:1].tolist():
             message = f"{layer.keys.spell(name, stray)} is locked, but the model has no such entry"
             raise error(message, cure="clear the cell", place=layer.place(stray))
     return from_values({name: look_up(layers, keys)}, source)

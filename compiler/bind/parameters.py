@@ -9,7 +9,7 @@ import numpy as np
 
 from ...spec.diagnostics import CapError, Diagnostic, Span, did_you_mean, error
 from ...spec.syntax import tree
-from ..base.arrays import Bools, Floats, distinct, mask_of, unique
+from ..base.arrays import Bools, Floats, Ints, distinct, mask_of, unique
 from ..data.provider import Entries, Label
 from .comparing import COMPARISONS
 from .evaluator import Evaluator
@@ -34,6 +34,11 @@ class Layer:
     def of(cls, entries: Entries, roots: Sequence[Root]) -> "Layer":
         parts = [Members(roots[at], entries.codes[:, k]) for k, at in enumerate(entries.positions)]
         return cls(entries.positions, Tuples(parts, len(entries.values)), entries.values, entries.place)
+
+    def strays(self, keys: Tuples) -> Ints:
+        """Its rows that give anything but 0 to none of these entries."""
+        found = keys.index(self.positions).find([part.codes for part in self.keys.parts], self.keys.size)
+        return np.flatnonzero((found < 0) & (self.values != 0))
 
 
 def look_up(layers: Sequence[Layer], keys: Tuples) -> Floats:

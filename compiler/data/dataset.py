@@ -29,7 +29,7 @@ class Dataset:
     def __init__(self, schema: Schema, opened: OpenData) -> None:
         self.opened, self.program = opened, schema.program
         self.lock_sheets = lock_sheets(schema, opened)
-        strays = list(stray_warnings(schema, opened))
+        strays = list(stray_warnings(schema, opened, self.lock_sheets))
         if self.lock_sheets:
             opened = replace(opened, sheets=[each for each in opened.sheets if each not in self.lock_sheets])
         self._read = opened

@@ -1,7 +1,7 @@
 """The tables `fix NAME` of a data set, which lock entries of a variable or a named expression."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 
 from ...spec.diagnostics import Diagnostic, did_you_mean
@@ -21,8 +21,7 @@ def lock_sheets(schema: Schema, opened: OpenData) -> dict[DataSheet, str]:
     }
 
 
-def stray_warnings(schema: Schema, opened: OpenData) -> Iterator[Diagnostic]:
-    read = lock_sheets(schema, opened)
+def stray_warnings(schema: Schema, opened: OpenData, read: Container[DataSheet]) -> Iterator[Diagnostic]:
     for sheet, title in _titled(schema, opened):
         if sheet not in read and title[1] == " ":
             cure = did_you_mean(title[2], schema.program.varying) or "name it after a variable of the model"

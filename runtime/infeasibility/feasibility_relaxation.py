@@ -203,7 +203,7 @@ def _named(change: Change, plan: PlanValues, side: tree.Expr, frame: Frame, at: 
     """With what the spec writes for the side that moves, unless that is a bare number."""
     if isinstance(side, tree.Ref) and side.name in plan.program.params and side.name not in frame:
         key = plan.key(side, frame.take(np.array([at])))
-        is_changed = any(each.target.name == side.name for each in plan.program.alterations)
+        is_changed = plan.program.changes_to(side.name)
         cell = "" if is_changed else plan.catalog.parameter(side.name).place_of(key)
         return replace(change, subject=Tuples(key, 1).spell(side.name, 0), is_datum=True, cell=cell)
     if isinstance(side, tree.Number | tree.Negate):

@@ -24,7 +24,7 @@ _OUTLINED = "Outlined cells differ from {}. A row that is the same throughout is
 def side_by_side(plans: Plans) -> Iterator[views.View]:
     for calendars in _matched(plans, views.Calendar):
         yield _interleaved(calendars)
-    charts = [each for each in _matched(plans, views.Chart) if not _first(each).continuous]
+    charts = [_Grids(each) for each in _matched(plans, views.Chart) if not _first(each).continuous]
     for each in charts:
         yield from _paired(each)
     for each in charts:
@@ -168,6 +168,7 @@ class _Grids:
     """The numbers of like charts over the same positions, by plan, then panel and series."""
 
     def __init__(self, charts: Mapping[str, views.Chart]) -> None:
+        self.names = list(charts)
         self.base, self.chart = next(iter(charts)), _first(charts)
         self.positions = list(dict.fromkeys(at for each in charts.values() for at in each.positions))
         self.roles: dict[tuple[str, str], views.Role] = {}
@@ -203,10 +204,10 @@ class _Grids:
         return views.Panel(f"{title} · {name}" if title else name, series, marked)
 
 
-def _paired(charts: Mapping[str, views.Chart]) -> Iterator[views.Chart]:
-    grids, distances = _Grids(charts), dict[tuple[str, str], Floats]()
+def _paired(grids: _Grids) -> Iterator[views.Chart]:
+    distances = dict[tuple[str, str], Floats]()
     for panel, label in grids.roles:
-        for name in charts:
+        for name in grids.names:
             distances[panel, name] = distances.get((panel, name), 0) + grids.distance(name, panel, label)
     differing = [key for key, each in distances.items() if each.any()]
     largest = set(sorted(differing, key=lambda key: -distances[key].sum())[:_MOST_PAIRS])
@@ -227,9 +228,10 @@ def _paired(charts: Mapping[str, views.Chart]) -> Iterator[views.Chart]:
         yield msgspec.structs.replace(grids.chart, description=f"{grids.chart.description} {_SAME}".strip())
 
 
-def _across(charts: Mapping[str, views.Chart]) -> Iterator[views.Chart]:
-    grids = _Grids(charts)
-    distances = {key: sum(float(grids.distance(name, *key).sum()) for name in charts) for key in grids.roles}
+def _across(grids: _Grids) -> Iterator[views.Chart]:
+    distances = {
+        key: sum(float(grids.distance(name, *key).sum()) for name in grids.names) for key in grids.roles
+    }
     largest = set(
         sorted(filter(distances.__getitem__, distances), key=lambda key: -distances[key])[:_MOST_SERIES]
     )
@@ -238,7 +240,7 @@ def _across(charts: Mapping[str, views.Chart]) -> Iterator[views.Chart]:
             ": ".join(filter(None, key)),
             [
                 views.Series(name, "line", grids.values(name, *key))
-                for name in charts
+                for name in grids.names
                 if (name, *key) in grids.numbers
             ],
         )

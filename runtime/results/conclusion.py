@@ -143,11 +143,11 @@ class Conclusion:
         model = self._model
         x = self._state.in_the_model(plans).clip(model.lower, model.upper)
         tidy = without_idle_indicators(model, x, self._loose)
-        for each in (tidy, x):
-            check = verify(model.catalog, values := variable_values(model, each))
-            if check.passed or np.array_equal(tidy, x):
-                break
-        x = each
+        check = verify(model.catalog, values := variable_values(model, tidy))
+        if check.passed or np.array_equal(tidy, x):
+            x = tidy
+        else:
+            check = verify(model.catalog, values := variable_values(model, x))
         if not check.passed and not self._relaxed:
             return str(check.violations[0])
         self._verified = _Verified(

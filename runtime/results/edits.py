@@ -1,7 +1,6 @@
 """A plan to start from, and which of its entries someone has edited."""
 
 import os
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,11 +12,11 @@ from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.locks import Lock, from_values, locks_in_force
 from ...compiler.data.files.workbooks.workbook import Workbook
 from ...compiler.explain.wording import counted, number, some
-from ...spec.diagnostics import CapError, error
+from ...spec.diagnostics import error
 from ..report.archive import is_workbook
 from . import checksummed_files, folders
 from .imprint import Imprint
-from .plans import read_plan
+from .plans import read_expressions, read_plan
 from .result import Result
 
 
@@ -44,10 +43,7 @@ class StartingPlan:
         if imprint is None:
             # Of a plan that cap did not write, every entry is its author's.
             return cls(values, None if _is_a_result(path) else values, str(path))
-        given, edits = dict(values), {}
-        for name in catalog.program.varying & catalog.program.expressions.keys():
-            with suppress(CapError):
-                given |= read_plan(catalog, source, whole=False, names=[name])
+        given, edits = values | read_expressions(catalog, path), {}
         for name, now in ((name, each) for name, each in given.items() if name in imprint):
             written = imprint.values(name, catalog.layout_of(name).keys)
             with np.errstate(invalid="ignore"):

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +13,13 @@ from ...compiler.base.faults import Faults
 from ...compiler.bind.catalog import Catalog
 from ...compiler.bind.parameters import Layer, look_up
 from ...compiler.data.plans import PlanReader
-from ...spec.diagnostics import error
+from ...spec.diagnostics import CapError, error
 from . import folders, saving
 from .result import Result
 
 
-def read_plan(
-    catalog: Catalog, source: object, whole: bool = True, names: Sequence[str] = ()
-) -> dict[str, Floats]:
-    """An array for each variable, or each of `names`. Unless the plan must be `whole`, gaps are NaN."""
+def read_plan(catalog: Catalog, source: object, whole: bool = True) -> dict[str, Floats]:
+    """An array for each variable. Unless the `whole` plan is needed, what the source lacks is NaN."""
     program = catalog.program
     if isinstance(source, Result):
         source = {name: source.table(name) for name in source if name in program.variables}
@@ -40,7 +39,7 @@ def read_plan(
     reader = PlanReader(source, program)
     values = {}
     with Faults() as faults:
-        for name in names or program.variables:
+        for name in program.variables:
             with faults.collect():
                 values[name] = _variable(catalog, reader, name, whole, where)
     for diagnostic in reader.warnings:
@@ -53,6 +52,17 @@ def read_plan(
     return values
 
 
+def read_expressions(catalog: Catalog, path: Path) -> dict[str, Floats]:
+    """The named expressions that hold variables, as far as their tables can be read."""
+    reader, values = PlanReader(path, catalog.program), {}
+    for name in (name for name in catalog.program.expressions if name in catalog.program.varying):
+        with suppress(CapError):
+            values[name] = _variable(catalog, reader, name, False, str(path))
+    for diagnostic in reader.warnings:
+        warnings.warn(str(diagnostic), stacklevel=2)
+    return values
+
+
 def _variable(catalog: Catalog, reader: PlanReader, name: str, whole: bool, where: str) -> Floats:
     keys, span = catalog.layout_of(name).keys, catalog.declaration(name).name_span
     layers = [Layer.of(entries, keys.roots) for entries in reader.values(name, catalog.labels_of)]
@@ -60,8 +70,7 @@ def _variable(catalog: Catalog, reader: PlanReader, name: str, whole: bool, wher
     if not whole:
         return values
     for layer in layers:
-        found = keys.index(layer.positions).find([part.codes for part in layer.keys.parts], layer.keys.size)
-        if (strays := np.flatnonzero((found < 0) & (layer.values != 0))).size:
+        if (strays := layer.strays(keys)).size:
             message = f"{layer.keys.spell(name, strays[0])} has a value, but the model has no such variable"
             raise error(message, span, "remove it from the plan", layer.place(int(strays[0])))
     if (missing := np.flatnonzero(~np.isfinite(values))).size:

@@ -10,6 +10,7 @@ from ...compiler.bind.catalog import Layout
 from ...compiler.explain.wording import WIDTH, aligned, number
 from ...spec.diagnostics import did_you_mean, error
 from ...spec.program import Program
+from ..report.automatic import signature
 from ..report.results import readable_values
 from .record import ResultRecord
 
@@ -46,13 +47,14 @@ def _text(result: ResultRecord, values: dict[str, Floats]) -> str:
     scalars = [(name, "=", number(each[0])) for name, each in values.items() if not layouts[name].axes]
     blocks = [aligned(scalars, [False, False, True])] if scalars else []
     blocks += [
-        list(_indexed(name, layouts[name], each)) for name, each in values.items() if layouts[name].axes
+        list(_indexed(signature(result._catalog, name), layouts[name], each))
+        for name, each in values.items()
+        if layouts[name].axes
     ]
     return "\n\n".join(map("\n".join, blocks))
 
 
-def _indexed(name: str, layout: Layout, values: Floats) -> Iterator[str]:
-    title = f"{name}[{', '.join(axis.name for axis in layout.axes)}]"
+def _indexed(title: str, layout: Layout, values: Floats) -> Iterator[str]:
     # What is this far below the others is a solver's rounding.
     is_zero = abs(values) <= SAME * abs(values[np.isfinite(values)]).max(initial=0)
     if is_zero.all():

@@ -42,10 +42,8 @@ def variable_values(model: GroundModel, x: Floats) -> dict[str, Floats]:
     return {name: x[block.where] for name, block in model.variables.items()}
 
 
-def columns_with(model: GroundModel, values: Mapping[str, Floats] | None) -> Floats | None:
+def columns_with(model: GroundModel, values: Mapping[str, Floats]) -> Floats:
     """The other way round. A generated column is NaN."""
-    if values is None:
-        return None
     x = np.full(model.columns, np.nan)
     for name, given in values.items():
         x[model.variables[name].where] = given

@@ -151,7 +151,6 @@ class Searcher:
         `method` solves for what lies near the locks that the plan breaks, while all else stays.
         """
         mask, x = Mask.free(self.model), columns_with(self.model, values)
-        assert x is not None
         self.set_values(np.arange(len(x)), x)
         mask.fixed[:] = ~np.isnan(self.latest)
         if self.stage("start", mask, StageLimits(), insist=False) == "infeasible":

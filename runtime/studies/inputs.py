@@ -1,6 +1,6 @@
 """Where the inputs of two results differ, from the digests that each keeps."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ...compiler.bind.digests import Digests
@@ -71,10 +71,10 @@ def _described(old: Digest, new: Digest) -> str:
     return "; ".join(parts) or "other values"
 
 
-def _where(axis: str, old: Mapping[str, Sequence[Any]], new: Mapping[str, Sequence[Any]] | None) -> str:
+def _where(axis: str, old: Mapping[str, str], new: Mapping[str, str] | None) -> str:
     """Nothing, if every member of the axis has a difference."""
     labels = list({**old, **(new or {})})
-    at = [k for k, label in enumerate(labels) if new and old.get(label, [""])[0] != new.get(label, [""])[0]]
+    at = [k for k, label in enumerate(labels) if new and old.get(label) != new.get(label)]
     if not at or len(at) == len(labels):
         return ""
     if len(at) > 2 and at[-1] - at[0] < len(at):

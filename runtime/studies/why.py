@@ -155,7 +155,7 @@ def _reopened(catalog: Catalog, plan: SavedResult) -> Result:
 
 
 def _decision(catalog: Catalog, entry: str) -> tuple[str, int]:
-    cure = "name one entry, as in 'down[plant-11, 2016-05]'; give its other value with `--instead`"
+    cure = "name one entry, as in 'NAME[label, label]'; give its other value with `--instead`"
     if "=" in entry.rpartition("]")[2]:
         raise error(f"`{entry}` is no entry of a variable", cure=cure)
     (lock,) = locks.from_lines(catalog, [with_quotes(catalog, f"{entry} = 0")])

@@ -7,6 +7,7 @@ from ....compiler.ground.grounding import ground
 from ....compiler.reformulate.passes import linearize
 from ...options import Options
 from ...results.verification import verify
+from ...search.masks import columns_with
 from .holding import Conflict, hold
 from .replication import Plan, Rolled, solve_or_stop
 from .schedule import Schedule
@@ -15,11 +16,8 @@ from .schedule import Schedule
 def complete(actual: Catalog, held: Plan, options: Options) -> Rolled:
     """Find the best plan for the actual data that has the `held` values, where they are not NaN."""
     model = ground(actual)
-    values = np.full(model.columns, np.nan)
-    for name, given in held.items():
-        values[model.variables[name].where] = given
     try:
-        hold(model, values)
+        hold(model, columns_with(model, held))
     except Conflict as conflict:
         return Rolled("infeasible", notes=[f"in the baseline, {conflict}"])
     result = solve_or_stop(linearize(model), options)

@@ -89,7 +89,7 @@ class Forecast:
 def actual_values(actual: Catalog, schedule: Schedule) -> Values:
     values = {}
     for name in schedule.forecast:
-        if name in actual.settings or any(each.target.name == name for each in actual.program.alterations):
+        if name in actual.settings or actual.program.changes_to(name):
             values[name] = actual.known_values(name)
         else:
             values[name] = _spread(actual, name, actual.data.parameter(name, actual.labels_of))
