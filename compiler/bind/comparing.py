@@ -63,6 +63,10 @@ class Comparing(Subscripts):
     def _doubt_order(self, symbol: str, left: Side, right: Side, holds: Bools) -> None:
         """`v < w` over the widths 30, 10, 20 reads as a comparison of numbers, and is one of positions."""
         (a, first, frame), (b, second, _) = left, right
+        if isinstance(a, Members) and isinstance(b, str) and not _is_text(a):
+            b = converted(as_members(b, frame.size), a.root, second, frame)
+        elif isinstance(b, Members) and isinstance(a, str) and not _is_text(b):
+            a = converted(as_members(a, frame.size), b.root, first, frame)
         if not (isinstance(a, Members) and isinstance(b, Members) and a.root is b.root):
             return
         if (root := a.root).is_numeric and not root.rises:
@@ -73,10 +77,12 @@ class Comparing(Subscripts):
                     f"`{u} {symbol} {v}` compares positions in `{root.name}`, which is not in rising order, "
                     f"so {a.label(row)} {symbol} {b.label(row)} is {verdict}{frame.where(row)}"
                 )
-                cure = (
-                    f"for numbers, write `{u} - {v} {symbol} 0`; for positions, `ord({u}) {symbol} ord({v})`"
+                numbers, positions = f"`{u} - {v} {symbol} 0`", f"`ord({u}) {symbol} ord({v})`"
+                if isinstance(first, tree.Text) or isinstance(second, tree.Text):
+                    numbers, positions = "it without quotes", "a parameter `in` that set, and its `ord`"
+                self.catalog.warn(
+                    message, first.span, f"for numbers, write {numbers}; for positions, {positions}"
                 )
-                self.catalog.warn(message, first.span, cure)
 
 
 def _is_text(value: Value) -> bool:

@@ -179,6 +179,10 @@ class SetAlgebra(Comparing):
         value = self.lag(end, frame, root)
         if isinstance(value, Lag):
             return value.positions
+        if isinstance(value, np.ndarray) and root.is_numeric and not root.rises:
+            message = f"this range runs by position in `{root.name}`, which is not in rising order"
+            cure = "for numbers, range over the set and compare; for positions, put the label in quotes"
+            self.catalog.warn(message, end.span, cure)
         if not (isinstance(value, np.ndarray) and root.rises and len(root)):
             return converted(as_members(value, frame.size), root, end, frame).codes.astype(float)
         numbers = root.numbers

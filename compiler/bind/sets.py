@@ -73,7 +73,8 @@ def _check_parents(
     evaluator: Evaluator, declaration: tree.SetDecl, keys: Frame, table: Tuples, place: Callable[[int], str]
 ) -> None:
     parents: list[tuple[Tuples, str, Span]] = [
-        (evaluator.catalog.table(over.name), over.name, over.span) for over in declaration.within
+        (evaluator.catalog.table(evaluator.program.set_name(over)), tree.written(over), over.span)
+        for over in declaration.within
     ]
     if declaration.domain:
         parents.insert(0, (keys.table(list(keys.roots)), "the index list", declaration.domain.span))

@@ -85,7 +85,7 @@ class Schema:
         binders = tuple(tree.Binder((), over, span=over.span) for over in declaration.within)
         keys = declaration.domain.binders if declaration.domain else ()
         *axes, last = self.program.axes(tree.Domain(keys + binders, span=declaration.span))
-        if keys and sum(len(self.program.roots[over.name]) for over in declaration.within) == 1:
+        if keys and len(self.program.axes(tree.Domain(binders, span=declaration.span))) == 1:
             # An indexed set's own name may head its members, and does where a key has the same root.
             is_repeat = any(axis.root == last.root for axis in axes)
             last = (
@@ -181,9 +181,9 @@ class Schema:
         if over in self.relations:
             yield tuple(axis.name for axis in self.relations[over].axes)
         declaration, roots = self.program.all_sets[over], self.program.roots
-        sources = [*declaration.within]
+        sources = list(map(self.program.set_name, declaration.within))
         if isinstance(declaration.definition, tree.Ref | tree.SetOperation):
-            sources += [node for node in tree.walk(declaration.definition) if isinstance(node, tree.Ref)]
+            sources += [node.name for node in tree.walk(declaration.definition) if isinstance(node, tree.Ref)]
         for source in sources:
-            if len(roots[over]) > 1 and roots.get(source.name) == roots[over] and source.name not in seen:
-                yield from self._schemes(source.name, seen)
+            if len(roots[over]) > 1 and roots.get(source) == roots[over] and source not in seen:
+                yield from self._schemes(source, seen)

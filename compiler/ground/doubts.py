@@ -38,9 +38,9 @@ class References:
 
 def review(model: GroundModel, references: References) -> None:
     catalog, program = model.catalog, model.program
-    asked = references.asked | {
-        ref.span: ref for each in references.sums.values() for ref in _summed(catalog, each)
-    }
+    summed = [(ref, each) for each in references.sums.values() for ref in _summed(catalog, each)]
+    asked = references.asked | {ref.span: ref for ref, _ in summed}
+    filtered = {ref.span for ref, each in summed if each.domain.conditions}
     vain = [
         ref
         for span, ref in asked.items()
@@ -53,13 +53,15 @@ def review(model: GroundModel, references: References) -> None:
         vain = [ref for ref in vain if not _is_within(ref.span, constraint.span)]
         message = f"the constraint `{constraint.name}` is left with no rows"
         if own:
-            catalog.warn(f"{message}: {_exists_nowhere(own[0])}", own[0].span, _compare(catalog, own[0]))
+            reason, cure = _in_vain(catalog, own[0], own[0].span in filtered)
+            catalog.warn(f"{message}: {reason}", own[0].span, cure)
         elif _should_have_rows(catalog, constraint):
             is_empty = not catalog.layout(constraint.domain).size
             reason = "its index list is empty" if is_empty else "it holds whatever the variables are"
             catalog.warn(f"{message}: {reason}", constraint.name_span, "check its indices and conditions")
     for ref in vain:
-        catalog.warn(f"{_exists_nowhere(ref)}, so it adds nothing", ref.span, _compare(catalog, ref))
+        reason, cure = _in_vain(catalog, ref, ref.span in filtered)
+        catalog.warn(f"{reason}, so it adds nothing", ref.span, cure)
     met = {ref.name for ref in (*references.found.values(), *asked.values())}
     if unmet := [each for name, each in program.variables.items() if name not in met and each.domain.clauses]:
         users = [*program.constraints.values(), *program.objectives.values()]
@@ -113,10 +115,10 @@ def _is_within(inner: Span, outer: Span) -> bool:
     return inner.source == outer.source and outer.start <= inner.start < outer.end
 
 
-def _exists_nowhere(ref: tree.Ref) -> str:
-    return f"`{ref.span.text}` exists for none of the entries that it is used for"
-
-
-def _compare(catalog: Catalog, ref: tree.Ref) -> str:
+def _in_vain(catalog: Catalog, ref: tree.Ref, is_filtered: bool) -> tuple[str, str]:
+    """Why a reference found nothing, and the cure."""
     declared = " ".join(catalog.declaration(ref.name).domain.span.text.split())
-    return f"check the subscripts and their order against the declaration, `{ref.name}{declared}`"
+    subscripts = f"the subscripts and their order against the declaration, `{ref.name}{declared}`"
+    if is_filtered:
+        return f"no entry of `{ref.span.text}` meets its sum's condition", f"check that, and {subscripts}"
+    return f"`{ref.span.text}` exists for none of the entries that it is used for", f"check {subscripts}"

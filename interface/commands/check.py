@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from ...spec.checks.symbols import counted
 from ...spec.diagnostics import CapError, error
 from ...spec.program import Program
 from . import options
@@ -23,12 +24,14 @@ def run(args: argparse.Namespace) -> int:
     if args.data is None and not (args.settings or args.receipt or args.sources or args.change or args.fix):
         if _is_self_contained(program):
             _ground(program)
-        declared = f"{len(program.variables)} variables and {len(program.constraints)} constraints"
-        options.say(f"{program.name}: the spec is sound, with {declared}")
+        declared = (
+            counted(len(program.variables), "variable"),
+            counted(len(program.constraints), "constraint"),
+        )
+        options.say(f"{program.name}: the spec is sound, with {' and '.join(declared)}")
         return 0
     from ...compiler.bind.catalog import Catalog
     from ...compiler.data.dataset import open_data
-    from ...compiler.explain.wording import counted
     from ...compiler.pipeline import bind
     from ...runtime.report.declared import report_warnings
     from ...runtime.report.inputs import receipt

@@ -105,8 +105,12 @@ def _check_body(declaration: tree.Declaration, checker: SetChecker, scope: Scope
             checker.number(declaration.body, scope)
             if share := declaration.within:
                 checker.number(share, scope.barring(_IN_SHARE))
-                if (literal_value(share) or 0) < 0:
+                if (value := literal_value(share) or 0) < 0:
                     checker.refuse("a share cannot be negative", share.span, _IN_SHARE[1])
+                elif value >= 1:
+                    message = f"`within {value:g}` lets `{declaration.name}` worsen by {value:.0%}"
+                    cure = f"for {value:g}%, write `{value:g} / 100`; if it is meant, `{value * 100:g} / 100`"
+                    symbols.warn(message, share.span, cure)
         case tree.ConstraintDecl():
             _check_row(declaration.body, checker, scope)
         case tree.Check():
@@ -177,7 +181,12 @@ def _check_row(node: tree.Expr, checker: SetChecker, scope: Scope) -> None:
         case tree.Conditional(then, condition, otherwise):
             _check_row(then, checker, scope)
             checker.condition(condition, scope)
-            _check_row(otherwise, checker, scope)
+            if isinstance(then, tree.Compare) and not _is_row(otherwise):
+                bound = f"{then.operands[-1].span.text} if {condition.span.text} else {otherwise.span.text}"
+                cure = f"to choose one side, put it in parentheses: `{then.operators[-1]} ({bound})`"
+                checker.refuse("this branch compares nothing", otherwise.span, cure)
+            else:
+                _check_row(otherwise, checker, scope)
         case _:
             known = len(checker.symbols.problems)
             checker.kind(node, scope)
@@ -186,6 +195,10 @@ def _check_row(node: tree.Expr, checker: SetChecker, scope: Scope) -> None:
             ):
                 cure = "relate two sides with `<=`, `>=` or `==`"
                 checker.refuse("this constraint compares nothing", node.span, cure)
+
+
+def _is_row(node: tree.Expr) -> bool:
+    return tree.is_condition(node) or isinstance(node, tree.Conditional)
 
 
 def _mind_idle_variables(symbols: Symbols) -> None:

@@ -11,6 +11,7 @@ from .symbols import UNKNOWN, noun
 
 _IN_REMAINDER = "`//` or `%`", "declare an integer variable for the quotient, and constrain it"
 _IN_EXPONENT = "an exponent", "write `a ** x` as `exp(x * log(a))`"
+_IN_MEMBERSHIP = "a test with `in`", "to hold it to some values, write `any(x == v for v in {1, 3, 7})`"
 
 
 class ExpressionChecker(SubscriptChecker):
@@ -77,12 +78,13 @@ class ExpressionChecker(SubscriptChecker):
             case tree.Compare():
                 return Kind(min(max(self.comparison(node, scope)), WHOLE))
             case tree.Membership():
-                self.membership(node, scope.barring(IN_CONDITION))
+                self.membership(node, scope.barring(_IN_MEMBERSHIP))
             case tree.Not() | tree.Logic() | tree.Implies():
                 return Kind(max([self.claim(operand, scope) for operand in logical_operands(node)]))
             case tree.Tuple():
                 cure = (
-                    "a tuple goes before `in`, or is a point of `piecewise`; subscripts need no parentheses"
+                    "test it with `in`, or with `==` or `!=` against one tuple of its length; "
+                    "subscripts need no parentheses"
                 )
                 self.refuse("a tuple is not a value", node.span, cure)
                 return FAULTY

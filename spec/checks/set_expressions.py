@@ -200,11 +200,7 @@ class SetChecker(ExpressionChecker):
     def _combined(self, node: tree.SetOperation, left: Shape, right: Shape) -> Shape | None:
         symbols = self.symbols
         if node.operator == "*":
-            if left.unites or right.unites:
-                cure = "declare the union as a set of its own, and use its name"
-                self.refuse("a union of different sets needs a name before it is paired", node.span, cure)
-                return None
-            return Shape(left.roots + right.roots)
+            return Shape(self.roots_in_place(left) + self.roots_in_place(right))
         if node.operator != "|" and isinstance(node.right, tree.SetLiteral) and left.parts == right.parts:
             for member in node.right.members if not left.unites else ():
                 for item, root in zip(tree.items_of(member), left.roots, strict=True):

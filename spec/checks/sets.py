@@ -114,10 +114,10 @@ def _has_text(end: tree.Expr, checker: SetChecker) -> bool:
 
 
 def _within(declaration: tree.SetDecl, checker: SetChecker, scope: Scope) -> Shape | None:
-    parents = [checker.symbols.roots(parent) for parent in declaration.within]
-    if not all(parents):
+    parents = [placed(parent, (), checker, Scope()) for parent in declaration.within]
+    if None in parents:
         return None
-    roots, definition = tuple(root for each in parents for root in each or ()), declaration.definition
+    roots, definition = tuple(root for each in parents if each for root in each.roots), declaration.definition
     if isinstance(definition, tree.InlineTable):
         for value in table_values(declaration.name, definition, checker):
             _check_part(value, roots, declaration, checker, Scope(barred=IN_SET))
@@ -130,7 +130,7 @@ def _check_part(
     node: tree.Node, roots: tuple[str, ...], declaration: tree.SetDecl, checker: SetChecker, scope: Scope
 ) -> None:
     assert isinstance(node, tree.SetExpr), "the builder has made it a set"
-    parents = " * ".join(parent.name for parent in declaration.within)
+    parents = " * ".join(map(tree.written, declaration.within))
     if isinstance(node, tree.Range) and len(roots) == 1 and isinstance(node.low, tree.Text):
         checker.symbols.need_order(roots[0], "a range of labels", node.span)
         for end in (node.low, node.high):

@@ -104,6 +104,8 @@ class ExpressionFormatter:
                 return [self.expression(element, Level.ADD), word, self.expression(collection)]
             case tree.Not(operand):
                 return ["not ", self.expression(operand, Level.ADD)]
+            case tree.TupleCompare():
+                return self._bare(node.as_written())
             case tree.Logic(operator, operands):
                 return self._chain(operands, [operator] * (len(operands) - 1), Level.NOT, fill=False)
             case tree.Implies(premise, conclusion):

@@ -141,6 +141,14 @@ class _Formatter(ExpressionFormatter):
         )
         return [kind, self._clause(above, node.lower, Level.ADD), self._clause(below, node.upper, Level.ADD)]
 
+    def _parents(self, within: Sequence[tree.SetExpr]) -> Doc:
+        if len(within) == 1:
+            return [" within ", Indent(self.expression(within[0]))]
+        return [
+            [" * " if at else " within ", self._set_operand(parent, "*", on_left=False)]
+            for at, parent in enumerate(within)
+        ]
+
     def statement(self, node: tree.Node) -> Doc:
         match node:
             case tree.Include(path):
@@ -148,8 +156,7 @@ class _Formatter(ExpressionFormatter):
             case tree.Drop(name):
                 return f"drop {name}"
             case tree.SetDecl(_, ordered, within, definition):
-                parents = f" within {' * '.join(parent.name for parent in within)}" if within else ""
-                head: Doc = [self._head("set", node), " ordered" * ordered, parents]
+                head: Doc = [self._head("set", node), " ordered" * ordered, self._parents(within)]
                 return [head, self._body(" =", definition) if definition else ""]
             case tree.ParamDecl():
                 return [

@@ -63,7 +63,16 @@ class ExpressionBuilder:
     entry = from_parts(tree.Pair)
     product = _from_chain(tree.Multiply)
     sum = _from_chain(tree.Add)
-    comparison = _from_chain(tree.Compare)
+
+    def comparison(self, span: Span, parts: Parts) -> tree.Compare | tree.TupleCompare:
+        match parts:
+            case [tree.Tuple(left), "==" | "!=" as symbol, tree.Tuple(right)] if len(left) == len(right):
+                pairs = tuple(
+                    tree.Compare((a, b), (symbol,), span=Span(self.source, a.span.start, b.span.end))
+                    for a, b in zip(left, right, strict=True)
+                )
+                return tree.TupleCompare("and" if symbol == "==" else "or", pairs, span=span)
+        return tree.Compare(tuple(parts[::2]), tuple(parts[1::2]), span=span)
 
     def number(self, span: Span, parts: Parts) -> tree.Number:
         value = float(parts[0])
@@ -175,6 +184,7 @@ class ExpressionBuilder:
 
     def _refuse_sets_as_values(self, node: tree.Node, in_set_table: bool = False) -> None:
         sets = [getattr(node, field, None) for field in _SET_FIELDS.get(type(node), ())]
+        sets += node.within if isinstance(node, tree.SetDecl) else ()
         tables = [getattr(node, "definition", None), node.value if isinstance(node, tree.Pair) else None]
         in_set_table = isinstance(node, tree.SetDecl) or (
             in_set_table and isinstance(node, tree.InlineTable | tree.Pair)

@@ -84,8 +84,8 @@ class Builder(ExpressionBuilder):
             node, pairs=tuple(replace(each, value=self._as_sets(each.value)) for each in node.pairs)
         )
 
-    def parents(self, span: Span, parts: Parts) -> tuple[tuple[tree.Ref, ...], str | None]:
-        return tuple(parts[:-1]), parts[-1]
+    def parents(self, span: Span, parts: Parts) -> tuple[tuple[tree.SetExpr, ...], str | None]:
+        return _factors(self._as_set(parts[0])), parts[1]
 
     def attribute(self, span: Span, parts: Parts) -> tuple[str, Any, Span]:
         word, value = str(parts[0]), parts[1] if parts[1:] else str(parts[0])
@@ -191,6 +191,14 @@ class Builder(ExpressionBuilder):
         return tree.RollingLine(
             cast(Any, str(parts[0])), parts[1], parts[3] if parts[2:] else None, span=span
         )
+
+
+def _factors(node: tree.SetExpr) -> tuple[tree.SetExpr, ...]:
+    factors: list[tree.SetExpr] = []
+    while isinstance(node, tree.SetOperation) and node.operator == "*":
+        factors.append(node.right)
+        node = node.left
+    return node, *reversed(factors)
 
 
 def _descriptions(source: Source, stream: Sequence[tokens.Token]) -> dict[int, str]:

@@ -25,6 +25,7 @@ _LEVELS: dict[type[tree.Node], Level] = {
     tree.Logic: Level.LOGIC,
     tree.Not: Level.NOT,
     tree.Compare: Level.COMPARE,
+    tree.TupleCompare: Level.COMPARE,
     tree.Membership: Level.COMPARE,
     tree.Add: Level.ADD,
     tree.Fallback: Level.ADD,

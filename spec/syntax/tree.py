@@ -79,7 +79,7 @@ class Ref(Node):
 
 @_node
 class Tuple(Node):
-    """`(i, j)`: left of `in`, or a point of `piecewise`."""
+    """`(i, j)`: left of `in`, a member of a relation, or a point of `piecewise`."""
 
     items: tuple[Expr, ...]
 
@@ -147,6 +147,18 @@ class Logic(Node):
 
     operator: Literal["and", "or"]
     operands: tuple[Expr, ...]
+
+
+@_node
+class TupleCompare(Logic):
+    """`(a, b) == (c, d)`, held as `a == c and b == d`, and `!=` as an `or`. Only printers tell it apart."""
+
+    operands: tuple[Compare, ...]
+
+    def as_written(self) -> Compare:
+        sides = zip(*(pair.operands for pair in self.operands), strict=True)
+        tuples = tuple(Tuple(items, span=items[0].span) for items in sides)
+        return Compare(tuples, self.operands[0].operators, span=self.span)
 
 
 @_node
@@ -470,7 +482,7 @@ class SetDecl(Declaration):
     """`set Month ordered`, `set Makes within Product * Plant`, `set Down = 0..4`, `set Before[Job] ...`."""
 
     ordered: bool = False
-    within: tuple[Ref, ...] = ()
+    within: tuple[SetExpr, ...] = ()
     definition: SetExpr | InlineTable | None = None
     domain: Domain | None = None
 

@@ -108,6 +108,8 @@ class Typesetter:
                 return [self.value(element, Level.ADD), relation, self.members(collection)]
             case tree.Not(operand):
                 return [Box(r"\lnot ", 0.7), bracketed(self.claim(operand))]
+            case tree.TupleCompare():
+                return self._claim(node.as_written())
             case tree.Logic(operator, operands):
                 claims = [self.claim(operand, Level.NOT) for operand in operands]
                 return _chain(claims, [operator] * (len(claims) - 1), fill=False)

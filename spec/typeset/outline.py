@@ -8,7 +8,7 @@ from ..format.layout import Box, Break, Doc, Group, Indent
 from ..program import Program
 from ..syntax import tree
 from ..syntax.precedence import Level
-from .mathematics import OPERATORS, SPACE, Typesetter, listed, sign, words
+from .mathematics import OPERATORS, SPACE, Typesetter, bracketed, listed, sign, words
 from .text import Target
 
 _CONVENTIONS = {
@@ -145,11 +145,14 @@ class _Writer(Typesetter):
             values = self.members(declaration.definition)
         elif not self.program.is_root(name):
             roots = self.program.roots[name][len(self.program.axes(domain)) :]
-            parents = [parent.name for parent in declaration.within] or roots
-            parents = parents if all(each in self.program.sets for each in parents) else []
-            signs = [r"\subseteq", *[r"\times"] * len(parents)][: len(parents)]
+            parents = [
+                bracketed(self.members(each)) if isinstance(each, tree.SetOperation) else self.members(each)
+                for each in declaration.within
+            ]
+            if not parents and all(each in self.program.sets for each in roots):
+                parents = list(map(self.symbol, roots))
             values = [
-                Group(SPACE, sign(each), self.symbol(over)) for each, over in zip(signs, parents, strict=True)
+                Group(SPACE, sign(r"\times" if at else r"\subseteq"), over) for at, over in enumerate(parents)
             ]
         return Entry(symbol, values, declaration.description)
 

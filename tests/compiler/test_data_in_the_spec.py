@@ -39,6 +39,15 @@ def value_of(text, data=None, **settings):
         ("param p[i in {j for j in T if j > 3}, j in T] = i * j  expr e = p[4, 2]", 8),
         ("param p[1..3] = 1  expr e = sum(p[k + 1] ?? 10 for k in 1..3)", 12),
         ('set Early within Job = "a".."b"  expr e = card(Early)', 2),
+        ("set S within 1..10 = {2, 7}  param p[k in 1..10] = k * k  expr e = sum(p[k] for k in S)", 53),
+        ("set S within (1..4) * T = {(1, 2), (4, 5)}  expr e = sum(10 * i + t for (i, t) in S)", 57),
+        (
+            'set S within (Job | T) * Job = {(2, "a"), ("b", "a")}  expr e = sum((j, "a") in S for j in Job)',
+            1,
+        ),
+        ("expr e = card((Job | T) * (T - {1}))", 32),
+        ("expr e = sum(1 for a in -1..1 for b in -1..1 if (a, b) != (0, 0))", 8),
+        ('expr e = sum(t for j in Job for t in T if (j, t) == ("b", 4))', 4),
         ("param f[n in 0..3000] = 1 if n < 2 else (f[n - 1] + f[n - 2]) % 1000  expr e = f[3000]", 1),
         ("param a[t in T] = b[t] + 1  param b[t in T] = 2 * (a[t + 1] ?? 0)  expr e = a[1]", 31),
         ("param c[i in 0..9, j in 0..9] = (c[i - 1, j] + c[i, j - 1]) ?? 1  expr e = c[9, 9]", 48620),
@@ -57,6 +66,8 @@ def test_values(text, value):
         ("param n = 1  param p[T] = {1: 1, n: 2}", "n is listed twice"),
         ("param p[T] > 0 = {1: 0}", "p[1] is 0, but it must be above 0"),
         ("param p < 1 default 1  expr e = p", "must be below 1"),
+        ("set S within T - {2} = {1, 2}", "(2) is not in T - {2}"),
+        ('set S within (1..3) * Job = {(4, "a")}', "`4` is not a member of 1..3"),
         ("set S within T = 4..6", "`6` is not a member of T"),
         ("set S within T = {1}  set R within S = {2}", "(2) is not in S"),
         ("param p[t in T] = p[6 - t]  expr e = p[1]", "is defined by itself"),
@@ -162,3 +173,18 @@ def test_alldifferent_is_as_tight_as_an_assignment():
     assert solved(
         f"{text} constraint c: alldifferent(x[t] for t in T)", relax=True
     ).objective == pytest.approx(35)
+
+
+def test_a_relation_in_the_data_may_lie_within_sets_in_place():
+    text = """
+        set Plant  set Depot  set Shop  set Arc within (Plant | Depot) * (Depot | Shop)  param toll[Arc]
+        var flow[Arc] >= 0
+        minimize cost: sum(toll[a, b] * flow[a, b] for (a, b) in Arc)
+        constraint through[d in Depot]: sum(flow[p, d] for p in Plant) == sum(flow[d, s] for s in Shop)
+        constraint served[s in Shop]: sum(flow[a, s] for (a, s) in Arc) >= 2
+    """
+    toll = {("p", "d"): 1, ("d", "s"): 2, ("p", "s"): 4}
+    data = {"Plant": ["p"], "Depot": ["d"], "Shop": ["s"], "Arc": list(toll), "toll": toll}
+    assert solved(text, data).objective == pytest.approx(6)
+    with pytest.raises(CapError, match=r"Plant \| Depot"):
+        solved(text, data | {"Arc": [*toll, ("s", "d")]})

@@ -36,6 +36,10 @@ def test_each_command_warns_of_a_trap(path, command, capsys):
     [
         ("constraint c: y[1] + sum(x[i, 1] for i in N) <= 1", "`x[i, 1]` exists for none"),
         ("constraint c[i in N]: y[i] >= x[i, i]", "`x[i, i]` exists for none"),
+        ("constraint c: y[1] + sum(y[i] for i in N if i > 5) <= 1", "meets its sum's condition"),
+        ("set W = {3, 1, 2}  constraint c[w in W]: y[1] >= sum(v for v in 1..w)", "runs by position"),
+        ('set W = {3, 1, 2}  constraint c[w in W if w >= "1"]: y[1] >= w', "so 3 >= 1 is false"),
+        ("then minimize p: y[1] within 2  then maximize q: y[2]", "worsen by 200%"),
         ("constraint c[i in N if i > 3]: y[i] <= 1", "its index list is empty"),
         ("constraint c[i in N]: y[i] <= y[i] + 1", "it holds whatever"),
         ("var z[N]  constraint c[i in N]: y[i] >= (z[i] if i > 5 else 0)", "`z` is in no row"),
@@ -58,6 +62,8 @@ def test_a_part_that_comes_to_nothing(text, words):
         "constraint c[i in N]: y[i] >= sum(x[j, i] for j in N)",
         "set W = {5, 10}  var z[W]  constraint c[w in W]: z[w] >= (z[prev(w)] ?? 0) + (z[1 * w - 5] ?? 0)",
         "set W = {202612, 202701}  var z[W]  constraint c[w in W]: z[w] >= (z[w - 1] ?? 0)",
+        'set W = {3, 1}  constraint c[w in W if w >= 1]: y[1] >= sum(v for v in "3"..w)',
+        "then minimize p: y[1] within 200 / 100  then maximize q: y[2]",
         "set W = {3, 1}  constraint c: y[1] >= sum(1 for v in W for w in W if v - w < 0 or ord(v) < ord(w))",
     ],
 )

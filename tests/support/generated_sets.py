@@ -55,6 +55,8 @@ def generate_on_data(random):
     lines = [
         f"set T = 1..{hours[-1]}  set M ordered",
         "set Peak within T  set R within M * T  set Given[M] within T",
+        'set Early within (M - {"may"}) * (T - {4}) = {("jun", 2), ("jul", 5)}',
+        "set Grid within (1..4) * (-1..5) = {(1, 2), (3, -1), (4, 5)}",
         "param w[T]  param lead[M]  param due[T] in M  param tag[T] text",
         'param kind[M] text default "x" = {"jun": "y"}',
         'param rate[m in M, k in 1..2] default k * ord(m) = {"may": {2: 7}, ("jul", 1): -1}',
@@ -144,7 +146,9 @@ class _Writer:
             f"{u} {self.pick('in', 'not in')} {self.set_of('T', scope, 1)}",
             f"{t} in {u} - {lag}..{u}",
             f"{n} in {self.set_of('N', scope, 1)}",
-            f"({m}, {u}) in {self.pick('R', 'R & Given', 'M * Peak')}",
+            f"({m}, {u}) in {self.pick('R', 'R & Given', 'M * Peak', 'Early')}",
+            f"({t}, {n}) in Grid",
+            f"({m}, {u}) {self.pick('==', '!=')} " + self.pick(f"(due[{t}], {t})", '("jun", 2)'),
         )
 
     def number(self, scope):

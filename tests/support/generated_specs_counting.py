@@ -46,6 +46,8 @@ class CountingFormulas(Formulas):
             one, other = self._on_integers(scope, depth - 1), self._on_integers(scope, depth - 1)
             word = self.random.choice(["and", "or", "implies"])
             return f"({self.random.choice(['', 'not '])}{one} {word} {other})"
+        if form == "compare" and self.chance(0.15):
+            return f"({term()}, {term()}) {self.random.choice(['==', '!='])} ({term()}, 1)"
         if form == "compare" or len(scope) == 2:
             other = term() if self.chance(0.4) else self.random.randint(-1, 2)
             return f"{term()} {self.random.choice(_SYMBOLS)} {other}"

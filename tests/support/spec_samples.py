@@ -43,6 +43,8 @@ set Road within Job * Job = {("cut", "weld"), ("weld", "paint")}
 set Before[Job] within Job = {"weld": {"cut"}, "paint": {"cut", "weld"}}
 set After[j in Job] = {k for k in Job if j in Before[k]}
 set Day = 1..6
+set Slot within (Job - Early) * (1..3) = {("paint", 1)}
+set Moved = {(a, b) for a in 0..1 for b in 0..1 if (a, b) != (0, 0)}
 
 param days[Job] > 0 < 9 default 1 = {"cut": 2, "weld": 3}
 param title[Job] text default "other" = {"cut": "Saw"}

@@ -58,6 +58,7 @@ def test_roots_order_and_varying():
         "constraint c: 0 < lead <= x <= 4",
         "constraint c: on and not lead or x != 1 implies twice < 2",
         "constraint c: x <= 1 if lead > 0 else x == 0",
+        "set S = (Plant | Market) * Month  param p[S]  expr e[j in Plant, t in Month] = p[j, t]",
     ],
 )
 def test_accepted(text):
@@ -137,7 +138,11 @@ def test_accepted(text):
         ('set S = {1, "1"}', '"1"', "listed twice"),
         ("set S ordered within Month", "S", "takes its order"),
         ("set S = Makes | Plant", "Makes | Plant", "same parts"),
-        ("set S = (Plant | Market) * Month", "(Plant | Market) * Month", "needs a name"),
+        ("set S within lead * Plant", "lead", "is a parameter, not a set"),
+        ("set S within Plant + 1", "Plant + 1", "not a set"),
+        ("expr e = (1, 2) != 3", "(1, 2)", "one tuple of its length"),
+        ("constraint c: x in {1, 3}", "x", "any(x == v for v in"),
+        ("constraint c: x <= 1 if lead > 0 else 2", "2", "`<= (1 if lead > 0 else 2)`"),
         ("set S = {k for j in Plant}", "k", "not bound"),
         ("constraint c: x < 1", "x < 1", "write `<=`"),
         ("constraint c: x != 1", "x != 1", " or "),
