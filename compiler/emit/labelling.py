@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from linopy.csr import Grid
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from ..base.arrays import Ints
 from ..bind.labelled import place
@@ -46,11 +46,20 @@ def contents_of(model: GroundModel) -> Contents:
         )
         start += grid.size
     one = start
-    if model.offset or not model.cost.any() or not np.diff(model.matrix().indptr).all():
+    matrices = {section.start: model.matrix_of(section) for section in model.row_sections}
+    if (
+        model.offset
+        or not model.cost.any()
+        or not all(np.diff(each.indptr).all() for each in matrices.values())
+    ):
         variables[CONSTANT] = Columns(Grid({}), np.zeros(1, np.int64), np.array([one]), *np.ones((2, 1)))
-    constraints, start = {}, 0
+    constraints, start, width = {}, 0, one + (CONSTANT in variables)
+    is_relabelled = not np.array_equal(labels, np.arange(model.columns, dtype=np.int32))
     for name, sections in named(model.row_sections).items():
-        constraints[name] = _rows(model, name, sections, start, labels, one + (CONSTANT in variables))
+        matrix = _stacked(
+            [matrices[each.start] for each in sections], labels if is_relabelled else None, width
+        )
+        constraints[name] = _rows(model, name, sections, start, matrix)
         start += constraints[name].grid.size
     objective = objective_terms(np.append(model.cost, model.offset), np.append(labels, one))
     return Contents(objective, "min" if model.sign > 0 else "max", variables, constraints)
@@ -103,10 +112,20 @@ def _grid(model: GroundModel, name: str, sections: Sequence[Section]) -> tuple[G
     return Grid(indexes, parts), cells
 
 
-def _rows(
-    model: GroundModel, name: str, sections: list[RowSection], start: int, labels: Ints, width: int
-) -> Rows:
+def _stacked(matrices: Sequence[csr_array], labels: Ints | None, width: int) -> csr_array:
+    """With labels for columns, where the two differ."""
+    parts = []
+    for each in matrices:
+        columns = each.indices if labels is None else labels[each.indices]
+        parts.append(csr_array((each.data[:], columns, each.indptr), (each.shape[0], width)))
+    return parts[0] if len(parts) == 1 else vstack(parts, format="csr")
+
+
+def _rows(model: GroundModel, name: str, sections: list[RowSection], start: int, matrix: csr_array) -> Rows:
+    """The matrix has the sections one after another."""
     (grid, cells), (rows, entries) = _grid(model, name, sections), in_order(sections)
+    if (rows[1:] < rows[:-1]).any():
+        matrix = matrix[np.searchsorted(np.sort(rows), rows)]
     if not sections[0].origin.rewrite:
         cells, part = cells[entries], parts_of(entries)
         # An entry with several rows, as `lo <= x <= hi` has, gets one more dimension.
@@ -120,18 +139,9 @@ def _rows(
     if len({section.sense for section in sections}) > 1:
         sign = np.select([lower == upper, lower > -np.inf], ["=", ">="], "<=")
     side = np.where(np.asarray(sign) == ">=", lower, upper)
-    whole, wanted = model.matrix(), sections[0].where
-    if len(sections) > 1 or (np.diff(rows) != 1).any():
-        whole, wanted = whole[rows], slice(0, len(rows))
-    # By hand, as SciPy's slicing copies the terms twice.
-    starts = whole.indptr[wanted.start : wanted.stop + 1]
-    terms = slice(starts[0], starts[-1])
-    matrix = csr_array(
-        (whole.data[terms], labels[whole.indices[terms]], starts - starts[0]), (len(rows), width)
-    )
     if (empty := np.flatnonzero(np.diff(matrix.indptr) == 0)).size:
         # linopy drops a row without variables. What is added to both sides can be taken off exactly.
         added = np.where(side[empty] == 0, 1, abs(side[empty]))
-        matrix = matrix + csr_array((added, (empty, np.full(len(empty), width - 1))), matrix.shape)
+        matrix = matrix + csr_array((added, (empty, np.full(len(empty), matrix.shape[1] - 1))), matrix.shape)
         side[empty] += added
     return Rows(grid, cells, start, matrix, sign, side)

@@ -300,6 +300,17 @@ class GroundModel:
             self._matrices, self._late_terms = [whole], []
         return self._matrices[0]
 
+    def matrix_of(self, section: RowSection) -> csr_array:
+        """The linear terms of one section's rows. It shares them, and may lack later columns."""
+        if len(self._matrices) == len(self.row_sections) and not self._late_terms:
+            return self._matrices[bisect_right(self.row_sections, section.start, key=lambda b: b.start) - 1]
+        # By hand, as SciPy's slicing copies the terms twice.
+        whole = self.matrix()
+        starts = whole.indptr[section.start : section.start + section.size + 1]
+        terms = slice(starts[0], starts[-1])
+        parts = whole.data[terms], whole.indices[terms], starts - starts[0]
+        return csr_array(parts, (section.size, self.columns))
+
     def set_matrix(self, matrix: csr_array) -> None:
         self._matrices, self._late_terms = [matrix], []
 

@@ -78,9 +78,6 @@ def linearize(model: GroundModel, form: Form = "tight") -> GroundModel:
     model.form = form
     run(ORDER, Context(model, tight=form == "tight"))
     if model.columns > _LARGE:
-        # Both before the largest allocation of all, and after it.
-        memory.release()
-        model.matrix()
         memory.release()
     return model
 
