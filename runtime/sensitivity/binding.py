@@ -44,8 +44,9 @@ def _limits(worth: Worth) -> Iterator[BindingLimit]:
             at_lower = (cost > 0) & (lower != 0) & np.isclose(worth.values[name], lower)
             at_upper = (cost < 0) & np.isclose(worth.values[name], upper)
             for side, binds in ("lower", at_lower), ("upper", at_upper):
+                said = f"{variable.description} Its {side} bound."
                 yield BindingLimit(
-                    name, f"{variable.description} Its {side} bound.".strip(), abs(cost) * binds
+                    name, said if variable.description else f"The {side} bound of {name}.", abs(cost) * binds
                 )
 
 

@@ -5,7 +5,7 @@ say, and would take a share of their duals.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -106,12 +106,18 @@ class LocalModel(Tangents):
                 self.is_linear = False
                 return []
         self.is_linear &= needs_all and holds
-        found, rows = [], np.arange(frame.size)
+        found, rows = list[Comparisons](), np.arange(frame.size)
         for part, wanted in parts:
             chosen = rows if needs_all else rows[self._plan.truth(part, frame.take(rows)) == wanted]
-            found += self._links(name, part, frame.take(chosen), entries[chosen], wanted)
+            links = self._links(name, part, frame.take(chosen), entries[chosen], wanted)
+            is_switch = holds and isinstance(claim, tree.Implies) and part is claim.premise
+            found += map(self._as_switch, links) if is_switch else links
             rows = rows if needs_all else np.setdiff1d(rows, chosen)
         return found
+
+    def _as_switch(self, links: Comparisons) -> Comparisons:
+        """A false premise on integers switches its conclusion off, and is no limit itself."""
+        return replace(links, slack=np.where(self._has(links.body, self.continuous), links.slack, np.inf))
 
     def _link(
         self, name: str, symbol: str, left: tree.Expr, right: tree.Expr, frame: Frame, entries: Ints

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from ...compiler.explain.wording import counted
+from ...compiler.bind.frame import spell
+from ...compiler.explain.wording import counted, figure
 from ...spec.diagnostics import printable
 from ..report import side_by_side as beside
 from ..report import views
@@ -21,6 +22,7 @@ from .plans import ComparedPlan, differing_inputs, differing_tables
 _FIGURES = ("model", "sense", "status", "objective", "bound", "gap", "strategy", "relaxed", "settings")
 # Of the first calendar, which is the plan itself, and of each other.
 _MOST_ROWS = 40, 4
+_MOST_TABLES = 8
 
 
 def compare(
@@ -73,8 +75,17 @@ def moves(summary: Summary) -> Iterator[str]:
         yield from (printable(f"  {line}") for line in lines[:most])
         if len(lines) > most:
             yield f"  and {counted(len(lines) - most, 'more row')}"
-    if differing := [f"{t['name']} ({t['differing']:,})" for t in summary["tables"] if t["differing"]]:
-        yield printable(f"Entries that differ: {', '.join(differing)}")
+    tables = [table for table in summary["tables"] if table["differing"]]
+    if tables:
+        counts = (f"{table['name']} ({table['differing']:,})" for table in tables)
+        yield printable(f"Entries that differ: {', '.join(counts)}")
+    # A calendar has told them in the spec's own words.
+    for table in () if summary["calendars"] else tables[:_MOST_TABLES]:
+        for entry in table["largest"]:
+            values = f"{figure(entry['base'])} -> {figure(entry['other'])}"
+            yield printable(f"  {spell(table['name'], entry['key'])}: {values}")
+        if more := table["differing"] - len(table["largest"]):
+            yield printable(f"  and {more:,} more of {table['name']}")
 
 
 def inputs(summary: Summary) -> views.TableView:

@@ -9,7 +9,7 @@ from ...compiler.base.tolerances import FEASIBILITY, OPTIMALITY
 from ...compiler.bind.digests import Digests, digests
 from ..report import views
 from ..report.results import readable_values, result_page
-from ..results.record import ResultRecord
+from ..results.record import ResultRecord, components
 from ..results.saved import SavedResult
 from ..results.saved_tables import KeyedValues
 from . import inputs
@@ -50,8 +50,9 @@ class ComparedPlan:
 def _entries(result: ResultRecord, name: str) -> KeyedValues:
     layout = result._catalog.layout_of(name)
     labels = [[part.root.labels[code] for code in part.codes.tolist()] for part in layout.keys.parts]
+    keys = zip(*labels, strict=True) if labels else [()]
     return [axis.name.lower() for axis in layout.axes], dict(
-        zip(zip(*labels, strict=True), result._of(name).tolist(), strict=False)
+        zip(keys, result._of(name).tolist(), strict=True)
     )
 
 
@@ -66,15 +67,18 @@ def differing_inputs(base: ComparedPlan, other: ComparedPlan) -> tuple[list[dict
 
 
 def differing_tables(base: ComparedPlan, other: ComparedPlan) -> list[dict[str, Any]]:
-    """For each indexed table that both have, the entries that differ. An absent entry counts as 0."""
-    found = []
+    """For each table that both have, the entries that differ. An absent entry counts as 0.
+
+    A single value is listed only if it differs, and is no component of the objective.
+    """
+    found, shown = [], components(base.summary)
     for name in (name for name in base.tables if name in other.tables):
         (headings, old), (theirs, new) = base.entries(name), other.entries(name)
-        if not headings or headings != theirs:
+        if headings != theirs or (not headings and name in shown):
             continue
         pairs = {key: (old.get(key, 0.0), new.get(key, 0.0)) for key in old | new}
         size = max((abs(value) for pair in pairs.values() for value in pair), default=0)
-        least = max(FEASIBILITY * min(1, size), OPTIMALITY * size)
+        least = max(FEASIBILITY * (min(1, size) if headings else 1), OPTIMALITY * size)
         moved = [
             (key, a, b)
             for key, (a, b) in pairs.items()
@@ -82,5 +86,6 @@ def differing_tables(base: ComparedPlan, other: ComparedPlan) -> list[dict[str, 
         ]
         moved.sort(key=lambda each: -abs(each[2] - each[1]))
         largest = [{"key": list(map(str, key)), "base": a, "other": b} for key, a, b in moved[:_LISTED]]
-        found.append({"name": name, "entries": len(pairs), "differing": len(moved), "largest": largest})
+        if headings or moved:
+            found.append({"name": name, "entries": len(pairs), "differing": len(moved), "largest": largest})
     return found

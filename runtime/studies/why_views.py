@@ -20,10 +20,8 @@ def describe(summary: Summary) -> str:
     if summary["diagnosis"]:
         parts.append(summary["diagnosis"]["text"])
     if summary["instead"] is not None:
-        parts += [
-            [as_text(_components(summary))],
-            ["What else moves:", *(f"  {line}" for line in compare.moves(summary))],
-        ]
+        moves = [f"  {line}" for line in compare.moves(summary)]
+        parts += [[as_text(_components(summary))], ["What else moves:", *moves] if moves else []]
     if summary["limits"] and not summary["diagnosis"]:
         parts.append([as_text(_limits(summary))])
     parts.append([printable(f"note: {note}") for note in summary["notes"]])

@@ -44,6 +44,13 @@ def test_a_dual_is_the_slope_of_the_objective_with_the_integers_held(kind, sense
     assert any(duals)
 
 
+@pytest.mark.parametrize("premise", ["on == 0", "not on", "on <= 0"])
+def test_a_comparison_that_is_switched_off_has_endless_slack(premise):
+    text = f"var on binary  var x >= 0 <= 4  maximize f: x - on  constraint c: {premise} implies x <= 1"
+    assert float(solved(text).slack("c")) == float("inf")
+    assert float(solved(text, fix=["on = 0", "x = 0.25"]).slack("c")) == 0.75
+
+
 @pytest.mark.parametrize("sense", ["minimize", "maximize"])
 def test_slacks_and_reduced_costs(sense):
     sign = 1 if sense == "minimize" else -1

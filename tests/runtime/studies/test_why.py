@@ -54,6 +54,13 @@ def test_it_tells_the_cost_by_component_what_moves_and_the_limits(sign, capsys):
     assert main(["report", "answer"]) == 0
 
 
+def test_without_a_calendar_it_lists_the_entries_and_single_values_that_move(sign, capsys):
+    main(["why", "shop.cap", "plan", "make[north]", "--instead", "10"])
+    lines = [line.strip() for line in capsys.readouterr().out.splitlines()]
+    assert {"crews: 2 -> 3", "make[north]: 8 -> 10"} <= set(lines)
+    assert not any(line.startswith("wages: ") for line in lines)
+
+
 def test_integers_values_and_what_cannot_be_otherwise(sign, capsys):
     assert why(capsys, "crews")["other_value"] == 3
     assert why(capsys, "make[east]", "--instead", "8")["change"] == pytest.approx(0.01 * sign)
