@@ -327,7 +327,7 @@ class Parameter:
         rows = frame.rows_from(given)
         values = layer.values[rows]
 
-        def refuse(broken: Bools, rule: Callable[[int], str], span: Span) -> None:
+        def refuse(broken: Bools, rule: Callable[[int], str], span: Span, is_share: bool = False) -> None:
             if broken.any():
                 at = int(broken.argmax())
                 value = f"{values[at]:.12g}"
@@ -335,7 +335,10 @@ class Parameter:
                     value = f"`{self._member_of.roots[0].labels[int(values[at])]}`"
                 entry = frame.table([name for name in names if name in frame]).spell(self.name, at)
                 message = f"{entry} is {value}, but it must be {rule(at)}"
-                raise error(message, span, "correct the value or the declaration", layer.place(int(rows[at])))
+                cure = "correct the value or the declaration"
+                if is_share and 1 < values[at] <= 100:
+                    cure = f"for {value}%, write {values[at] / 100:.12g}; or {cure}"
+                raise error(message, span, cure, layer.place(int(rows[at])))
 
         if declaration.member_of and self._member_of:
             strays = self._member_of.find([values.astype(np.int64)], len(values)) < 0
@@ -351,4 +354,6 @@ class Parameter:
         ):
             if bound:
                 limits = evaluator.number(bound, frame)
-                refuse(~COMPARISONS[sign](values, limits), partial(_limit, sign, limits), bound.span)
+                is_share = declaration.kind == "continuous" and bound == tree.Number(1, span=bound.span)
+                broken = ~COMPARISONS[sign](values, limits)
+                refuse(broken, partial(_limit, sign, limits), bound.span, is_share)

@@ -65,6 +65,7 @@ def test_values(text, value):
         ('param p[Job] = {"a": 1}  expr e = p["b"]', "add it to the table of `p`"),
         ("param n = 1  param p[T] = {1: 1, n: 2}", "n is listed twice"),
         ("param p[T] > 0 = {1: 0}", "p[1] is 0, but it must be above 0"),
+        ("param p[T] >= 0 <= 1 = {1: 25}", "for 25%, write 0.25"),
         ("param p < 1 default 1  expr e = p", "must be below 1"),
         ("set S within T - {2} = {1, 2}", "(2) is not in T - {2}"),
         ('set S within (1..3) * Job = {(4, "a")}', "`4` is not a member of 1..3"),

@@ -60,7 +60,13 @@ def test_impossible_data_is_an_error(setting):
 def test_doubtful_data_draws_a_warning():
     data = tiny()
     short = data["demand"].drop(columns="2016-05")
+    holed = data["demand"].copy()
+    holed.loc[holed["product"] == "vans-02", "2016-05"] = None
     doubts = {
+        "product_has_demand[vans-02, 2016-05]": faults(data | {"demand": holed}),
+        "required_down_is_whole": faults(required_down=1.5),
+        "weeks_fit": faults(weeks=30),
+        "overtime_fits_a_day": faults(overtime_hours=88),
         "overtime_premium_is_a_share": faults(overtime_premium=50),
         "month_has_demand[2016-05]": faults(data | {"demand": short}),
         "goes from `2016-04` to `2016-06`": faults(data | {"demand": short, "month": data["month"].drop(4)}),
