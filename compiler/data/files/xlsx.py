@@ -16,13 +16,13 @@ Style = dict[str, str | int | bool]
 HEADING: Style = {"bold": True, "font_color": "#ffffff", "bg_color": "#1b3556"}
 TITLE: Style = {"bold": True, "font_size": 16}
 KEY: Style = {"align": "left"}
+_PALE: Style = {"font_color": "#b8bec7"}
 _WIDEST = 60
 
 
 def number_style(decimals: int, unit: str = "", sign: str = "") -> Style:
-    """Zeros are pale, so that the rest stands out."""
     digits = "#,##0" + ("." + "0" * decimals if decimals else "") + unit
-    return {"num_format": f"{sign}{digits};-{digits};[Color15]0{unit};@"}
+    return {"num_format": f"{sign}{digits};-{digits};0{unit};@"}
 
 
 class Book:
@@ -86,6 +86,10 @@ class Sheet:
         # A format gets its number in the file by being used, here on empty columns beside the table.
         for column, form in enumerate(formats, width):
             self.cells.set_column(column, column, None, form)
+        # Zeros are pale, so that the rest stands out. A number format's colors differ between spreadsheets.
+        if keys:
+            zeros = {"type": "cell", "criteria": "==", "value": 0, "format": self.book.format(_PALE)}
+            self.cells.conditional_format(1, len(keys[0]), len(keys), width - 1, zeros)
         self.book.changes[self.cells.index] = partial(with_rows, keys, numbers, width, formats)
 
     def fit(self, first: int, last: int, texts: Iterable[object], style: Style | None = None) -> None:

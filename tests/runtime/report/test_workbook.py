@@ -39,7 +39,9 @@ def test_the_summary_and_reports_come_first_and_the_ordered_set_runs_across(tmp_
     assert list(book["Costs"].values)[-1] == ("Total", 56)
     assert ("Status:", "feasible") in [row[:2] for row in book["Summary"].values]
     assert [cell.fill.patternType for cell in book["Rota"][2][1:]] == [None, "solid", None]
-    assert book["make"]["C3"].number_format.startswith("#,##0.0;")
+    assert book["make"]["C3"].number_format == "#,##0.0;-#,##0.0;0;@"
+    (pale,) = book["make"].conditional_formatting
+    assert "C3" in pale.sqref and "A3" not in pale.sqref and pale.rules[0].formula == ["0"]
 
 
 def test_no_label_becomes_a_formula_or_markup(tmp_path):
