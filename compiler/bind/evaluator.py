@@ -1,11 +1,12 @@
 """Evaluate expressions over a frame, to numbers and members."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
 
-from ...spec.diagnostics import error
+from ...spec.diagnostics import CapError, error
 from ...spec.syntax import tree
 from ..base.arrays import Bools, Floats, Ints, distinct, mask_of, total_by
 from ..base.depth import recursive
@@ -100,6 +101,14 @@ class Evaluator(SetAlgebra):
         )
 
     def _reduce(self, call: tree.Call, frame: Frame) -> Floats:
+        """Once for each combination of the indices that it reads, so a total costs no more in every row."""
+        if frame.size > 1 and (found := frame.repeats(tree.names_in(call))):
+            # An error is to name all the indices, and `??` must find the rows that it catches.
+            with suppress(CapError):
+                return self._reduce_each(call, found[0])[found[1]]
+        return self._reduce_each(call, frame)
+
+    def _reduce_each(self, call: tree.Call, frame: Frame) -> Floats:
         parts = [self.spread(item, frame) for item in call.arguments]
         owner = np.concatenate([inner.rows_from(frame) for _, inner in parts])
         values = np.concatenate([self.number(term, inner) for term, inner in parts])

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -293,6 +293,13 @@ class Frame:
         """A frame of its own with each combination of some indices once, and each row's row there."""
         first, group = distinct([self[name].codes for name in names], self.size)
         return Frame(len(first), {name: self[name].take(first) for name in names}), group
+
+    def repeats(self, read: Container[str]) -> tuple["Frame", Ints] | None:
+        """As `distinct` for the indices that are read, where that at least halves the rows."""
+        if len(names := [name for name in self.roots if name in read]) == len(self.roots):
+            return None
+        few, group = self.distinct(names)
+        return (few, group) if 2 * few.size <= self.size else None
 
     def table(self, names: Sequence[str]) -> Tuples:
         return Tuples([self[name] for name in names], self.size)

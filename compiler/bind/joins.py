@@ -35,12 +35,11 @@ def expand(evaluator: SetAlgebra, domain: tree.Domain, frame: Frame, known: Sequ
     is_plain = not domain.conditions and all(tree.is_name(binder.over) for binder in domain.binders)
     if frame.size > _MANY and not is_plain:
         read = tree.names_in(domain).union(*(filter(None, each.names) for each in known))
-        if len(names := [name for name in frame.roots if name in read]) < len(frame.roots):
-            few, group = frame.distinct(names)
+        if found := frame.repeats(read):
+            few, group = found
             # An error is to name all the indices, and `??` must find the rows that it catches.
             with suppress(CapError):
-                if 2 * few.size <= frame.size:
-                    return _repeated(_expand(evaluator, domain, few, known), few, frame, group, domain.span)
+                return _repeated(_expand(evaluator, domain, few, known), few, frame, group, domain.span)
     return _expand(evaluator, domain, frame, known)
 
 

@@ -1,5 +1,6 @@
 """A program and its data to a ground polynomial model."""
 
+from contextlib import closing
 from itertools import pairwise
 
 import numpy as np
@@ -38,7 +39,7 @@ def ground(catalog: Catalog) -> GroundModel:
 
 def add_rows(model: GroundModel) -> None:
     symbolic, catalog, program = Symbolic(model), model.catalog, model.program
-    with Faults() as faults:
+    with closing(symbolic), Faults() as faults:
         if program.objective:
             with faults.collect():
                 _add_objective(symbolic, program.objective)

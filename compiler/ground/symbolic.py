@@ -40,6 +40,10 @@ class Symbolic(Algebra):
         """Write the rows that depend on how all the others use a value."""
         self._counts.write(self.model)
 
+    def close(self) -> None:
+        """The counts refer back to it, and that cycle would hold all its polynomials through the rewrites."""
+        del self._counts
+
     def reader(self, origin: Origin) -> Reader:
         return Reader(self, self.model, origin, self._counts.values)
 

@@ -48,6 +48,8 @@ def value_of(text, data=None, **settings):
         ("expr e = card((Job | T) * (T - {1}))", 32),
         ("expr e = sum(1 for a in -1..1 for b in -1..1 if (a, b) != (0, 0))", 8),
         ('expr e = sum(t for j in Job for t in T if (j, t) == ("b", 4))', 4),
+        ("set U = 1..1e5  expr e = sum(t / sum(u for u in U) for t in U) > 0.999", 1),
+        ("param p[t in T] = t  expr e = sum(sum(p[t - 1] for j in Job) ?? 7 for t in T for k in T)", 185),
         ("param f[n in 0..3000] = 1 if n < 2 else (f[n - 1] + f[n - 2]) % 1000  expr e = f[3000]", 1),
         ("param a[t in T] = b[t] + 1  param b[t in T] = 2 * (a[t + 1] ?? 0)  expr e = a[1]", 31),
         ("param c[i in 0..9, j in 0..9] = (c[i - 1, j] + c[i, j - 1]) ?? 1  expr e = c[9, 9]", 48620),

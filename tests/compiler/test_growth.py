@@ -1,12 +1,13 @@
 """Work grows in step with the number of declarations. It is counted here, and timed in the benchmarks."""
 
 import cProfile
+import gc
 
 import numpy as np
 import pytest
 
 from benchmarks.declarations import KINDS, spec
-from caplang.compiler.ir.model import Origin
+from caplang.compiler.ir.model import GroundModel, Origin
 from caplang.compiler.ir.polynomial import Poly
 from support.small_models import grounded
 from support.solving import model_of
@@ -45,3 +46,17 @@ def test_a_copy_grows_apart_from_its_model():
     for each, least in ((model, 1), (twin, 2)):
         each.add_columns(Origin("y"), np.full(1, least), np.full(1, np.inf))
     assert (model.lower[-1], twin.lower[-1]) == (1, 2)
+
+
+def test_grounding_leaves_no_copy_of_the_model_to_the_garbage_collector():
+    def models():
+        return sum(isinstance(each, GroundModel) for each in gc.get_objects())
+
+    gc.collect()
+    gc.disable()
+    try:
+        before = models()
+        model = grounded("var x integer >= 0 <= 9  expr e = (x >= 2)  minimize f: x - 3 * e")
+        assert model.columns and models() == before + 1
+    finally:
+        gc.enable()

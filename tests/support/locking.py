@@ -1,6 +1,7 @@
 """Locks, prices and saved results on generated specs."""
 
 import tempfile
+import warnings
 
 import caplang
 from caplang.compiler.bind.bare_labels import quoted
@@ -22,7 +23,8 @@ def _lines(values):
 
 def keeps_its_locks(case, random, is_priced=False):
     """Some entries are locked at the witness. No plan that agrees with them beats the result."""
-    model = Spec(case.program).compile(case.data)
+    with warnings.catch_warnings(action="ignore"):
+        model = Spec(case.program).compile(case.data)
     held = {key: value for key, value in case.witness.items() if random.random() < 0.3}
     result, ground = model.solve(fix=_lines(held), gap=0, jobs=1), model._model
     keys = keys_of(ground)
