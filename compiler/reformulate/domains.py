@@ -7,8 +7,9 @@ holds is only reported, and is dropped here.
 import numpy as np
 
 from ...spec.diagnostics import CapError, error
-from ..base.arrays import Bools
+from ..base.arrays import Bools, Floats, Ints
 from ..base.shapes import POWER
+from ..base.tolerances import ROUNDOFF
 from ..ir.definitions import Quotient
 from ..ir.model import Bounds, GroundModel, Origin
 from .parts.context import Context
@@ -33,7 +34,9 @@ def apply(context: Context) -> None:
 
     def misfits(bounds: Bounds) -> Bools:
         lower, upper = bounds.lower, bounds.upper
-        is_outside = (lower[arguments] < 0) | (is_strict & (lower[arguments] == 0))
+        is_outside = (lower[arguments] < -_rounding(bounds, arguments)) | (
+            is_strict & (lower[arguments] <= 0)
+        )
         return np.append(is_outside, (lower[divisors] <= 0) & (upper[divisors] >= 0))
 
     bounds = context.infer(wanted)
@@ -45,8 +48,14 @@ def apply(context: Context) -> None:
             raise _outside(model, bounds, int(limited.result[at]), int(wanted[at]), bool(is_strict[at]))
         quotient = np.concatenate([each.columns for each in context.quotients])[at - len(arguments)]
         raise _can_be_zero(model, bounds, int(quotient), int(wanted[at]))
+    bounds.lower[arguments] = bounds.lower[arguments].clip(min=0)
     context.domains = bounds
     context.remember(bounds, wanted)
+
+
+def _rounding(bounds: Bounds, columns: Ints) -> Floats:
+    """How far below 0 a sum of squares may seem to reach, once it is multiplied out."""
+    return np.asarray(ROUNDOFF * np.nan_to_num(bounds.upper[columns], posinf=0).clip(0, 1))
 
 
 def _drop_unused(context: Context) -> None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..base.arrays import Bools, runs
+from ..base.arrays import Bools, Ints, runs, unique
 from ..base.limits import MAX_BOUND
 from ..base.shapes import CONE, PRODUCT
 from ..base.tolerances import FAR
@@ -90,5 +90,14 @@ def _add_chords(context: Context, terms: Nonlinear) -> Bools:
     slopes = each.curve(np.minimum(at + 1, upper[is_exact][owner])) - each.curve(at)
     body = ((Poly.of(each.left) - at) * slopes + each.curve(at) - Poly.of(each.result)) * each.curvature
     model.add_rows(Origin("chord", CHORDS, about=terms.result[is_exact, None]), body, "<=", owner)
+    _keep_within_bounds(context, unique(terms.left[is_exact]))
     record_at(model, "convex, and exact by chords", terms.result[is_exact])
     return is_exact
+
+
+def _keep_within_bounds(context: Context, columns: Ints) -> None:
+    """A bound may have come from the curve itself, and beyond it the last chord falls short of the curve."""
+    model, bounds = context.model, context.bounds
+    for sign, inferred, declared in (-1, bounds.lower, model.lower), (1, bounds.upper, model.upper):
+        at = columns[inferred[columns] != declared[columns]]
+        model.add_rows(Origin("reach", CHORDS, about=at[:, None]), (Poly.of(at) - inferred[at]) * sign, "<=")

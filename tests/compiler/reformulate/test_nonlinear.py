@@ -145,3 +145,16 @@ def test_a_row_of_integers_is_multiplied_by_their_common_factor():
     constraint width: 3 * cuts[1] + 4 * cuts[2] <= 17 constraint due[i in I]: rolls * cuts[i] >= 30"""
     assert optimum(text, relax=True) >= 7 * 30 / 17 - 1e-9
     assert optimum(text) == optimum(text, form="textbook") == pytest.approx(15)
+
+
+@pytest.mark.parametrize(("side", "most"), [(0.5, 0), (1, 1), (8, 2), (9, 3), (24, 4)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_chords_keep_a_bound_that_the_curve_itself_gave(side, most, sign):
+    text = f"var n integer >= -9 <= 9  maximize v: {sign} * n  constraint c: n * n <= {side}"
+    assert optimum(text) == pytest.approx(most)
+
+
+def test_rounding_does_not_take_a_sum_of_squares_below_0():
+    text = """var x >= -1 <= 3  var n integer >= -2 <= 0  var a binary
+    maximize v: sqrt((a + n - 1) ** 2 + (0.3 * a + 2 * x) ** 2)"""
+    assert compiled(text).nonlinear
