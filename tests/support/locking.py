@@ -2,6 +2,7 @@
 
 import tempfile
 import warnings
+from functools import wraps
 
 import caplang
 from caplang.compiler.bind.bare_labels import quoted
@@ -21,10 +22,21 @@ def _lines(values):
     ]
 
 
+def _quiet(check):
+    """A generated spec draws warnings that are beside the point."""
+
+    @wraps(check)
+    def quietly(*arguments, **options):
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            check(*arguments, **options)
+
+    return quietly
+
+
+@_quiet
 def keeps_its_locks(case, random, is_priced=False):
     """Some entries are locked at the witness. No plan that agrees with them beats the result."""
-    with warnings.catch_warnings(action="ignore"):
-        model = Spec(case.program).compile(case.data)
+    model = Spec(case.program).compile(case.data)
     held = {key: value for key, value in case.witness.items() if random.random() < 0.3}
     result, ground = model.solve(fix=_lines(held), gap=0, jobs=1), model._model
     keys = keys_of(ground)

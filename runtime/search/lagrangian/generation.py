@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from scipy.sparse import csr_array
 
+from ....compiler.base.tolerances import FAR
 from ...solvers.job import Job, Outcome, Watcher
 from ...solvers.session import Session
 from .columns import ColumnMaster, PartPlan
@@ -38,6 +39,8 @@ class Generation:
 
     def __init__(self, first: Pricing) -> None:
         self.best = first
+        # Where no plan exists the bound rises without end, and the prices would overflow.
+        self._ceiling = first.bound + FAR * (1 + abs(first.bound))
         self._used: deque[list[PartPlan]] = deque(maxlen=_MEMORY)
         self._radius, self._promised, self._in_vain = _FIRST_RADIUS, 0.0, 0
 
@@ -64,6 +67,7 @@ class Generation:
         used = master.used(solved.x)
         self._used.append([*new, *used])
         goes_on = self._in_vain < _IN_VAIN and self._promised > 2 * PAYING * gap
+        goes_on = goes_on and self.best.bound < self._ceiling
         favourites = list({column.part: column for column in used}.values())
         return Proposal(favourites, master.prices(solved.duals) if goes_on else None)
 

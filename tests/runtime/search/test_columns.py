@@ -7,6 +7,7 @@ from caplang.compiler.ir.bounds import implied_bounds
 from caplang.runtime.search.blocks import split
 from caplang.runtime.search.lagrangian import partition
 from caplang.runtime.search.lagrangian.columns import ColumnMaster, PartPlan
+from caplang.runtime.search.lagrangian.generation import Generation
 from caplang.runtime.search.lagrangian.pricing import Pricing
 from caplang.runtime.solvers.job import Job
 from caplang.runtime.solvers.session import Session
@@ -18,6 +19,18 @@ from support.solving import NETWORK, model_of, network
 def test_no_bound_from_columns_passes_the_optimum(first):
     for seed in range(first, first + 10):
         FAMILIES["columns"](seed)
+
+
+def test_prices_do_not_rise_for_ever_where_no_plan_exists(monkeypatch):
+    bounds, judge = [], Generation.judge
+
+    def noting(self, tried, gap):
+        bounds.append(tried.bound)
+        judge(self, tried, gap)
+
+    monkeypatch.setattr(Generation, "judge", noting)
+    FAMILIES["big_m"](890879381901)
+    assert max(bounds, default=0) < 1e15
 
 
 def priced(decomposition, prices):
