@@ -27,6 +27,8 @@ from .units import Hints
 
 # The sizes of entries, sides and bounds for which a problem is left as it is.
 _COMFORTABLE = 2.0**-7, 2.0**20
+# Nor is it left if its rows measure a continuous column in amounts below this.
+_LEAST_ROOM = 2.0**-10
 # The costs that a solver does best with.
 _CHEAPEST, _DEAREST = 0.01, 1000.0
 _LAST_DIGIT = np.finfo(float).eps
@@ -209,7 +211,21 @@ def is_comfortable(problem: Problem) -> bool:
         forced = max(max(lower.max(initial=0), -upper.min(initial=0)) for lower, upper in limits)
         return bool(((largest == 0) | ((largest >= least / 8) & (largest <= WIDE))).all() and forced <= FAR)
     sizes = np.concatenate([sizes, *(abs(limit) for pair in limits for limit in pair)])
-    return not ((sizes > 0) & (sizes < least) | (sizes > most) & (sizes < math.inf)).any()
+    is_awkward = (sizes > 0) & (sizes < least) | (sizes > most) & (sizes < math.inf)
+    return not is_awkward.any() and not _is_cramped(problem)
+
+
+def _is_cramped(problem: Problem) -> bool:
+    """Each number in `1e6 * x <= 1` is moderate, yet all of `x` lies within a solver's tolerance."""
+    matrix, row = problem.matrix, entry_rows(problem.matrix)
+    sizes, is_whole = abs(matrix.data), problem.integer[matrix.indices]
+    if not (steep := np.flatnonzero(~is_whole & (sizes * _LEAST_ROOM > 1))).size:
+        return False
+    sides = np.nan_to_num(abs(np.array([problem.row_lower, problem.row_upper])), posinf=0).max(axis=0)
+    amounts = np.maximum(sides, by_row(np.maximum, matrix, sizes * is_whole))
+    reach = abs(np.array(units.enclosure(problem))).max(axis=0)
+    room = np.append(amounts[row[steep]] / sizes[steep], reach[matrix.indices[steep]])
+    return bool(((room > SAME) & (room < _LEAST_ROOM)).any())
 
 
 def cost_unit(cost: Floats) -> float:

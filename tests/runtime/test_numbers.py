@@ -56,6 +56,7 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("products", 8040894),
         ("big_m", 8041481),
         ("big_m", 8049923),
+        ("columns", 559886373949),
     ],
 )
 def test_what_a_soak_run_found(family, seed):
