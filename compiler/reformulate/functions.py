@@ -33,8 +33,12 @@ def _keep_bounds(context: Context, unsettled: dict[Function, Bools]) -> None:
     """Later passes see only rows, which bound a function's column on one side, or loosely."""
     model, bounds = context.model, context.big_m_bounds
     is_factor = model.factors()
+    # A sum that stays whole takes its bounds from those of its terms.
+    is_wanted = is_factor | bool(model.nonlinear)
+    if context.sums:
+        is_wanted[context.sums[1].indices] = True
     for function, chosen in unsettled.items():
-        columns = function.columns[chosen | is_factor[function.columns] | bool(model.nonlinear)]
+        columns = function.columns[chosen | is_wanted[function.columns]]
         model.lower[columns], model.upper[columns] = bounds.lower[columns], bounds.upper[columns]
         entries = np.flatnonzero(is_factor[function.columns])
         columns = function.columns[entries]
