@@ -57,6 +57,8 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("big_m", 8041481),
         ("big_m", 8049923),
         ("columns", 559886373949),
+        ("sums", 559886361484),
+        ("curves", 559886368921),
     ],
 )
 def test_what_a_soak_run_found(family, seed):

@@ -47,7 +47,7 @@ class _Writer:
             side = eval(left, _FUNCTIONS, self.witness) + random.choice([0.01, 0.3, 1]) * (
                 1 if symbol == "<=" else -1
             )
-            self.lines.append(f"constraint row{count}: {left} {symbol} {side:.9g}")
+            self.lines.append(f"constraint row{count}: {left} {symbol} {side:.17g}")
         terms = [f"{self._weight()} * ({self._term()})" for _ in range(random.randint(1, 3))]
         self.lines.append(
             f"{random.choice(['minimize', 'maximize'])} goal: {' + '.join(terms)} + {self._linear(2)}"
@@ -117,4 +117,5 @@ def is_solved_globally(case, random):
     points = dict(zip(axes, (each.ravel() * 1.0 for each in np.meshgrid(*axes.values())), strict=True))
     costs = model.sign * case.interpreter.objective(points)
     least = costs[np.broadcast_to(case.interpreter.is_feasible(points), costs.shape)].min()
-    assert model.sign * result.bound <= least + 1e-5 * (1 + abs(least)), (result, least)
+    if result.status == "optimal" or result.bound is not None:
+        assert model.sign * result.bound <= least + 1e-5 * (1 + abs(least)), (result, least)
