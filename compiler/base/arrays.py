@@ -9,11 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from .tolerances import ROUNDOFF
+
 Ints = NDArray[np.signedinteger[Any]]
 Floats = NDArray[np.float64]
 Bools = NDArray[np.bool_]
 
 _WIDEST_KEY = 2**62
+# Beside larger numbers than this, even the last bits may be an amount that somebody meant.
+_MOST_DECIMAL = 2.0**36
 
 
 def runs(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
@@ -69,7 +73,10 @@ def least_by(group: Ints, values: Floats, size: int, empty: float = np.inf) -> F
 
 
 def exact_total_by(group: Ints, values: Floats, size: int) -> tuple[Floats, Floats]:
-    """Each total and what its rounding left out, whatever cancels, by an error-free split of the values."""
+    """Each total and what its rounding left out, whatever cancels, by an error-free split of the values.
+
+    Decimals that cancel but for their last bits, as in 1.1 + 2.2 - 3.3, give 0.
+    """
     if _rises(group):
         return total_by(group, values, size), np.zeros(size)
     gross = total_by(group, abs(values), size)
@@ -78,7 +85,13 @@ def exact_total_by(group: Ints, values: Floats, size: int) -> tuple[Floats, Floa
     with np.errstate(invalid="ignore"):
         high, low = total_by(group, coarse, size), np.nan_to_num(total_by(group, values - coarse, size))
         total = high + low
-        return total, np.nan_to_num((high - total) + low)
+        rounding = np.nan_to_num((high - total) + low)
+    at = np.flatnonzero((abs(total) <= ROUNDOFF * gross) & (gross < _MOST_DECIMAL))
+    # A small amount beside a big M has all its own digits, and what cancelling leaves has few.
+    digits = np.frexp(total[at])[0]
+    at = at[digits == digits.astype(np.float32)]
+    total[at] = rounding[at] = 0
+    return total, rounding
 
 
 def best_in_group(group: Ints, score: Floats) -> Ints:

@@ -25,7 +25,7 @@ from ...compiler.base.arrays import (
     least_by,
     total_by,
 )
-from ...compiler.base.tolerances import FAR, ROUNDOFF, WIDE
+from ...compiler.base.tolerances import ACCUMULATED, FAR, ROUNDOFF, WIDE
 from ...compiler.ir.bounds import implied_bounds
 from ...compiler.ir.problem import Problem
 
@@ -207,7 +207,9 @@ def _row_amounts(shifted: Problem, origin: Floats) -> tuple[Floats, Floats]:
     low, high = total_by(row, np.minimum(*moves), rows), total_by(row, np.maximum(*moves), rows)
     sides = abs(np.array([shifted.row_upper - high, shifted.row_lower - low]))
     taken = moved(shifted, origin)
-    sides[sides <= _LEFT_OVER * taken + ROUNDOFF * abs(np.array([high, low]))] = np.inf
+    # Constants that cancel leave rounding at the size of the steps beside them, unless those are a big M.
+    rounding = ROUNDOFF * abs(np.array([high, low])) + ACCUMULATED * np.minimum(high - low, WIDE)
+    sides[sides <= _LEFT_OVER * taken + rounding] = np.inf
     sides = np.maximum(sides, _FINEST * taken)
     can_move = (shifted.lower < shifted.upper)[column]
     row, data = row[can_move], data[can_move]

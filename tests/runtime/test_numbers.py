@@ -59,6 +59,7 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("columns", 559886373949),
         ("sums", 559886361484),
         ("curves", 559886368921),
+        ("prices", 147737054837),
     ],
 )
 def test_what_a_soak_run_found(family, seed):
