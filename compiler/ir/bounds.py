@@ -22,7 +22,7 @@ from ..base.arrays import (
 )
 from ..base.cancellation import at_most, sum_of_others
 from ..base.intervals import interval_product
-from ..base.tolerances import FEASIBILITY, WORTHWHILE
+from ..base.tolerances import ACCUMULATED, FEASIBILITY, WORTHWHILE
 from .model import FIRST_SUM, OBJECTIVE, Bounds, GroundModel
 from .polynomial import ONE, Poly, Terms, falling, marked
 from .problem import Problem
@@ -113,7 +113,14 @@ def rows_with(matrix: csr_array, columns: Bools | Ints) -> Ints:
 def room_for(row: Ints, least: Floats, side: Floats) -> Floats:
     """The most that each term can be, with the others of its row at their `least`."""
     others, size = sum_of_others(row, least, len(side))
-    return at_most(side[row] - others, abs(side[row]) + size, least)
+    room = at_most(side[row] - others, abs(side[row]) + size, least)
+    if not (is_none := room == 0).any():
+        return room
+    # Where big Ms cancel to 0, the small terms that they swallowed still make room.
+    finite: Floats = np.where(np.isinf(least), 0, least)
+    gross = np.abs(side) + total_by(row, np.abs(finite), len(side))
+    swallowed = np.where(abs(finite) < ACCUMULATED * gross[row], -finite, 0).clip(min=0)
+    return np.where(is_none, total_by(row, swallowed, len(side))[row] - swallowed, room)
 
 
 def tighten(rows: Inequalities, bounds: Bounds, integer: Bools) -> None:

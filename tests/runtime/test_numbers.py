@@ -60,6 +60,7 @@ def test_units_origins_and_idle_bounds_change_no_answer(family, first):
         ("sums", 559886361484),
         ("curves", 559886368921),
         ("prices", 147737054837),
+        ("big_m", 741508316263),
     ],
 )
 def test_what_a_soak_run_found(family, seed):
