@@ -42,6 +42,11 @@ class Problem:
     def rows(self) -> int:
         return len(self.row_lower)
 
+    def side_sizes(self) -> Floats:
+        """The size of each row's larger finite side, or 0 where it has none."""
+        sizes = np.nan_to_num(abs(np.array([self.row_lower, self.row_upper])), posinf=0)
+        return np.asarray(sizes.max(axis=0))
+
     def value(self, x: Floats) -> float:
         return float((self.cost * x).sum()) + self.offset
 

@@ -125,7 +125,7 @@ def block_of(model: GroundModel, number: int, rows: Ints, columns: Ints, problem
         stated[1][pairs.result] = False
         scaling = Scaling.with_products(problem, pairs, box, np.flatnonzero(~is_envelope), stated)
         # The envelope of a box that is mostly idle bounds nothing, and would only upset a solver.
-        sides = np.nan_to_num(abs(np.array([problem.row_lower, problem.row_upper])), posinf=0).max(axis=0)
+        sides = problem.side_sizes()
         smallest = least_by(entry_rows(matrix := scaling.apply(problem).matrix), abs(matrix.data), len(rows))
         kept = np.flatnonzero(~is_envelope | (np.maximum(1, sides / scaling.row_unit) < WIDE * smallest))
         everything = np.arange(problem.columns)

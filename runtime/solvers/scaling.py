@@ -221,8 +221,7 @@ def _is_cramped(problem: Problem) -> bool:
     sizes, is_whole = abs(matrix.data), problem.integer[matrix.indices]
     if not (steep := np.flatnonzero(~is_whole & (sizes * _LEAST_ROOM > 1))).size:
         return False
-    sides = np.nan_to_num(abs(np.array([problem.row_lower, problem.row_upper])), posinf=0).max(axis=0)
-    amounts = np.maximum(sides, by_row(np.maximum, matrix, sizes * is_whole))
+    amounts = np.maximum(problem.side_sizes(), by_row(np.maximum, matrix, sizes * is_whole))
     reach = abs(np.array(units.enclosure(problem))).max(axis=0)
     room = np.append(amounts[row[steep]] / sizes[steep], reach[matrix.indices[steep]])
     return bool(((room > SAME) & (room < _LEAST_ROOM)).any())

@@ -3,6 +3,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
+from caplang.compiler.base.arrays import exact_total_by
 from caplang.compiler.base.cancellation import at_most, is_dust, sum_of_others
 from caplang.compiler.ground import centring
 from caplang.compiler.ir.bounds import poly_range
@@ -82,3 +83,16 @@ def test_so_is_the_bound_of_an_option(sign):
 )
 def test_dust_goes_by_the_largest_value_within_limits(values, dust):
     assert is_dust(np.array(values)).tolist() == dust
+
+
+@pytest.mark.parametrize(
+    ("values", "total"),
+    [
+        ([1.1, 2.2, -3.3], 0),
+        ([1e10, 1e-6, -1e10], 1e-6),
+        ([1e15, 0.5, -1e15], 0.5),
+        ([1e9, 1e-3, -1e9], 1e-3),
+    ],
+)
+def test_a_small_amount_outlasts_a_big_m_that_cancels(values, total):
+    assert exact_total_by(np.zeros(3, np.int64), np.array(values), 1)[0] == [total]

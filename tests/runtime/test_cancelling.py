@@ -3,11 +3,9 @@
 from itertools import product
 from random import Random
 
-import numpy as np
 import pytest
 
 import caplang
-from caplang.compiler.base.arrays import exact_total_by
 
 PRODUCTS = ["a * b", "a * (d - b)", "(2 * b - a + c) * (a + b + c)", "(3 * d - c) * (b + e)"]
 # Without a free variable, so that they cancel against the side.
@@ -42,16 +40,3 @@ def test_fixed_and_locked_terms_that_cancel_a_side_cut_off_no_plan(first, tmp_pa
     for seed in range(first, first + 40):
         found, wanted = answers(Random(seed), path := tmp_path / f"{seed}.cap")
         assert found == wanted, path.read_text()
-
-
-@pytest.mark.parametrize(
-    ("values", "total"),
-    [
-        ([1.1, 2.2, -3.3], 0),
-        ([1e10, 1e-6, -1e10], 1e-6),
-        ([1e15, 0.5, -1e15], 0.5),
-        ([1e9, 1e-3, -1e9], 1e-3),
-    ],
-)
-def test_a_small_amount_outlasts_a_big_m_that_cancels(values, total):
-    assert exact_total_by(np.zeros(3, np.int64), np.array(values), 1)[0] == [total]
